@@ -1,0 +1,77 @@
+"""Model checking for Erlang and Elixir supervision trees.
+
+This list is the whole public API; the modules behind it are private. Each name loads on first use, so that importing
+the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from firebreak_ir import words as words
+    from firebreak_ir.errors import FbirError as FbirError
+    from firebreak_ir.errors import InputError as InputError
+    from firebreak_ir.errors import LimitError as LimitError
+    from firebreak_ir.ir.document import Child as Child
+    from firebreak_ir.ir.document import Crossing as Crossing
+    from firebreak_ir.ir.document import Document as Document
+    from firebreak_ir.ir.document import Supervisor as Supervisor
+    from firebreak_ir.ir.forest import Forest as Forest
+    from firebreak_ir.ir.forest import Process as Process
+    from firebreak_ir.ir.loader import load as load
+    from firebreak_ir.ir.loader import loads as loads
+    from firebreak_ir.ir.problems import InvalidDocumentError as InvalidDocumentError
+    from firebreak_ir.ir.problems import Problem as Problem
+    from firebreak_ir.lifecycle.escalation import Escalation as Escalation
+    from firebreak_ir.lifecycle.faults import Faults as Faults
+    from firebreak_ir.lifecycle.narration import narrate as narrate
+    from firebreak_ir.lifecycle.playback import Outcome as Outcome
+    from firebreak_ir.lifecycle.playback import play as play
+    from firebreak_ir.lifecycle.playback import simulate as simulate
+    from firebreak_ir.lifecycle.scenario import Event as Event
+    from firebreak_ir.lifecycle.scenario import Scenario as Scenario
+    from firebreak_ir.lifecycle.step import Run as Run
+    from firebreak_ir.lifecycle.step import State as State
+    from firebreak_ir.lifecycle.step import Step as Step
+    from firebreak_ir.plugins.backend import Artifact as Artifact
+    from firebreak_ir.plugins.backend import Backend as Backend
+    from firebreak_ir.plugins.backend import Result as Result
+    from firebreak_ir.plugins.backend import Skipped as Skipped
+    from firebreak_ir.progress import announce as announce
+    from firebreak_ir.report.finding import Finding as Finding
+    from firebreak_ir.report.finding import Rule as Rule
+    from firebreak_ir.report.finding import Severity as Severity
+    from firebreak_ir.templating import render_template as render_template
+
+_EXPORTS = {
+    "errors": ("FbirError", "InputError", "LimitError"),
+    "ir.document": ("Child", "Crossing", "Document", "Supervisor"),
+    "ir.forest": ("Forest", "Process"),
+    "ir.loader": ("load", "loads"),
+    "ir.problems": ("InvalidDocumentError", "Problem"),
+    "lifecycle.escalation": ("Escalation",),
+    "lifecycle.faults": ("Faults",),
+    "lifecycle.narration": ("narrate",),
+    "lifecycle.playback": ("Outcome", "play", "simulate"),
+    "lifecycle.scenario": ("Event", "Scenario"),
+    "lifecycle.step": ("Run", "State", "Step"),
+    "plugins.backend": ("Artifact", "Backend", "Result", "Skipped"),
+    "progress": ("announce",),
+    "report.finding": ("Finding", "Rule", "Severity"),
+    "templating": ("render_template",),
+    "words": ("words",),
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+
+if not TYPE_CHECKING:
+    __all__ = sorted(_HOMES)
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        module = import_module(f"{__name__}.{_HOMES[name]}")
+        globals()[name] = module if name == _HOMES[name] else getattr(module, name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,3 @@
+from firebreak_ir.cli.app import main
+
+main()

@@ -1,0 +1,83 @@
+"""Turning a backend's options into flags, and the flags' values back into options."""
+
+from collections.abc import Callable, Iterator, Mapping
+from datetime import timedelta
+from inspect import Parameter, signature
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from firebreak_ir.cli.flags import Fault, Instances, MinGap, Span
+from firebreak_ir.cli.inputs import read_document
+from firebreak_ir.ir.document import Document
+from firebreak_ir.lifecycle.faults import Faults
+from firebreak_ir.plugins.options import Option, options_of
+from firebreak_ir.words import duration, parse_duration
+
+_Command = TypeVar("_Command", bound=Callable[..., None])
+_FAULT_FLAGS = {"fault": Fault, "min_gap": MinGap, "span": Span, "instances": Instances}
+_READ_FROM_TEXT = {Document: "DOC", timedelta: "DURATION"}
+
+
+def with_flags(options: type[Any], without: tuple[str, ...] = ()) -> Callable[[_Command], _Command]:
+    """Give a command that takes `**flags` one flag for each option. `option_values` reads them back."""
+
+    def decorate(command: _Command) -> _Command:
+        own = [p for p in signature(command).parameters.values() if p.kind is not Parameter.VAR_KEYWORD]
+        derived = [p for option in options_of(options) if option.name not in without for p in _parameters(option)]
+        vars(command)["__signature__"] = signature(command).replace(parameters=[*own, *derived])
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *derived)}
+        return command
+
+    return decorate
+
+
+def option_values(options: type[Any], flags: Mapping[str, Any]) -> dict[str, Any]:
+    """The options for which a flag was given."""
+    values: dict[str, Any] = {}
+    for option in options_of(options):
+        value = flags.get(f"option_{option.name}")
+        if option.kind is Faults:
+            fault, min_gap, span, instances = (flags.get(name) for name in _FAULT_FLAGS)
+            if (faults := Faults.parse(fault or (), min_gap, span, instances or ())) or option.required:
+                values[option.name] = faults
+        elif option.collection and value:
+            values[option.name] = option.collection(_read(option, each) for each in value)
+        elif not option.collection and value is not None:
+            values[option.name] = _read(option, value)
+    return values
+
+
+def _read(option: Option, value: Any) -> Any:
+    if option.kind is Document:
+        return read_document(value)
+    return timedelta(milliseconds=parse_duration(value)) if option.kind is timedelta else value
+
+
+def _parameters(option: Option) -> Iterator[Parameter]:
+    if option.kind is Faults:
+        for name, annotation in _FAULT_FLAGS.items():
+            yield Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        return
+    kind: Any = str if option.kind in _READ_FROM_TEXT else option.kind
+    flag = f"{option.flag}/--no-{option.flag[2:]}" if kind is bool and option.default else option.flag
+    info = typer.Option(
+        flag,
+        help=f"{option.help} {_default(option)}".strip(),
+        metavar=option.metavar or _READ_FROM_TEXT.get(option.kind),
+        show_default=False,
+    )
+    # Every flag defaults to None, so that the dataclass or the configuration supplies what was not given.
+    yield Parameter(
+        f"option_{option.name}",
+        Parameter.KEYWORD_ONLY,
+        default=Parameter.empty if option.required else None,
+        annotation=Annotated[(list[kind] if option.collection else kind) | None, info],
+    )
+
+
+def _default(option: Option) -> str:
+    value = option.default
+    if isinstance(value, timedelta):
+        value = duration(value // timedelta(milliseconds=1))
+    return "" if value in (None, "", (), []) or value is False else f"[default: {getattr(value, 'value', value)}]"

@@ -1,0 +1,72 @@
+"""`fbir emit`: one subcommand for each installed backend."""
+
+from typing import Any
+
+import typer
+from typer.core import TyperCommand, TyperGroup
+
+from firebreak_ir.cli.app import as_command
+from firebreak_ir.cli.artifacts import DEFAULT_FOLDER, deliver
+from firebreak_ir.cli.backend_flags import option_values, with_flags
+from firebreak_ir.cli.console import Exit, finish, progress, show_json, tell, warn
+from firebreak_ir.cli.flags import Doc, Out
+from firebreak_ir.cli.inputs import read_document
+from firebreak_ir.plugins.discovery import Plugin, discover
+from firebreak_ir.plugins.running import artifact_files, run_backend
+from firebreak_ir.report.json import finding_json
+from firebreak_ir.words import printable, short
+
+
+class _Backends(TyperGroup):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        for name, plugin in discover().plugins.items():
+            self.commands[name] = TyperCommand(name, short_help=plugin.backend.summary)
+
+    def resolve_command(self, ctx: Any, args: list[str]) -> Any:
+        if not ctx.resilient_parsing or args[0] in self.commands:
+            self.commands[args[0]] = as_command(_emitter(discover().get(args[0])), args[0])
+        return super().resolve_command(ctx, args)
+
+
+command = typer.Typer(
+    cls=_Backends, add_completion=False, rich_markup_mode=None, no_args_is_help=True, subcommand_metavar="BACKEND DOC"
+)
+
+
+@command.callback()
+def _emit() -> None:
+    """Run a backend on a document, and write its files.
+
+    Without --out, a lone file goes to standard output and several go to firebreak_specs/.
+
+    \b
+    Example:
+      fbir emit tla model.json --out specs
+    """
+
+
+def _emitter(plugin: Plugin) -> Any:
+    backend = plugin.backend
+
+    @with_flags(backend.options)
+    def emit(doc: Doc = None, out: Out = None, **flags: Any) -> None:
+        document = read_document(doc)
+        with progress():
+            result = run_backend(plugin, document, option_values(backend.options, flags))
+        files = artifact_files(plugin, result.artifacts, out or DEFAULT_FOLDER)
+        for skipped in result.skipped:
+            warn(f"skipped {short(skipped.supervisor)}: {skipped.reason}")
+        for note in result.notes:
+            tell(f"note: {printable(note)}")
+        for reason in result.unfinished:
+            tell(f"unfinished: {printable(reason)}")
+        deliver(files, out)
+        if not files and (result.data or backend.rules):
+            show_json({**result.data, **({"findings": [*map(finding_json, result.findings)]} if backend.rules else {})})
+        elif not files:
+            tell(f"{backend.name} had nothing to write.")
+        finish(Exit.NO_ANSWER if result.unfinished or (result.skipped and not files) else Exit.OK)
+
+    emit.__doc__ = f"{backend.summary}\n\n\b\nExample:\n  fbir emit {backend.name} model.json --out build"
+    return emit

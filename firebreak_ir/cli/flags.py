@@ -1,0 +1,35 @@
+"""Arguments and flags that several commands share, so that each has one name and one meaning."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+Doc = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="DOC",
+        show_default=False,
+        help="An IR document, an Elixir project's folder, REV:path in git, or - for standard input.",
+    ),
+]
+PlainFormat = Annotated[Literal["text", "json"], typer.Option("--format", help="How to print the result.")]
+Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="The folder to write the files to.")]
+Everything = Annotated[bool, typer.Option("--all", help="Show everything in full, with nothing folded.")]
+
+Fault = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--fault", metavar="GLOB[=GAP]", help="Only matching workers crash. A gap overrides --min-gap. Repeatable."
+    ),
+]
+MinGap = Annotated[
+    str | None, typer.Option("--min-gap", metavar="DURATION", help="The least time between two crashes of one worker.")
+]
+Span = Annotated[
+    str | None, typer.Option("--for", metavar="DURATION", help="All crashes fall within a span this long: an outage.")
+]
+Instances = Annotated[
+    list[str] | None,
+    typer.Option("--instances", metavar="NAME=N", help="How many of a dynamic child run; 1 by default. Repeatable."),
+]

@@ -1,0 +1,41 @@
+"""The arguments that give `simulate` and `replay` their scenario."""
+
+from typing import Annotated
+
+import typer
+
+from firebreak_ir.cli.inputs import given, read_document
+from firebreak_ir.errors import InputError
+from firebreak_ir.ir.forest import Forest
+from firebreak_ir.lifecycle.faults import Faults
+from firebreak_ir.lifecycle.scenario import Event, Scenario, load_scenario
+from firebreak_ir.words import parse_duration
+
+ScenarioFile = Annotated[
+    str | None, typer.Argument(metavar="SCENARIO", show_default=False, help="A scenario file, such as a witness.")
+]
+Crash = Annotated[
+    list[str] | None, typer.Option("--crash", metavar="NAME", help="Crash this process, with no file. Repeatable.")
+]
+Times = Annotated[int, typer.Option("--times", min=1, metavar="N", help="Repeat each --crash.")]
+Every = Annotated[str, typer.Option("--every", metavar="DURATION", help="The time between those repeats.")]
+
+
+def read_scenario(
+    doc: str | None, file: str | None, crash: list[str] | None, times: int, every: str, instances: list[str] | None
+) -> tuple[Forest, Scenario]:
+    """The forest, and the scenario to run on it."""
+    if (file is None) == (not crash):
+        raise InputError("give either a scenario file or --crash NAME.")
+    if file is not None and (times != 1 or parse_duration(every)):
+        raise InputError('--times and --every go with --crash. In a scenario file, write "times" and "every_ms".')
+    if file == "-" and given(doc) == "-":
+        raise InputError("the document and the scenario cannot both come from standard input.")
+    document = read_document(doc)
+    counts = Faults.parse(instances=instances or ()).instances
+    if file is not None:
+        scenario = load_scenario(file, document, counts)
+        return Forest.of(document, scenario.instances), scenario
+    forest = Forest.of(document, counts)
+    events = (Event(forest.find(name).name, times=times, every_ms=parse_duration(every)) for name in crash or ())
+    return forest, Scenario(tuple(events), forest.instances)

@@ -1,0 +1,58 @@
+"""`fbir validate`."""
+
+from dataclasses import asdict, replace
+from typing import Annotated, Any
+
+import typer
+
+from firebreak_ir.cli.console import Exit, finish, show, show_json, tell
+from firebreak_ir.cli.flags import PlainFormat
+from firebreak_ir.cli.inputs import given, open_document
+from firebreak_ir.errors import InputError
+from firebreak_ir.files import source_name
+from firebreak_ir.ir.problems import InvalidDocumentError
+from firebreak_ir.words import count, printable
+
+
+def command(
+    docs: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="DOC...", show_default=False, help="Documents, or - for standard input."),
+    ] = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Treat warnings as errors.")] = False,
+    output: PlainFormat = "text",
+) -> None:
+    """Check documents against the IR contract, and report every problem at once.
+
+    \b
+    Example:
+      mix firebreak --format model | fbir validate --strict
+    """
+    worst = Exit.OK
+    results: list[dict[str, Any]] = []
+    for doc in docs or [given(None)]:
+        name, size = source_name(doc), ""
+        try:
+            document = open_document(doc)
+            problems, size = document.warnings, count(len(document.supervisors), "supervisor")
+        except InvalidDocumentError as error:
+            problems = error.problems
+        except InputError as error:
+            tell(f"error: {error}")
+            worst = Exit.CANNOT_ASK
+            results.append({"file": name, "valid": False, "problems": [], "unreadable": str(error)})
+            continue
+        if strict:
+            problems = tuple(replace(problem, severity="error") for problem in problems)
+        errors = sum(problem.severity == "error" for problem in problems)
+        worst = max(worst, Exit.NO if errors else Exit.OK)
+        results.append({"file": name, "valid": not errors, "problems": [asdict(problem) for problem in problems]})
+        if output == "text":
+            for problem in problems:
+                tell(str(problem))
+            tally = [count(errors, "error") if errors else size]
+            tally += [count(len(problems) - errors, "warning")] if len(problems) > errors else []
+            show([printable(f"{name}: {'invalid' if errors else 'valid'} ({', '.join(tally)})")])
+    if output == "json":
+        show_json({"documents": results})
+    finish(worst)

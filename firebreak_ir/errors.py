@@ -1,0 +1,13 @@
+"""The errors that fbir raises on purpose. Each message names the cause, the place and what to do."""
+
+
+class FbirError(Exception):
+    """The base of every error that is the user's to read, rather than a bug."""
+
+
+class InputError(FbirError):
+    """The question could not be asked: bad usage, unreadable input or a missing engine."""
+
+
+class LimitError(FbirError):
+    """There is no answer within the limits. Never a pass."""

@@ -1,0 +1,56 @@
+"""What the model takes for granted where the document is silent, in words that go with each result."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from firebreak_ir.words import listing, short
+
+if TYPE_CHECKING:
+    from firebreak_ir.ir.forest import Forest, Process
+
+
+def assumptions_about(forest: "Forest", process_id: int) -> Iterator[str]:
+    """The assumptions that a result rests on when it involves this process."""
+    process = forest[process_id]
+    for predicate in (*_as_child(forest, process), *_as_supervisor(forest, process)):
+        yield f"{short(process.name)} {predicate}"
+    if any(forest.root_of(target) != forest.root_of(process_id) for target in forest.needs.get(process_id, ())):
+        yield f"the applications that {short(process.name)} calls in init boot before its own"
+
+
+def _as_child(forest: "Forest", process: "Process") -> Iterator[str]:
+    child = process.child
+    if child is None or process.parent is None:
+        return
+    if child.module is None:
+        yield "has no resolved module, and is taken as a worker"
+    elif process.is_supervisor and not (child.is_supervisor and child.type == "supervisor"):
+        yield "is taken as a supervisor, though its child entry does not say so throughout"
+    parent = forest[process.parent]
+    if parent.strategy == "simple_one_for_one":
+        yield "is started at run time: it is taken to be running, and not to return when its supervisor restarts"
+    elif child.name and len(forest.places(child.name)) > 1 and process.id in forest.callers:
+        yield "shares its module with other processes, and a crossing to the module is taken to reach each"
+    if child.extra.get("conditional") is True:
+        yield "is started only under some condition, and is taken to be running"
+    if child.module is not None and child.extra.get("unresolved"):
+        yield "has a child spec that was only partly resolved"
+
+
+def _as_supervisor(forest: "Forest", process: "Process") -> Iterator[str]:
+    bundle = process.bundle
+    if process.is_supervisor and not process.children:
+        yield "has no children in the document, and is taken as a leaf that may crash"
+    if bundle is None:
+        return
+    defaults = [
+        f"{key} {getattr(process, key)}"
+        for key in ("strategy", "max_restarts", "max_seconds")
+        if getattr(bundle, key) is None
+    ]
+    if defaults and process.children:
+        yield f"leaves settings unresolved, and is taken to have {listing(defaults)}"
+    if bundle.parent is not None and process.parent is None:
+        yield f"is taken as a root, since its parent {short(bundle.parent)} is missing or does not list it"
+    if bundle.extra.get("unresolved"):
+        yield "was only partly resolved, and may have other children or settings"

@@ -1,0 +1,145 @@
+"""Unfolding bundles into places: which bundle stands where, and in what order the applications boot."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from heapq import heapify, heappop, heappush
+
+from firebreak_ir.errors import InputError
+from firebreak_ir.ir.document import Child, Document, Supervisor
+
+# Far beyond any real tree. Crash counts multiply at each level, and must stay printable.
+MAX_DEPTH = 1000
+# A bundle listed at several places is unfolded at each, so a small file can describe a huge forest.
+MAX_PROCESSES = 4_000_000
+
+
+@dataclass(slots=True)
+class Place:
+    """One process of one tree, before it has a name. `parent` counts from the tree's root."""
+
+    module: str | None
+    child: Child | None
+    bundle: Supervisor | None
+    parent: int | None
+    depth: int
+
+
+def unfold(document: Document, instances: Mapping[str, int]) -> list[list[Place]]:
+    """Every tree with its places in start order, and the trees in boot order."""
+    entries = {bundle.name: list(_entries(document, bundle, instances)) for bundle in document.by_name.values()}
+    listed = {below.name for name, row in entries.items() for _, below, _ in row if below and below.name != name}
+    # Bundles that only list one another have no natural root, so the first that is left over becomes one.
+    candidates = sorted(document.by_name.values(), key=lambda b: (b.name in listed, b.parent is not None, b.name))
+    sizes = _sizes(entries)
+    trees: dict[str, list[Place]] = {}
+    placed: set[str] = set()
+    room = MAX_PROCESSES
+    for root in candidates:
+        if root.name not in placed:
+            _require_room(root, room - sizes[root.name])
+            trees[root.name] = _tree(root, entries, placed, room)
+            room -= len(trees[root.name])
+    return [trees[name] for name in _boot_order(document, trees)]
+
+
+_Entry = tuple[Child, Supervisor | None, int]
+
+
+def _entries(document: Document, bundle: Supervisor, instances: Mapping[str, int]) -> Iterator[_Entry]:
+    """Each child, the bundle that it stands for if any, and how many of it run."""
+    by_name = document.by_name
+    declared: set[str | None] | None = None
+    for child in bundle.children:
+        name = child.name
+        below = by_name.get(name) if name else None
+        if below and not (child.is_supervisor or child.type == "supervisor"):
+            if declared is None:
+                declared = {c.name for c in bundle.children if c.is_supervisor or c.type == "supervisor"}
+            if below.parent != bundle.name or below is bundle or name in declared:
+                below = None
+        dynamic = instances and bundle.strategy == "simple_one_for_one"
+        yield child, below, instances.get(name or "", instances.get(bundle.name, 1)) if dynamic else 1
+
+
+def _sizes(entries: Mapping[str, list[_Entry]]) -> dict[str, int]:
+    """How many processes each bundle unfolds into, counted without unfolding it."""
+    sizes: dict[str, int] = {}
+    for start in entries:
+        stack = [(start, False)]
+        while stack:
+            name, leaving = stack.pop()
+            if leaving:
+                total = sum(n * (sizes[below.name] if below else 1) for _, below, n in entries[name])
+                sizes[name] = min(1 + total, MAX_PROCESSES + 1)
+            elif name not in sizes:
+                sizes[name] = 1
+                stack += [(name, True), *((below.name, False) for _, below, _ in entries[name] if below)]
+    return sizes
+
+
+def _require_room(root: Supervisor, room: int) -> None:
+    if room < 0:
+        raise InputError(f"the tree under {root.name} takes the forest past the limit of {MAX_PROCESSES:,} processes.")
+
+
+def _tree(root: Supervisor, entries: Mapping[str, list[_Entry]], placed: set[str], room: int) -> list[Place]:
+    places: list[Place] = []
+    ancestors: dict[str, None] = {}
+    stack = [Place(root.name, None, root, None, 0)]
+    while stack:
+        place = stack.pop()
+        places.append(place)
+        if not place.bundle:
+            continue
+        while len(ancestors) > place.depth:
+            ancestors.popitem()
+        if place.bundle.name in ancestors:
+            place.bundle = None
+            continue
+        if place.depth >= MAX_DEPTH:
+            raise InputError(f"the tree under {root.name} is deeper than the limit of {MAX_DEPTH:,} supervisors.")
+        _require_room(root, room - len(places))
+        ancestors[place.bundle.name] = None
+        placed.add(place.bundle.name)
+        parent, depth = len(places) - 1, place.depth + 1
+        stack += [
+            Place(child.name, child, below, parent, depth)
+            for child, below, running in reversed(entries[place.bundle.name])
+            for _ in range(running)
+        ]
+    return places
+
+
+def _boot_order(document: Document, trees: Mapping[str, list[Place]]) -> list[str]:
+    """A target's application before its caller's. Where they call each other, calls in init decide; then the name."""
+    if len(trees) < 2 or not document.edges:
+        return sorted(trees)
+    homes: dict[str | None, set[str]] = {}
+    for root, places in trees.items():
+        for place in places:
+            for name in {place.module, place.child.module if place.child else None}:
+                homes.setdefault(name, set()).add(root)
+    callers: dict[str, dict[str, bool]] = {root: {} for root in trees}
+    for edge in document.edges:
+        for target in homes.get(edge.target, ()):
+            for caller in homes.get(edge.caller, set()) - {target}:
+                callers[target][caller] = callers[target].get(caller, False) or (edge.sync and edge.in_init)
+    waits = Counter(caller for row in callers.values() for caller in row)
+    needs = Counter(caller for row in callers.values() for caller, in_init in row.items() if in_init)
+
+    def rank(root: str) -> tuple[bool, bool, str]:
+        return needs[root] > 0, waits[root] > 0, root
+
+    queue = [rank(root) for root in trees]
+    heapify(queue)
+    order: dict[str, None] = {}
+    while queue:
+        root = heappop(queue)[2]
+        if root not in order:
+            order[root] = None
+            for caller, in_init in callers[root].items():
+                waits[caller] -= 1
+                needs[caller] -= in_init
+                heappush(queue, rank(caller))
+    return list(order)

@@ -1,0 +1,128 @@
+"""From bytes to a `Document`, or to every reason why not."""
+
+import json
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from firebreak_ir.files import decode, read_text, source_name
+from firebreak_ir.ir.contract import identity_errors, placement_warnings
+from firebreak_ir.ir.document import NO_EXTRA, Child, Crossing, Document, Supervisor
+from firebreak_ir.ir.json_source import JsonSource
+from firebreak_ir.ir.problems import InvalidDocumentError, Problem
+from firebreak_ir.ir.schema import schema, schema_problems
+
+SCHEMA_VERSION = 1
+
+_DOCUMENT_KEYS = frozenset(schema("ir")["required"])
+_BUNDLE_KEYS = frozenset([*schema("ir")["$defs"]["bundle"]["required"], "internal_edges"])
+_CHILD_KEYS = frozenset(schema("ir")["$defs"]["child"]["required"])
+_CROSSING_KEYS = frozenset(schema("ir")["$defs"]["crossing"]["required"])
+_CROSSING_TYPES = {"from": str, "to": str, "kind": str, "sync": bool, "in_init": bool}
+
+
+def load(path: str | os.PathLike[str]) -> Document:
+    """Read the document in a file, or on standard input for `-`.
+
+    Raises `InvalidDocumentError` with every problem, or `InputError` when the file cannot be read.
+    """
+    return loads(read_text(path), source_name(path))
+
+
+def loads(content: str | bytes | Mapping[str, Any], name: str = "<document>") -> Document:
+    """Like `load`, for JSON text or for data that is already parsed. Messages call it `name`."""
+    if isinstance(content, Mapping):
+        content = json.dumps(content)
+    source = JsonSource(decode(content, name) if isinstance(content, bytes) else content.lstrip("\ufeff"), name)
+    _refuse_newer_version(source)
+    problems = [*source.problems, *schema_problems(source, "ir")]
+    data = source.data if isinstance(source.data, dict) else {}
+    listed = data.get("supervisors")
+    # A broken bundle is read as far as it goes, so that one run reports all that is wrong.
+    bundles = {
+        index: _bundle(raw)
+        for index, raw in enumerate(listed if isinstance(listed, list) else [])
+        if isinstance(raw, dict) and isinstance(raw.get("supervisor"), str)
+    }
+    problems += identity_errors(source, bundles)
+    document = Document(tuple(bundles.values()), SCHEMA_VERSION, _extra(data, _DOCUMENT_KEYS), _source=source)
+    problems += placement_warnings(source, document, bundles)
+    problems.sort(key=_reading_order)
+    if any(problem.severity == "error" for problem in problems):
+        raise InvalidDocumentError(problems)
+    # Set in place, because a copy would lose the forest that the contract's rules have just built.
+    object.__setattr__(document, "warnings", tuple(problems))
+    return document
+
+
+def _refuse_newer_version(source: JsonSource) -> None:
+    version = source.data.get("schema_version") if isinstance(source.data, dict) else None
+    if isinstance(version, int | float) and version >= SCHEMA_VERSION + 1:
+        message = f"schema_version {version} is newer than this fbir, which reads {SCHEMA_VERSION}. Upgrade fbir."
+        raise InvalidDocumentError([source.problem("error", ("schema_version",), message)])
+
+
+def _reading_order(problem: Problem) -> tuple[int, list[str]]:
+    return problem.line, [part.zfill(9) if part.isdigit() else part for part in problem.pointer.split("/")]
+
+
+def _bundle(raw: dict[str, Any]) -> Supervisor:
+    return Supervisor(
+        raw["supervisor"],
+        raw.get("strategy"),
+        _whole(raw.get("max_restarts")),
+        _whole(raw.get("max_seconds")),
+        _text(raw.get("parent")),
+        tuple([_child(child) for child in _objects(raw.get("children"))]),
+        _crossings(raw.get("inbound_crossings")),
+        _crossings(raw.get("internal_edges")),
+        _extra(raw, _BUNDLE_KEYS),
+    )
+
+
+def _child(raw: dict[str, Any]) -> Child:
+    get = raw.get
+    extra = NO_EXTRA if len(raw) == len(_CHILD_KEYS) else _extra(raw, _CHILD_KEYS)
+    return Child(
+        _text(get("module")), get("restart", "permanent"), get("type", "worker"), get("is_supervisor", False), extra
+    )
+
+
+def _is_crossing(raw: Any) -> bool:
+    """Whether the value has all of a crossing's keys, each of its type."""
+    return isinstance(raw, dict) and list(map(type, map(raw.get, _CROSSING_TYPES))) == [*_CROSSING_TYPES.values()]
+
+
+def _crossings(listed: Any) -> tuple[Crossing, ...]:
+    if not listed:
+        return ()
+    edges = [
+        Crossing(raw["from"], raw["to"], raw["kind"], raw["sync"], raw["in_init"], _extra(raw, _CROSSING_KEYS))
+        for raw in _objects(listed)
+        if _is_crossing(raw)
+    ]
+    return tuple(
+        sorted(edges, key=lambda edge: (edge.key, json.dumps(edge.extra, sort_keys=True) if edge.extra else ""))
+    )
+
+
+def _objects(listed: Any) -> list[dict[str, Any]]:
+    return [raw for raw in listed if isinstance(raw, dict)] if isinstance(listed, list) else []
+
+
+def _text(value: Any) -> str | None:
+    return value if isinstance(value, str) else None
+
+
+def _whole(value: Any) -> int | None:
+    return int(value) if isinstance(value, int) or (isinstance(value, float) and value.is_integer()) else None
+
+
+def _extra(raw: dict[str, Any], known: frozenset[str]) -> Mapping[str, Any]:
+    unknown = raw.keys() - known
+    if not unknown:
+        return NO_EXTRA
+    values = {key: raw[key] for key in sorted(unknown)}
+    if any(isinstance(value, dict | list) for value in values.values()):
+        values = json.loads(json.dumps(values, sort_keys=True))
+    return values

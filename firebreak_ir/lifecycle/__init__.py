@@ -1,0 +1,1 @@
+"""What a supervision tree does: one step function, scenarios and fault assumptions."""

@@ -1,0 +1,156 @@
+"""The fewest crashes that make a thing happen, when workers may crash as fast as they like.
+
+All crashes then fall in one instant, so windows do not matter and the counts have a closed form. It is exact where no
+start can fail. A failed start only hastens a supervisor's end, so there each plan is cut to what the step function
+needs of it.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Literal, NamedTuple
+
+from firebreak_ir.ir.forest import Forest, Process
+from firebreak_ir.lifecycle.playback import play
+from firebreak_ir.lifecycle.scenario import Event, Scenario
+from firebreak_ir.lifecycle.step import Run
+
+
+class _Plan(NamedTuple):
+    crashes: int
+    bursts: tuple[tuple[int, int], ...]
+
+    def repeated(self, times: int) -> "_Plan":
+        ((worker, crashes),) = self.bursts
+        return _Plan(crashes * times, ((worker, crashes * times),))
+
+
+class Loss(NamedTuple):
+    """A way for `top` and all below it to stop, with nothing left that would start them again."""
+
+    top: int
+    cause: Literal["crash", "gives_up", "swept", "emptied"]
+    witness: Scenario
+
+
+class Escalation:
+    """Shortest crash sequences in one forest. `crashing` limits which leaves may crash."""
+
+    def __init__(self, forest: Forest, crashing: Iterable[int] | None = None) -> None:
+        self._forest = forest
+        self._crashing = None if crashing is None else set(crashing)
+        self._down = Run(forest).down
+        # Dynamic children exist only until their supervisor restarts, so the first time can be cheaper than the next.
+        self._first: dict[int, _Plan] = {}
+        self._again: dict[int, _Plan] = {}
+        self._triggers: dict[int, list[tuple[_Plan, int]]] = {}
+        for process in reversed(forest.processes):
+            if process.children and process.id not in self._down:
+                self._plan(process)
+
+    @staticmethod
+    def of(forest: Forest) -> "Escalation":
+        """The plans when any worker may crash, worked out once for this forest."""
+        return forest.derived(Escalation)
+
+    def give_up(self, supervisor: int) -> Scenario | None:
+        """The fewest crashes that make a supervisor give up, without counting on a failed start."""
+        plan = self._first.get(supervisor)
+        if plan is None:
+            return None
+        witness = self._scenario(plan)
+        if not self._forest.needs:
+            return witness
+        needed = play(self._forest, witness).gave_up.get(supervisor)
+        return None if needed is None else _cut(witness, needed)
+
+    def restart(self, child: int) -> Scenario | None:
+        """The fewest crashes that make this child exit in a way that its supervisor answers with a restart."""
+        plan = self._exit(self._forest[child], self._first)
+        return plan and self._scenario(plan)
+
+    def sweep(self, child: int) -> Scenario | None:
+        """The fewest crashes after which a sibling's restart takes this child along."""
+        parent = self._forest[child].parent
+        if parent is None or not self._forest[parent].max_restarts:
+            return None
+        strategy = self._forest[parent].strategy
+        if strategy in ("one_for_all", "rest_for_one"):
+            for plan, sibling in self._triggers.get(parent, ()):
+                if sibling < child or (strategy == "one_for_all" and sibling != child):
+                    return self._scenario(plan)
+        return None
+
+    def renewals(self, process: int) -> Iterator[Scenario]:
+        """For the process and each ancestor, the shortest ways to have it stopped and started again."""
+        for each in (self._forest[process], *self._forest.ancestors(process)):
+            if each.parent is not None and each.restart != "temporary":
+                yield from filter(None, (self.restart(each.id), self.sweep(each.id)))
+
+    def losses(self, process: int) -> list[Loss]:
+        """The ways to lose this very process for good, shortest first. Each is confirmed by the step function."""
+        found = [
+            Loss(process, cause, witness)
+            for cause, witness in self._ways_to_lose(self._forest[process])
+            if witness and self._loses(process, witness)
+        ]
+        return sorted(found, key=lambda loss: loss.witness.length)
+
+    def _ways_to_lose(
+        self, process: Process
+    ) -> Iterator[tuple[Literal["crash", "gives_up", "swept", "emptied"], Scenario | None]]:
+        if process.id in self._down:
+            return
+        if process.children and (process.restart != "permanent" or process.parent is None):
+            yield "gives_up", self.give_up(process.id)
+        if not process.children and (process.restart == "temporary" or process.parent is None):
+            yield "crash", self._scenario(_Plan(1, ((process.id, 1),))) if self._may_crash(process.id) else None
+        if process.restart == "temporary":
+            yield "swept", self.sweep(process.id)
+        if process.parent is not None and self._forest[process.parent].strategy == "simple_one_for_one":
+            ways = sorted(self.renewals(process.parent), key=lambda way: way.length)
+            yield "emptied", next((way for way in ways if self._loses(process.id, way)), None)
+
+    def _loses(self, process: int, witness: Scenario) -> bool:
+        """Whether the process ends up down while its supervisor runs."""
+        down = play(self._forest, witness).run.down
+        return process in down and self._forest[process].parent not in down
+
+    def _may_crash(self, leaf: int) -> bool:
+        return leaf not in self._down and (self._crashing is None or leaf in self._crashing)
+
+    def _exit(self, child: Process, plans: dict[int, _Plan]) -> _Plan | None:
+        if child.children:
+            return plans.get(child.id) if child.restart == "permanent" else None
+        return _Plan(1, ((child.id, 1),)) if child.restart != "temporary" and self._may_crash(child.id) else None
+
+    def _plan(self, supervisor: Process) -> None:
+        children = [self._forest[child] for child in supervisor.children]
+        needed = supervisor.max_restarts + 1
+        firsts = sorted((plan, child.id) for child in children if (plan := self._exit(child, self._first)))
+        steady = min(filter(None, (self._exit(self._forest[c], self._again) for _, c in firsts)), default=None)
+        self._triggers[supervisor.id] = firsts
+        if steady and supervisor.strategy != "simple_one_for_one":
+            self._again[supervisor.id] = steady.repeated(needed)
+        # A group restart empties the siblings: one_for_all leaves one first time, and rest_for_one needs last to first.
+        bargains = [entry for entry in firsts if not steady or entry[0].crashes < steady.crashes]
+        chosen = bargains[: 1 if supervisor.strategy == "one_for_all" else needed]
+        plans = [plan for plan, _ in sorted(chosen, key=lambda entry: -entry[1])]
+        if len(plans) < needed:
+            if not steady:
+                return
+            plans.append(steady.repeated(needed - len(plans)))
+        bursts = tuple(burst for plan in plans for burst in plan.bursts)
+        self._first[supervisor.id] = _Plan(sum(plan.crashes for plan in plans), bursts)
+
+    def _scenario(self, plan: _Plan) -> Scenario:
+        events = tuple(Event(self._forest[worker].name, times=times) for worker, times in plan.bursts)
+        return Scenario(events, self._forest.instances)
+
+
+def _cut(witness: Scenario, crashes: int) -> Scenario:
+    """The first crashes of a scenario whose events all fall in one instant."""
+    events = []
+    for event in witness.events:
+        if crashes > 0:
+            events.append(Event(event.process, times=min(event.times, crashes)))
+            crashes -= event.times
+    return Scenario(tuple(events), witness.instances)

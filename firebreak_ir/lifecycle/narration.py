@@ -1,0 +1,101 @@
+"""A scenario told as plain steps, from what the step function did with it."""
+
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+from firebreak_ir.ir.forest import Forest, Process
+from firebreak_ir.lifecycle.playback import Outcome, play
+from firebreak_ir.lifecycle.scenario import Event, Scenario
+from firebreak_ir.lifecycle.step import Run, Step
+from firebreak_ir.words import count, duration, listing, short
+
+# Repeats that interleave are told one by one up to this many, and as a schedule beyond it.
+_MAX_UNFOLDED = 12
+
+
+def narrate(forest: Forest, scenario: Scenario, most: int | None = 8) -> list[str]:
+    """One line for each event. Past `most` lines, the middle ones are summed up."""
+    outcome = Outcome(Run(forest))
+    lines = []
+    if outcome.run.boot.failed_starts:
+        lines.append(
+            " ".join(["At boot:", *_failures(forest, outcome.run.boot), *_left_down(forest, outcome.run.down)])
+        )
+    events: Sequence[Event] = scenario.events
+    timed = any(event.last_ms for event in events)
+    interleaved = any(earlier.last_ms > later.at_ms for earlier, later in pairwise(events))
+    if interleaved and scenario.length > max(_MAX_UNFOLDED, len(events)):
+        ending = play(forest, scenario)
+        lines += [_cause(event, timed) for event in events]
+        lines.append(" ".join(["In the end:", *_effects(ending, outcome.run.down, max(e.last_ms for e in events))]))
+    else:
+        for event in scenario.bursts() if interleaved else events:
+            was_down = set(outcome.run.down)
+            outcome.last = Step()
+            outcome.fire(event)
+            lines.append(" ".join([_cause(event, timed), *_effects(outcome, was_down, event.last_ms)]))
+    if most is not None and len(lines) > most:
+        lines[most - 3 : -2] = [f"... {len(lines) - most + 1:,} more steps ..."]
+    return lines
+
+
+def topmost(forest: Forest, processes: Iterable[int]) -> list[int]:
+    """Those of the processes whose supervisor is not among them."""
+    members = set(processes)
+    return sorted(process for process in members if forest[process].parent not in members)
+
+
+def _cause(event: Event, timed: bool) -> str:
+    verb = "crashes" if event.reason == "crash" else "exits normally"
+    pace = f", every {duration(event.every_ms)}" if event.every_ms else " in a row"
+    repeats = f" {event.times:,} times{pace}" if event.times > 1 else ""
+    when = f"{'From' if event.last_ms > event.at_ms else 'At'} {duration(event.at_ms)}, " if timed else ""
+    return f"{when}{short(event.process)} {verb}{repeats}."
+
+
+def _effects(outcome: Outcome, was_down: set[int], at_ms: int) -> list[str]:
+    forest, step = outcome.run.forest, outcome.last
+    if step.exited is None:
+        return ["It is not running, so nothing happens."]
+    return [
+        *_failures(forest, step),
+        *_giving_up(forest, step.gave_up),
+        *([] if step.restarted_by is None else [_restart(outcome, forest[step.restarted_by], at_ms)]),
+        *_left_down(forest, outcome.run.down - was_down),
+    ]
+
+
+def _restart(outcome: Outcome, owner: Process, at_ms: int) -> str:
+    forest, step = outcome.run.forest, outcome.last
+    child = forest[step.gave_up[-1] if step.gave_up else step.exited or 0]
+    others = [leaf for leaf in dict.fromkeys(step.started) if not child.holds(leaf)]
+    along = f" and, being {owner.strategy}, {listing(forest.names(others))}" if others else ""
+    budget = f"restart {outcome.run.spent(owner.id, at_ms):,} of {owner.max_restarts:,}"
+    return f"{short(owner.name)} restarts {short(child.name)}{along} ({budget})."
+
+
+def _failures(forest: Forest, step: Step) -> list[str]:
+    return [
+        f"{short(forest[caller].name)} cannot start: its init calls {short(forest[target].name)}, which is not running."
+        for caller, target in step.failed_starts[:3]
+    ]
+
+
+def _giving_up(forest: Forest, supervisors: Sequence[int]) -> list[str]:
+    lines = []
+    for supervisor in map(forest.__getitem__, supervisors):
+        budget = f"more than {count(supervisor.max_restarts, 'restart')} in {supervisor.max_seconds}s"
+        lines.append(f"{short(supervisor.name)} gives up ({budget if supervisor.max_restarts else 'max_restarts: 0'}).")
+    if len(lines) > 4:
+        lines[2:-1] = [f"So do {len(lines) - 3:,} more above it."]
+    return lines
+
+
+def _left_down(forest: Forest, processes: Iterable[int]) -> list[str]:
+    lost = topmost(forest, processes)
+    roots = [process for process in lost if forest[process].parent is None]
+    rest = [process for process in lost if forest[process].parent is not None]
+    lines = [f"The application under {short(forest[root].name)} is down." for root in roots[:3]]
+    if rest:
+        lines.append(f"{listing(forest.names(rest))} {'stays' if len(rest) == 1 else 'stay'} down.")
+    return lines

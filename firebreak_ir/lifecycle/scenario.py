@@ -1,0 +1,125 @@
+"""Scenarios: the exits to inject into a forest, and when. A witness is a scenario."""
+
+import heapq
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from firebreak_ir.errors import InputError
+from firebreak_ir.files import read_text, source_name
+from firebreak_ir.ir.document import Document
+from firebreak_ir.ir.forest import Forest
+from firebreak_ir.ir.json_source import JsonSource
+from firebreak_ir.ir.problems import InvalidDocumentError
+from firebreak_ir.ir.schema import schema_problems
+from firebreak_ir.lifecycle.step import Reason
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """A process exits at `at_ms`, and `times - 1` more times, `every_ms` apart."""
+
+    process: str
+    at_ms: int = 0
+    reason: Reason = "crash"
+    times: int = 1
+    every_ms: int = 0
+
+    @property
+    def last_ms(self) -> int:
+        """When the last repeat happens."""
+        return self.at_ms + (self.times - 1) * self.every_ms
+
+
+@dataclass(frozen=True, slots=True)
+class Scenario:
+    """Events that run in time order, ties in list order, on a forest with these `instances` of dynamic children."""
+
+    events: tuple[Event, ...] = ()
+    instances: tuple[tuple[str, int], ...] = ()
+
+    @staticmethod
+    def of_crashes(forest: Forest, crashes: Iterable[tuple[int, int]]) -> "Scenario":
+        """The scenario of (at_ms, process id) crashes, given in order, with steady runs folded into repeats."""
+        flat = [Event(forest[process].name, at_ms) for at_ms, process in crashes]
+        # Folding each process on its own is shorter, but is right only if it keeps the order of ties.
+        by_process = Scenario(_fold(flat, interleaved=True), forest.instances)
+        if len(by_process.events) < len(adjacent := _fold(flat, interleaved=False)) and [*by_process.exits()] == flat:
+            return by_process
+        return Scenario(adjacent, forest.instances)
+
+    @property
+    def length(self) -> int:
+        """How many exits there are, repeats included."""
+        return sum(event.times for event in self.events)
+
+    def bursts(self) -> Iterator[Event]:
+        """The events in the order that they run. Only repeats at one instant stay folded."""
+        return heapq.merge(*map(_bursts, self.events), key=lambda event: event.at_ms)
+
+    def exits(self) -> Iterator[Event]:
+        """Every single exit, in the order that they run."""
+        for burst in self.bursts():
+            single = Event(burst.process, burst.at_ms, burst.reason)
+            for _ in range(burst.times):
+                yield single
+
+    def to_json(self) -> dict[str, Any]:
+        """The scenario as `fbir simulate` reads it."""
+        events = [
+            {"at_ms": event.at_ms, "process": event.process, "reason": event.reason}
+            | ({"times": event.times, "every_ms": event.every_ms} if event.times > 1 else {})
+            for event in self.events
+        ]
+        return {"events": events} | ({"instances": dict(self.instances)} if self.instances else {})
+
+
+def _bursts(event: Event) -> Iterator[Event]:
+    if not event.every_ms:
+        yield event
+        return
+    for repeat in range(event.times):
+        yield Event(event.process, event.at_ms + repeat * event.every_ms, event.reason)
+
+
+def _fold(flat: list[Event], interleaved: bool) -> tuple[Event, ...]:
+    folded: list[Event] = []
+    latest: dict[str, int] = {}
+    for event in flat:
+        index = latest.get(event.process)
+        if index is not None and (interleaved or index == len(folded) - 1):
+            run = folded[index]
+            gap = event.at_ms - run.last_ms
+            if run.times == 1 or gap == run.every_ms:
+                folded[index] = Event(run.process, run.at_ms, run.reason, run.times + 1, gap)
+                continue
+        latest[event.process] = len(folded)
+        folded.append(event)
+    return tuple(folded)
+
+
+def load_scenario(
+    path: str | os.PathLike[str], document: Document, instances: Iterable[tuple[str, int]] = ()
+) -> Scenario:
+    """Read a scenario file, and give each process its full name in the document. `instances` wins over the file's."""
+    source = JsonSource(read_text(path), source_name(path))
+    errors = [p for p in (*source.problems, *schema_problems(source, "scenario")) if p.severity == "error"]
+    if errors:
+        raise InvalidDocumentError(errors)
+    stored = [(name, int(number)) for name, number in source.data.get("instances", {}).items()]
+    forest = Forest.of(document, [*stored, *instances])
+    events = []
+    names: dict[str, str] = {}
+    for index, raw in enumerate(source.data["events"]):
+        if raw["process"] not in names:
+            try:
+                names[raw["process"]] = forest.find(raw["process"]).name
+            except InputError as error:
+                names[raw["process"]] = ""
+                errors.append(source.problem("error", ("events", index, "process"), str(error)))
+        at_ms, times, every_ms = int(raw.get("at_ms", 0)), int(raw.get("times", 1)), int(raw.get("every_ms", 0))
+        events.append(Event(names[raw["process"]], at_ms, raw.get("reason", "crash"), times, every_ms))
+    if errors:
+        raise InvalidDocumentError(errors)
+    return Scenario(tuple(events), forest.instances)

@@ -1,0 +1,1 @@
+"""Backends: their interface, their discovery and their isolation from one another."""

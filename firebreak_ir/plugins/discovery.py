@@ -1,0 +1,111 @@
+"""Finding the installed backends. One that is broken is named, and harms no other."""
+
+import re
+import sys
+from collections.abc import Mapping
+from contextlib import redirect_stdout
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+
+from firebreak_ir.errors import InputError
+from firebreak_ir.plugins.backend import API_VERSION, Backend
+from firebreak_ir.plugins.options import options_of
+from firebreak_ir.report.finding import RANK, Rule
+from firebreak_ir.words import printable, suggestion
+
+GROUP = "firebreak_ir.backends"
+_OWN_DISTRIBUTION = "firebreak-ir"
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """A usable backend, and the distribution that it came from."""
+
+    backend: Backend
+    distribution: str
+
+    def __str__(self) -> str:
+        return f"the backend {self.backend.name} (from {self.distribution})"
+
+
+@dataclass(frozen=True)
+class BrokenPlugin:
+    """An entry point that cannot be used. `may_have_rules` is false only when it is known to have none."""
+
+    name: str
+    distribution: str
+    reason: str
+    may_have_rules: bool = True
+
+    def __str__(self) -> str:
+        return printable(f"the backend {self.name} (from {self.distribution}) {self.reason}")
+
+
+@dataclass(frozen=True)
+class Registry:
+    """Every backend that is installed."""
+
+    plugins: Mapping[str, Plugin]
+    broken: tuple[BrokenPlugin, ...]
+
+    @property
+    def rules(self) -> dict[str, Rule]:
+        """The rule table."""
+        return {rule.id: rule for plugin in self.plugins.values() for rule in plugin.backend.rules}
+
+    def get(self, name: str) -> Plugin:
+        """The backend of this name."""
+        if name in self.plugins:
+            return self.plugins[name]
+        for broken in self.broken:
+            if broken.name == name:
+                raise InputError(str(broken))
+        raise InputError(f"no backend is named {name!r}.{suggestion(name, self.plugins)} `fbir backends` lists them.")
+
+
+@cache
+def discover() -> Registry:
+    """Load every entry point. A name goes to fbir's own backends first, then by distribution name."""
+    plugins: dict[str, Plugin] = {}
+    broken = []
+    for point in sorted(entry_points(group=GROUP), key=_precedence):
+        distribution = f"{point.dist.name} {point.dist.version}" if point.dist else point.value
+        backend = None
+        try:
+            with redirect_stdout(sys.stderr):
+                backend = point.load()
+            objection = _objection(backend, plugins)
+        except (Exception, SystemExit) as error:
+            objection = f"failed to load: {type(error).__name__}: {error}"
+        if objection:
+            known = isinstance(backend, Backend)
+            name = str(backend.name) if known else point.name
+            broken.append(BrokenPlugin(name, distribution, objection, not known or bool(backend.rules)))
+        elif isinstance(backend, Backend):
+            plugins[backend.name] = Plugin(backend, distribution)
+    return Registry(dict(sorted(plugins.items())), tuple(broken))
+
+
+def _precedence(point: EntryPoint) -> tuple[bool, str, str]:
+    distribution = point.dist.name if point.dist else ""
+    return distribution != _OWN_DISTRIBUTION, distribution, point.name
+
+
+def _objection(backend: object, plugins: Mapping[str, Plugin]) -> str | None:
+    if not isinstance(backend, Backend):
+        return f"is a {type(backend).__name__}, not a firebreak_ir.Backend."
+    if backend.api_version > API_VERSION:
+        return f"wants plugin API {backend.api_version}, and this fbir has {API_VERSION}. Upgrade fbir."
+    if not re.fullmatch(r"\w[\w.-]*", backend.name) or not isinstance(backend.summary, str):
+        return "needs a summary, and a name made of letters, digits, '.', '-' and '_'."
+    if backend.name in plugins:
+        return f"takes a name that {plugins[backend.name].distribution} already has."
+    owners = {rule.id: plugin for plugin in plugins.values() for rule in plugin.backend.rules}
+    for rule in backend.rules:
+        if not isinstance(rule, Rule) or rule.severity not in RANK:
+            return f"declares {rule!r}, which is not a valid firebreak_ir.Rule."
+        if rule.id in owners:
+            return f"declares the rule {rule.id}, which {owners[rule.id]} already has."
+    options_of(backend.options)
+    return None

@@ -1,0 +1,65 @@
+"""Findings, and the rules that they belong to."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal, get_args
+
+from firebreak_ir.lifecycle.scenario import Scenario
+
+Severity = Literal["info", "low", "medium", "high"]
+Confidence = Literal["exact", "best_effort"]
+
+RANK: Mapping[str, int] = {severity: rank for rank, severity in enumerate(get_args(Severity))}
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A row of the rule table. `severity` is the highest that the rule gives."""
+
+    id: str
+    severity: Severity
+    summary: str
+    explanation: str = ""
+    cure: str = ""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One thing worth knowing about a module.
+
+    `subject` tells apart the findings of one check on one module, and goes into the fingerprint, so it must hold no
+    path, line or wording. Any `assumptions` make the confidence `best_effort`. `weight` orders findings of one
+    severity, heaviest first. `confirmed` says whether real OTP reproduced the witness, if it was asked to.
+    """
+
+    check: str
+    severity: Severity
+    module: str
+    message: str
+    confidence: Confidence = "exact"
+    details: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    witness: Scenario | None = None
+    subject: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
+    file: str | None = None
+    line: int | None = None
+    weight: int = 0
+    confirmed: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.severity not in RANK:
+            raise ValueError(f"severity must be one of {', '.join(RANK)}, not {self.severity!r}")
+        if self.assumptions:
+            object.__setattr__(self, "confidence", "best_effort")
+
+    @property
+    def fingerprint(self) -> str:
+        """What identifies this finding from one run to the next."""
+        return hashlib.sha256(json.dumps([self.check, self.module, *self.subject]).encode()).hexdigest()[:16]
+
+
+def by_importance(finding: Finding) -> tuple[int, int, str, str, tuple[str, ...], str]:
+    """The order of every report."""
+    return -RANK[finding.severity], -finding.weight, finding.check, finding.module, finding.subject, finding.message

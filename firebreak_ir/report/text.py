@@ -1,0 +1,85 @@
+"""The report for a terminal: what matters in full, and advice as a count."""
+
+import textwrap
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from firebreak_ir.report.finding import RANK, Finding
+from firebreak_ir.report.report import Report
+from firebreak_ir.words import count, listing, printable, short
+
+WIDTH = 110
+# Together these keep the report on a large system to about two screens.
+_IN_FULL = 10
+_IN_FULL_PER_GROUP = 3
+_COLOURS = {"high": "1;31", "medium": "1;33", "low": "1;36", "info": "1"}
+
+
+def render(report: Report, everything: bool = False, colour: bool = False) -> str:
+    """Unless `everything` is asked for, a long run of like findings is named rather than spelled out."""
+    groups: dict[tuple[str, str], list[Finding]] = {}
+    advice: list[Finding] = []
+    for finding in report.findings:
+        if everything or RANK[finding.severity] >= RANK["medium"] or report.fails(finding):
+            groups.setdefault((finding.severity, finding.check), []).append(finding)
+        else:
+            advice.append(finding)
+    total = sum(map(len, groups.values()))
+    each = total if everything or total <= _IN_FULL else max(1, min(_IN_FULL_PER_GROUP, _IN_FULL // len(groups)))
+    lines: list[str] = []
+    for (severity, check), findings in groups.items():
+        for finding in findings[:each]:
+            lines += [*_in_full(report, finding, colour), ""]
+        if rest := findings[each:]:
+            names = listing([*dict.fromkeys(finding.module for finding in rest)], 6)
+            lines += [*wrap(f"{len(rest):,} more {severity} {check}: {names}.", "    "), ""]
+    if advice:
+        tally = ", ".join(f"{n:,} {check}" for check, n in Counter(finding.check for finding in advice).most_common())
+        lines += wrap(f"Advice, not shown: {tally}.")
+    lines += [line for note in report.notes for line in wrap(f"Note: {note}")]
+    lines += [line for reason in report.unfinished for line in wrap(f"Unfinished: {reason}")]
+    lines += wrap(_summary(report))
+    if advice or any(len(findings) > each for findings in groups.values()):
+        lines.append("--all shows every finding, and `fbir rules ID` explains a rule and its cure.")
+    return "\n".join(lines) + "\n"
+
+
+def wrap(text: str, indent: str = "", hanging: str = "") -> list[str]:
+    """One paragraph as lines, with names kept whole."""
+    return textwrap.wrap(
+        printable(text),
+        WIDTH,
+        initial_indent=indent,
+        subsequent_indent=indent + hanging,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+def numbered(steps: Sequence[str], indent: str = "") -> list[str]:
+    """Steps as a numbered list."""
+    return [line for number, step in enumerate(steps, 1) for line in wrap(f"{number}. {step}", indent, "   ")]
+
+
+def _in_full(report: Report, finding: Finding, colour: bool) -> Iterator[str]:
+    label = f"\x1b[{_COLOURS[finding.severity]}m{finding.severity}\x1b[0m" if colour else finding.severity
+    place = f"  {finding.file}{f':{finding.line}' if finding.line else ''}" if finding.file else ""
+    yield f"{label}  " + printable(f"{finding.check}  {short(finding.module)}{place}")
+    yield from wrap(finding.message, "    ")
+    yield from numbered(report.steps(finding), "      ")
+    if finding.confirmed is not None:
+        yield "    Confirmed on real OTP." if finding.confirmed else "    NOT confirmed on real OTP."
+    if finding.assumptions:
+        more = f" (and {len(finding.assumptions) - 2:,} more)" if len(finding.assumptions) > 2 else ""
+        yield from wrap(f"Assumes: {'; '.join(finding.assumptions[:2])}{more}.", "    ")
+
+
+def _summary(report: Report) -> str:
+    tally = Counter(finding.severity for finding in report.findings)
+    found = ", ".join(f"{n:,} {severity}" for severity, n in tally.items())
+    failing = sum(map(report.fails, report.findings))
+    total = count(len(report.findings), "finding")
+    head = f"{report.source}: {total} ({found})." if found else f"{report.source}: no findings."
+    if failing:
+        return f"{head} Failed: {failing:,} at or above {report.fail_on}."
+    return f"{head} Not a pass: some work was not done." if report.unfinished else head

@@ -1,0 +1,76 @@
+"""How names, counts and durations are shown to people, and read back from them."""
+
+import re
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from fractions import Fraction
+from itertools import islice
+
+from firebreak_ir.errors import InputError
+
+# Fuzzy matching is slow, and one suggestion is not worth more than a blink.
+_MAX_CANDIDATES = 5000
+_UNITS = {"h": 3_600_000, "m": 60_000, "s": 1000, "ms": 1}
+_DURATION = re.compile(r"([0-9]{1,15}(?:\.[0-9]{1,9})?) ?(ms|s|m|h)")
+
+
+def printable(text: str) -> str:
+    """Escape what would move a terminal's cursor or break a line."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def short(name: str) -> str:
+    """A module or process name as people write it: without `Elixir.`, and on one line."""
+    return printable(name.removeprefix("Elixir.") or name)
+
+
+def count(number: int, noun: str) -> str:
+    """`1 crash`, `2 crashes`."""
+    if number == 1:
+        return f"1 {noun}"
+    if noun.endswith("child"):
+        return f"{number:,} {noun}ren"
+    if re.search(r"[^aeiou]y$", noun):
+        return f"{number:,} {noun[:-1]}ies"
+    return f"{number:,} {noun}{'es' if noun.endswith(('s', 'sh', 'ch')) else 's'}"
+
+
+def listing(names: Sequence[str], most: int = 4) -> str:
+    """`A, B and C`, or `A, B, C and 7 more`, in short names."""
+    shown = [short(name) for name in names[: most if len(names) <= most else most - 1]]
+    if len(shown) < len(names):
+        shown.append(f"{len(names) - len(shown):,} more")
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def suggestion(word: str, candidates: Iterable[str]) -> str:
+    """` Did you mean X?` when a candidate is close to the word, else nothing."""
+    wanted = short(word).lower()[:200]
+    known = {short(candidate).lower(): candidate for candidate in islice(candidates, _MAX_CANDIDATES)}
+    close = [key for key in known if key.endswith(f".{wanted}")] or get_close_matches(wanted, known, n=1)
+    return f" Did you mean {short(known[close[0]])}?" if close else ""
+
+
+def parse_duration(text: str) -> int:
+    """Milliseconds in `250ms`, `5s`, `1.5m` or `1h`."""
+    if text.strip() == "0":
+        return 0
+    match = _DURATION.fullmatch(text.strip())
+    if not match:
+        raise InputError(f"{text!r} is not a duration. Write a number and a unit, such as 250ms, 5s, 2m or 1h.")
+    milliseconds = Fraction(match[1]) * _UNITS[match[2]]
+    if milliseconds.denominator != 1:
+        raise InputError(f"{text!r} is not a whole number of milliseconds.")
+    return int(milliseconds)
+
+
+def duration(milliseconds: int) -> str:
+    """The exact duration, in a form that `parse_duration` reads."""
+    if milliseconds < 1000:
+        return f"{milliseconds}ms"
+    for unit in ("h", "m"):
+        if milliseconds % _UNITS[unit] == 0:
+            return f"{milliseconds // _UNITS[unit]}{unit}"
+    return f"{milliseconds // 1000}.{milliseconds % 1000:03}".rstrip("0").rstrip(".") + "s"
