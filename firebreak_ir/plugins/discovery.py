@@ -78,11 +78,11 @@ def discover() -> Registry:
             objection = _objection(backend, plugins)
         except (Exception, SystemExit) as error:
             objection = f"failed to load: {type(error).__name__}: {error}"
-        if objection:
-            known = isinstance(backend, Backend)
-            name = str(backend.name) if known else point.name
-            broken.append(BrokenPlugin(name, distribution, objection, not known or bool(backend.rules)))
-        elif isinstance(backend, Backend):
+        if not isinstance(backend, Backend):
+            broken.append(BrokenPlugin(point.name, distribution, str(objection)))
+        elif objection:
+            broken.append(BrokenPlugin(str(backend.name), distribution, objection, bool(backend.rules)))
+        else:
             plugins[backend.name] = Plugin(backend, distribution)
     return Registry(dict(sorted(plugins.items())), tuple(broken))
 
