@@ -1,0 +1,1 @@
+"""All that reads Elixir text. None of it is ever run."""
