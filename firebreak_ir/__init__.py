@@ -33,6 +33,9 @@ if TYPE_CHECKING:
     from firebreak_ir.lifecycle.step import Run as Run
     from firebreak_ir.lifecycle.step import State as State
     from firebreak_ir.lifecycle.step import Step as Step
+    from firebreak_ir.lts.formats import format_lts as format_lts
+    from firebreak_ir.lts.specification import Specification as Specification
+    from firebreak_ir.lts.system import Lts as Lts
     from firebreak_ir.plugins.backend import Artifact as Artifact
     from firebreak_ir.plugins.backend import Backend as Backend
     from firebreak_ir.plugins.backend import Result as Result
@@ -55,6 +58,9 @@ _EXPORTS = {
     "lifecycle.playback": ("Outcome", "play", "simulate"),
     "lifecycle.scenario": ("Event", "Scenario"),
     "lifecycle.step": ("Run", "State", "Step"),
+    "lts.formats": ("format_lts",),
+    "lts.specification": ("Specification",),
+    "lts.system": ("Lts",),
     "plugins.backend": ("Artifact", "Backend", "Result", "Skipped"),
     "progress": ("announce",),
     "report.finding": ("Finding", "Rule", "Severity"),

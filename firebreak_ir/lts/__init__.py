@@ -1,0 +1,1 @@
+"""Labelled transition systems: formats, equivalences and the monitor."""

@@ -1,0 +1,96 @@
+"""A labelled transition system, held as columns of integers so that millions of transitions stay cheap."""
+
+from array import array
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+
+from firebreak_ir.errors import InputError
+from firebreak_ir.words import printable, suggestion
+
+TAU = "tau"
+INTERNAL = frozenset({TAU, "__internal__"})
+
+
+def column(values: Iterable[int] = ()) -> "array[int]":
+    """Compact storage for one number of each transition."""
+    return array("i", values)
+
+
+@dataclass(frozen=True)
+class Lts:
+    """States are numbered from 0 up to `states`. Build one with `Lts.of`, and iterate over it for its transitions.
+
+    Transition `k` goes from `sources[k]` to `targets[k]` by `labels[actions[k]]`. Label 0 is always `tau`, the internal
+    action, and no label occurs twice. `names` has a name for each state, or is empty when they have only numbers.
+    """
+
+    states: int
+    initial: int
+    labels: tuple[str, ...]
+    sources: Sequence[int]
+    actions: Sequence[int]
+    targets: Sequence[int]
+    names: Sequence[str] = ()
+
+    @staticmethod
+    def of(initial: Hashable, transitions: Iterable[tuple[Hashable, str, Hashable]]) -> "Lts":
+        """The system with these (from, action, to) transitions. `tau` and `__internal__` are internal.
+
+        States are numbered as they first appear, and keep their names if all are strings. Duplicates collapse.
+        """
+        states = {initial: 0}
+        labels = {TAU: 0}
+        rows = {
+            (
+                states.setdefault(source, len(states)),
+                0 if action in INTERNAL else labels.setdefault(action, len(labels)),
+                states.setdefault(target, len(states)),
+            ): None
+            for source, action, target in transitions
+        }
+        names = tuple(state for state in states if isinstance(state, str))
+        sources, actions, targets = (column(row[field] for row in rows) for field in range(3))
+        return Lts(len(states), 0, tuple(labels), sources, actions, targets, names if len(names) == len(states) else ())
+
+    @property
+    def transitions(self) -> int:
+        """How many transitions there are."""
+        return len(self.sources)
+
+    def __iter__(self) -> Iterator[tuple[int, str, int]]:
+        return zip(self.sources, map(self.labels.__getitem__, self.actions), self.targets, strict=True)
+
+    def name(self, state: int) -> str:
+        """What the user calls this state."""
+        return self.names[state] if self.names else str(state)
+
+    def moves(self) -> list[list[tuple[int, int]]]:
+        """For each state, its transitions as (label number, target)."""
+        moves: list[list[tuple[int, int]]] = [[] for _ in range(self.states)]
+        for source, action, target in zip(self.sources, self.actions, self.targets, strict=True):
+            moves[source].append((action, target))
+        return moves
+
+    def rename(self, rename: Callable[[str], str]) -> "Lts":
+        """The same system with each visible label replaced. Labels may merge, or become `tau`."""
+        labels = {TAU: 0}
+        renamed = [TAU, *map(rename, self.labels[1:])]
+        numbers = [0 if label in INTERNAL else labels.setdefault(label, len(labels)) for label in renamed]
+        actions = self.actions if len(labels) == len(numbers) else column(map(numbers.__getitem__, self.actions))
+        return replace(self, labels=tuple(labels), actions=actions)
+
+    def hide(self, *globs: str) -> "Lts":
+        """The same system with the matching actions made internal. `send` also matches `send(a,b)`."""
+        return self.rename(lambda label: TAU if any(_matches(label, glob) for glob in globs) else label)
+
+
+def require_matches(globs: Iterable[str], labels: Sequence[str]) -> None:
+    """Refuse a pattern that would hide nothing, since it is most likely misspelt."""
+    for glob in globs:
+        if not any(_matches(label, glob) for label in labels):
+            raise InputError(f"--hide {printable(glob)} matches no action.{suggestion(glob, labels)}")
+
+
+def _matches(label: str, glob: str) -> bool:
+    return label == glob or fnmatchcase(label, glob) or fnmatchcase(label.partition("(")[0], glob)
