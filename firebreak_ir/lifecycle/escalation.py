@@ -2,15 +2,17 @@
 
 All crashes then fall in one instant, so windows do not matter and the counts have a closed form. It is exact where no
 start can fail. A failed start only hastens a supervisor's end, so there each plan is cut to what the step function
-needs of it.
+needs of it, and gives way to a shorter one if a bounded search finds any.
 """
 
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 from firebreak_ir.ir.forest import Forest, Process
 from firebreak_ir.lifecycle.playback import play
 from firebreak_ir.lifecycle.scenario import Event, Scenario
+from firebreak_ir.lifecycle.shortcuts import Happening, shortcuts
 from firebreak_ir.lifecycle.step import Run
 
 
@@ -23,11 +25,14 @@ class _Plan(NamedTuple):
         return _Plan(crashes * times, ((worker, crashes * times),))
 
 
+Cause = Literal["crash", "gives_up", "swept", "emptied"]
+
+
 class Loss(NamedTuple):
     """A way for `top` and all below it to stop, with nothing left that would start them again."""
 
     top: int
-    cause: Literal["crash", "gives_up", "swept", "emptied"]
+    cause: Cause
     witness: Scenario
 
 
@@ -52,7 +57,9 @@ class Escalation:
         return forest.derived(Escalation)
 
     def give_up(self, supervisor: int) -> Scenario | None:
-        """The fewest crashes that make a supervisor give up, without counting on a failed start."""
+        """The fewest crashes that make a supervisor give up. Where starts can fail, a shorter way may exist."""
+        if shortcut := self._shortcut(("gives_up", supervisor)):
+            return shortcut
         plan = self._first.get(supervisor)
         if plan is None:
             return None
@@ -61,6 +68,23 @@ class Escalation:
             return witness
         needed = play(self._forest, witness).gave_up.get(supervisor)
         return None if needed is None else _cut(witness, needed)
+
+    def storm(self, caller: int) -> Scenario | None:
+        """The fewest crashes after which a restart of this process fails, for want of what its `init` calls."""
+        if shortcut := self._shortcut(("fails_to_start", caller)):
+            return shortcut
+        targets = self._forest.needs.get(caller, ())
+        holders = {each.id for target in targets for each in (self._forest[target], *self._forest.ancestors(target))}
+        losses = [loss.witness for holder in sorted(holders) for loss in self.losses(holder)]
+        candidates = [
+            Scenario((*loss.events, *renewal.events), renewal.instances)
+            for renewal in self.renewals(caller)
+            for loss in (Scenario(), *losses)
+        ]
+        for witness in sorted(candidates, key=lambda candidate: candidate.length):
+            if (needed := play(self._forest, witness).failed_to_start.get(caller)) is not None:
+                return _cut(witness, needed)
+        return None
 
     def restart(self, child: int) -> Scenario | None:
         """The fewest crashes that make this child exit in a way that its supervisor answers with a restart."""
@@ -92,11 +116,23 @@ class Escalation:
             for cause, witness in self._ways_to_lose(self._forest[process])
             if witness and self._loses(process, witness)
         ]
-        return sorted(found, key=lambda loss: loss.witness.length)
+        found.sort(key=lambda loss: loss.witness.length)
+        shortcut = self._shortcut(("lost", process))
+        if found and shortcut and shortcut.length < found[0].witness.length:
+            cause: Cause = "swept" if self._forest[process].restart == "temporary" else "emptied"
+            found.insert(0, Loss(process, cause, shortcut))
+        return found
 
-    def _ways_to_lose(
-        self, process: Process
-    ) -> Iterator[tuple[Literal["crash", "gives_up", "swept", "emptied"], Scenario | None]]:
+    @cached_property
+    def _shortcuts(self) -> dict[Happening, tuple[int, ...]]:
+        leaves = {process.id for process in self._forest if not process.children and self._may_crash(process.id)}
+        return shortcuts(self._forest, leaves)
+
+    def _shortcut(self, happening: Happening) -> Scenario | None:
+        path = self._shortcuts.get(happening) if self._forest.needs else None
+        return Scenario.of_crashes(self._forest, ((0, leaf) for leaf in path)) if path else None
+
+    def _ways_to_lose(self, process: Process) -> Iterator[tuple[Cause, Scenario | None]]:
         if process.id in self._down:
             return
         if process.children and (process.restart != "permanent" or process.parent is None):

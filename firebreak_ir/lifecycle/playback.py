@@ -23,15 +23,16 @@ _SHORT_BURST = 8
 class Outcome:
     """Where a scenario ended.
 
-    `last` is the last step that did anything. `gave_up` maps each supervisor that gave up to the number of exits
-    that had been fired when it first did. `disturbed` has every process that stopped, and `hit` the callers that this
-    caught out, in order.
+    `last` is the last step that did anything. `gave_up` and `failed_to_start` map each process that did so to the
+    number of exits that had been fired when it first did. `disturbed` has every process that stopped, and `hit` the
+    callers that this caught out, in order.
     """
 
     run: Run
     last: Step = field(default_factory=Step)
     exits: int = 0
     gave_up: dict[int, int] = field(default_factory=dict)
+    failed_to_start: dict[int, int] = field(default_factory=dict)
     disturbed: set[int] = field(default_factory=set)
     hit: dict[Hit, None] = field(default_factory=dict)
 
@@ -50,6 +51,8 @@ class Outcome:
         self.exits += 1
         for supervisor in step.gave_up:
             self.gave_up.setdefault(supervisor, self.exits)
+        for caller, _ in step.failed_starts:
+            self.failed_to_start.setdefault(caller, self.exits)
         if step.exited is not None:
             if step.disturbed != self.last.disturbed:
                 self.disturbed |= step.disturbed

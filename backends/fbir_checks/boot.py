@@ -1,0 +1,71 @@
+"""Checks on the order of the boot. The witness of a failed boot is the scenario with no events."""
+
+from collections.abc import Iterator
+
+from fbir_checks.cycles import cycles
+from fbir_checks.evidence import Evidence
+from firebreak_ir import Crossing, Finding, Forest, Run, Scenario
+from firebreak_ir import words as w
+
+
+def boot_order_dependency(evidence: Evidence) -> Iterator[Finding]:
+    """Each call, during a start, to a process that is not up yet."""
+    forest = evidence.forest
+    booted = Run(forest)
+    failed = set(booted.boot.failed_starts)
+    early = [edge for edge in forest.document.edges if edge.sync and (edge.in_init or edge.extra.get("in_continue"))]
+    reported: set[tuple[str, str]] = set()
+    for edge in sorted(early, key=lambda edge: not edge.in_init):
+        pair = next(_too_early(forest, edge, failed), None)
+        if pair is None or (edge.caller, edge.target) in reported:
+            continue
+        reported.add((edge.caller, edge.target))
+        caller, target = forest[pair[0]], forest[pair[1]]
+        why = "starts later" if target.id > caller.id else "did not start"
+        if not edge.in_init:
+            message = f"Its handle_continue calls {w.short(target.name)}, which {why}: the call races with the boot."
+        elif (root := forest.root_of(caller.id)).id in booted.down:
+            message = f"Its init calls {w.short(target.name)}, which {why}, so {w.short(root.name)} does not boot."
+        else:
+            message = f"Its init calls {w.short(target.name)}, which {why}, so it cannot start."
+        yield evidence.finding(
+            "boot_order_dependency",
+            "high" if edge.in_init else "medium",
+            caller,
+            message,
+            {"caller": caller.name, "target": target.name, "callback": "init" if edge.in_init else "handle_continue"},
+            witness=Scenario() if edge.in_init and caller.id in booted.down else None,
+            involves=pair,
+            at=edge,
+            subject=(edge.target,),
+            # Nothing matters more than an application that does not start.
+            weight=len(forest),
+        )
+
+
+def _too_early(forest: Forest, edge: Crossing, failed: set[tuple[int, int]]) -> Iterator[tuple[int, int]]:
+    for caller in forest.places(edge.caller):
+        started_later = any(above.strategy == "simple_one_for_one" for above in forest.ancestors(caller))
+        for target in forest.places(edge.target):
+            if (caller, target) in failed or (target > caller and not started_later):
+                yield caller, target
+
+
+def boot_order_cycle(evidence: Evidence) -> Iterator[Finding]:
+    """Each group of modules that need each other in order to start."""
+    forest = evidence.forest
+    down = Run(forest).down
+    for cycle in cycles(edge for edge in forest.document.edges if edge.sync and edge.in_init):
+        places = [place for member in cycle.members for place in forest.places(member)]
+        yield evidence.finding(
+            "boot_order_cycle",
+            "high",
+            cycle.members[0],
+            f"Each calls the next in init, so no order of children boots: {' -> '.join(map(w.short, cycle.route))}.",
+            {"members": cycle.members, "cycle": cycle.route},
+            witness=Scenario() if not down.isdisjoint(places) else None,
+            involves=places,
+            at=cycle.edges[0],
+            subject=tuple(cycle.members),
+            weight=len(forest) + 1,
+        )
