@@ -2,15 +2,19 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from datetime import timedelta
+from functools import partial
 from inspect import Parameter, signature
 from typing import Annotated, Any, TypeVar
 
 import typer
 
+from firebreak_ir.cli.config import Config
 from firebreak_ir.cli.flags import Fault, Instances, MinGap, Span
 from firebreak_ir.cli.inputs import read_document
+from firebreak_ir.errors import InputError
 from firebreak_ir.ir.document import Document
 from firebreak_ir.lifecycle.faults import Faults
+from firebreak_ir.plugins.backend import Backend
 from firebreak_ir.plugins.options import Option, options_of
 from firebreak_ir.words import duration, parse_duration
 
@@ -32,20 +36,27 @@ def with_flags(options: type[Any], without: tuple[str, ...] = ()) -> Callable[[_
     return decorate
 
 
-def option_values(options: type[Any], flags: Mapping[str, Any]) -> dict[str, Any]:
-    """The options for which a flag was given."""
+def option_values(backend: Backend, flags: Mapping[str, Any], config: Config) -> dict[str, Any]:
+    """A backend's option values, for `run_backend`: from the flags of `with_flags`, else from the configuration."""
     values: dict[str, Any] = {}
-    for option in options_of(options):
+    configured = config.backends.get(backend.name, {})
+    for option in options_of(backend.options):
         value = flags.get(f"option_{option.name}")
+        if value is None or (option.collection and not value):
+            value = configured.get(option.name, config.protect if _takes_protected(option) else None)
         if option.kind is Faults:
-            fault, min_gap, span, instances = (flags.get(name) for name in _FAULT_FLAGS)
-            if (faults := Faults.parse(fault or (), min_gap, span, instances or ())) or option.required:
+            if (faults := config.faults_with(*map(flags.get, _FAULT_FLAGS))) or option.required:
                 values[option.name] = faults
-        elif option.collection and value:
-            values[option.name] = option.collection(_read(option, each) for each in value)
-        elif not option.collection and value is not None:
-            values[option.name] = _read(option, value)
+        elif value is not None:
+            read = partial(_read, option)
+            values[option.name] = option.collection(map(read, value)) if option.collection else read(value)
+        elif option.required:
+            raise InputError(f"{backend.name} needs {option.flag}, or {option.name} under [backends.{backend.name}].")
     return values
+
+
+def _takes_protected(option: Option) -> bool:
+    return option.name == "protect" and option.kind is str and option.collection is not None
 
 
 def _read(option: Option, value: Any) -> Any:
@@ -71,12 +82,14 @@ def _parameters(option: Option) -> Iterator[Parameter]:
     yield Parameter(
         f"option_{option.name}",
         Parameter.KEYWORD_ONLY,
-        default=Parameter.empty if option.required else None,
+        default=None,
         annotation=Annotated[(list[kind] if option.collection else kind) | None, info],
     )
 
 
 def _default(option: Option) -> str:
+    if option.required:
+        return "[required]"
     value = option.default
     if isinstance(value, timedelta):
         value = duration(value // timedelta(milliseconds=1))

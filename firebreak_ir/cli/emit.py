@@ -8,6 +8,7 @@ from typer.core import TyperCommand, TyperGroup
 from firebreak_ir.cli.app import as_command
 from firebreak_ir.cli.artifacts import DEFAULT_FOLDER, deliver
 from firebreak_ir.cli.backend_flags import option_values, with_flags
+from firebreak_ir.cli.config import ConfigFile, load_config
 from firebreak_ir.cli.console import Exit, finish, progress, show_json, tell, warn
 from firebreak_ir.cli.flags import Doc, Out
 from firebreak_ir.cli.inputs import read_document
@@ -50,10 +51,11 @@ def _emitter(plugin: Plugin) -> Any:
     backend = plugin.backend
 
     @with_flags(backend.options)
-    def emit(doc: Doc = None, out: Out = None, **flags: Any) -> None:
+    def emit(doc: Doc = None, out: Out = None, config: ConfigFile = None, **flags: Any) -> None:
+        options = option_values(backend, flags, load_config(config))
         document = read_document(doc)
         with progress():
-            result = run_backend(plugin, document, option_values(backend.options, flags))
+            result = run_backend(plugin, document, options)
         files = artifact_files(plugin, result.artifacts, out or DEFAULT_FOLDER)
         for skipped in result.skipped:
             warn(f"skipped {short(skipped.supervisor)}: {skipped.reason}")

@@ -9,6 +9,7 @@ from typing import Any, Literal, get_args
 from firebreak_ir.lifecycle.scenario import Scenario
 
 Severity = Literal["info", "low", "medium", "high"]
+Threshold = Literal["info", "low", "medium", "high", "never"]
 Confidence = Literal["exact", "best_effort"]
 
 RANK: Mapping[str, int] = {severity: rank for rank, severity in enumerate(get_args(Severity))}
@@ -16,13 +17,14 @@ RANK: Mapping[str, int] = {severity: rank for rank, severity in enumerate(get_ar
 
 @dataclass(frozen=True)
 class Rule:
-    """A row of the rule table. `severity` is the highest that the rule gives."""
+    """A row of the rule table. `severity` is the highest that the rule gives, and `kinds` are its findings' kinds."""
 
     id: str
     severity: Severity
     summary: str
     explanation: str = ""
     cure: str = ""
+    kinds: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,10 @@ class Finding:
     `subject` tells apart the findings of one check on one module, and goes into the fingerprint, so it must hold no
     path, line or wording. Any `assumptions` make the confidence `best_effort`. `weight` orders findings of one
     severity, heaviest first. `confirmed` says whether real OTP reproduced the witness, if it was asked to.
+
+    `kind` is one of its rule's kinds. Without a `file`, reports point at `entry` in the document, or else at the
+    module. An entry is a supervisor's name and a path into its bundle: `(name, "strategy")`, `(name, "children", 2)`,
+    or `(name, "inbound_crossings", caller, target)`.
     """
 
     check: str
@@ -47,12 +53,19 @@ class Finding:
     line: int | None = None
     weight: int = 0
     confirmed: bool | None = None
+    kind: str | None = None
+    entry: tuple[str | int, ...] = ()
 
     def __post_init__(self) -> None:
         if self.severity not in RANK:
             raise ValueError(f"severity must be one of {', '.join(RANK)}, not {self.severity!r}")
         if self.assumptions:
             object.__setattr__(self, "confidence", "best_effort")
+
+    @property
+    def label(self) -> str:
+        """The check, with the kind if there is one."""
+        return f"{self.check}/{self.kind}" if self.kind else self.check
 
     @property
     def fingerprint(self) -> str:

@@ -1,23 +1,37 @@
-"""The report as JSON."""
+"""The report as JSON, as schemas/report.schema.json describes it."""
 
 import json
+from collections.abc import Iterable
 from typing import Any
 
 from firebreak_ir.report.finding import Finding
+from firebreak_ir.report.locations import Location
 from firebreak_ir.report.report import Report
 
 
 def render(report: Report) -> str:
     """One finding to a line, which stays quick to write and easy to grep at any size."""
-    findings = ",".join(f"\n    {json.dumps(finding_json(finding))}" for finding in report.findings)
-    rest = json.dumps({"notes": report.notes, "unfinished": report.unfinished}, indent=2)
-    return f'{{\n  "findings": [{findings}\n  ],{rest[1:]}\n'
+
+    def located(finding: Finding) -> dict[str, Any]:
+        return finding_json(finding, report.location(finding))
+
+    members = {
+        "findings": _rows(map(located, report.findings)),
+        "accepted": _rows(located(a.finding) | {"accepted_by": a.by, "reason": a.reason} for a in report.accepted),
+        "stale": _rows(entry._asdict() for entry in report.stale),
+        "notes": _rows(report.remarks),
+        "unfinished": _rows(report.unfinished),
+        "passed": json.dumps(not (report.failing or report.unfinished)),
+    }
+    return "{\n" + ",\n".join(f'  "{key}": {text}' for key, text in members.items()) + "\n}\n"
 
 
-def finding_json(finding: Finding) -> dict[str, Any]:
+def finding_json(finding: Finding, location: Location | None = None) -> dict[str, Any]:
     """One finding, with full names."""
+    file, line = location or (finding.file, finding.line)
     return {
         "check": finding.check,
+        "kind": finding.kind,
         "severity": finding.severity,
         "confidence": finding.confidence,
         "module": finding.module,
@@ -26,7 +40,12 @@ def finding_json(finding: Finding) -> dict[str, Any]:
         "details": dict(finding.details),
         "witness": finding.witness and finding.witness.to_json(),
         "assumptions": finding.assumptions,
-        "file": finding.file,
-        "line": finding.line,
+        "file": file,
+        "line": line,
         "confirmed": finding.confirmed,
     }
+
+
+def _rows(values: Iterable[Any]) -> str:
+    rows = ",\n    ".join(map(json.dumps, values))
+    return f"[\n    {rows}\n  ]" if rows else "[]"

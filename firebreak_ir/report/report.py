@@ -1,20 +1,48 @@
 """All that a renderer needs."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, NamedTuple
 
 from firebreak_ir.ir.document import Document
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.lifecycle.narration import narrate
 from firebreak_ir.report.finding import RANK, Finding, Rule, Severity
+from firebreak_ir.report.locations import Location, Locator
+from firebreak_ir.words import count, listing, short
+
+# Enough to tell a witness's assumptions apart from the finding; JSON has them all.
+_ASSUMPTIONS_SHOWN = 2
+
+
+class Accepted(NamedTuple):
+    """A finding that the team knows of, and that fails nothing."""
+
+    finding: Finding
+    by: Literal["ignore", "baseline"]
+    reason: str = ""
+
+
+class BaselineEntry(NamedTuple):
+    """What a baseline keeps of a finding."""
+
+    check: str
+    module: str
+    fingerprint: str
+    severity: Severity
+    message: str = ""
 
 
 @dataclass(frozen=True)
 class Report:
     """Findings in order of importance, with what is needed to show them.
 
-    `source` names the input, and witnesses run on `document`. `notes` inform. `unfinished` lists work that was not
-    done, so a report that has any is no pass. `fail_on` is None when no finding fails the run.
+    `source` names the input. Witnesses run on `document`, or on `old` where `details["witness_side"]` is "old".
+    `notes` inform. `unfinished` lists work that was not done, so a report that has any is no pass. `fail_on` is None
+    when no finding fails the run. `hidden` findings are not shown, and still count. `stale` has the entries of the
+    baseline that no finding matches.
     """
 
     source: str
@@ -24,13 +52,73 @@ class Report:
     fail_on: Severity | None = "high"
     notes: tuple[str, ...] = ()
     unfinished: tuple[str, ...] = ()
+    old: Document | None = None
+    hidden: tuple[Finding, ...] = ()
+    accepted: tuple[Accepted, ...] = ()
+    stale: tuple[BaselineEntry, ...] = ()
 
     def fails(self, finding: Finding) -> bool:
         """Whether this finding fails the run."""
         return self.fail_on is not None and RANK[finding.severity] >= RANK[self.fail_on]
 
+    @cached_property
+    def failing(self) -> int:
+        """How many findings fail the run."""
+        return sum(map(self.fails, (*self.findings, *self.hidden)))
+
+    def location(self, finding: Finding) -> Location:
+        """The line of source that the finding is about, or else its line in the document."""
+        return self._locator.locate(finding)
+
     def steps(self, finding: Finding) -> list[str]:
         """The finding's witness as plain steps."""
-        if finding.witness is None or self.document is None:
+        before = finding.details.get("witness_side") == "old"
+        document = self.old if before else self.document
+        if finding.witness is None or document is None:
             return []
-        return narrate(Forest.of(self.document, finding.witness.instances), finding.witness)
+        steps = narrate(Forest.of(document, finding.witness.instances), finding.witness)
+        return [f"Before the change: {step}" for step in steps[:1]] + steps[1:] if before else steps
+
+    @property
+    def remarks(self) -> list[str]:
+        """The notes, and a note on each sort of finding that is not among `findings`."""
+        remarks = list(self.notes)
+        if failing := sum(map(self.fails, self.hidden)):
+            remarks.append(f"--min-severity hides {count(failing, 'finding')} that the run fails on.")
+        for by, number in Counter(each.by for each in self.accepted).items():
+            who = "the baseline accepts" if by == "baseline" else "the configuration ignores"
+            remarks.append(f"{who} {count(number, 'finding')}.")
+        if self.stale:
+            names = listing([f"{entry.check} on {short(entry.module)}" for entry in self.stale], 6)
+            stale = count(len(self.stale), "stale entry")
+            remarks.append(f"the baseline has {stale}: {names}. --write-baseline drops what no longer occurs.")
+        return remarks
+
+    @property
+    def summary(self) -> str:
+        """What was found and the verdict, in a line."""
+        tally = Counter(finding.severity for finding in self.findings)
+        found = ", ".join(f"{number:,} {severity}" for severity, number in tally.items())
+        noun = "new finding" if any(each.by == "baseline" for each in self.accepted) else "finding"
+        total = f"{count(len(self.findings), noun)} ({found})" if found else f"no {noun}s"
+        below = f", and {len(self.hidden):,} below --min-severity" if self.hidden else ""
+        head = f"{self.source}: {total}{below}."
+        if self.failing:
+            return f"{head} Failed: {self.failing:,} at or above {self.fail_on}."
+        return f"{head} Not a pass: some work was not done." if self.unfinished else head
+
+    @cached_property
+    def _locator(self) -> Locator:
+        return Locator(self.source, self.document)
+
+
+def caveats(finding: Finding) -> list[str]:
+    """How far a finding can be trusted: what real OTP made of it, and what it assumes."""
+    lines = []
+    if finding.confirmed is not None:
+        lines.append("Confirmed on real OTP." if finding.confirmed else "NOT confirmed on real OTP.")
+    if finding.assumptions:
+        rest = len(finding.assumptions) - _ASSUMPTIONS_SHOWN
+        more = f" (and {rest:,} more)" if rest > 0 else ""
+        lines.append(f"Assumes: {'; '.join(finding.assumptions[:_ASSUMPTIONS_SHOWN])}{more}.")
+    return lines

@@ -1,12 +1,13 @@
 """The report for a terminal: what matters in full, and advice as a count."""
 
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from firebreak_ir.report.finding import RANK, Finding
-from firebreak_ir.report.report import Report
-from firebreak_ir.words import count, listing, printable, short
+from firebreak_ir.report.report import Report, caveats
+from firebreak_ir.words import listing, printable, short
 
 WIDTH = 110
 # Together these keep the report on a large system to about two screens.
@@ -21,7 +22,7 @@ def render(report: Report, everything: bool = False, colour: bool = False) -> st
     advice: list[Finding] = []
     for finding in report.findings:
         if everything or RANK[finding.severity] >= RANK["medium"] or report.fails(finding):
-            groups.setdefault((finding.severity, finding.check), []).append(finding)
+            groups.setdefault((finding.severity, finding.label), []).append(finding)
         else:
             advice.append(finding)
     total = sum(map(len, groups.values()))
@@ -34,11 +35,11 @@ def render(report: Report, everything: bool = False, colour: bool = False) -> st
             names = listing([*dict.fromkeys(finding.module for finding in rest)], 6)
             lines += [*wrap(f"{len(rest):,} more {severity} {check}: {names}.", "    "), ""]
     if advice:
-        tally = ", ".join(f"{n:,} {check}" for check, n in Counter(finding.check for finding in advice).most_common())
+        tally = ", ".join(f"{n:,} {check}" for check, n in Counter(finding.label for finding in advice).most_common())
         lines += wrap(f"Advice, not shown: {tally}.")
-    lines += [line for note in report.notes for line in wrap(f"Note: {note}")]
+    lines += [line for note in report.remarks for line in wrap(f"Note: {note}")]
     lines += [line for reason in report.unfinished for line in wrap(f"Unfinished: {reason}")]
-    lines += wrap(_summary(report))
+    lines += wrap(report.summary)
     if advice or any(len(findings) > each for findings in groups.values()):
         lines.append("--all shows every finding, and `fbir rules ID` explains a rule and its cure.")
     return "\n".join(lines) + "\n"
@@ -46,7 +47,7 @@ def render(report: Report, everything: bool = False, colour: bool = False) -> st
 
 def wrap(text: str, indent: str = "", hanging: str = "") -> list[str]:
     """One paragraph as lines, with names kept whole."""
-    return textwrap.wrap(
+    lines = textwrap.wrap(
         printable(text),
         WIDTH,
         initial_indent=indent,
@@ -54,6 +55,12 @@ def wrap(text: str, indent: str = "", hanging: str = "") -> list[str]:
         break_long_words=False,
         break_on_hyphens=False,
     )
+    return [inert(line) for line in lines]
+
+
+def inert(line: str) -> str:
+    """A line that a CI log takes as text. GitHub obeys `::` at the start of one, and `##[` anywhere in it."""
+    return re.sub(r"^(\s*)::", r"\1\\::", line).replace("##[", "##\\[")
 
 
 def numbered(steps: Sequence[str], indent: str = "") -> list[str]:
@@ -63,23 +70,9 @@ def numbered(steps: Sequence[str], indent: str = "") -> list[str]:
 
 def _in_full(report: Report, finding: Finding, colour: bool) -> Iterator[str]:
     label = f"\x1b[{_COLOURS[finding.severity]}m{finding.severity}\x1b[0m" if colour else finding.severity
-    place = f"  {finding.file}{f':{finding.line}' if finding.line else ''}" if finding.file else ""
-    yield f"{label}  " + printable(f"{finding.check}  {short(finding.module)}{place}")
+    heading = finding.label, short(finding.module), str(report.location(finding))
+    yield f"{label}  " + inert(printable("  ".join(filter(None, heading))))
     yield from wrap(finding.message, "    ")
     yield from numbered(report.steps(finding), "      ")
-    if finding.confirmed is not None:
-        yield "    Confirmed on real OTP." if finding.confirmed else "    NOT confirmed on real OTP."
-    if finding.assumptions:
-        more = f" (and {len(finding.assumptions) - 2:,} more)" if len(finding.assumptions) > 2 else ""
-        yield from wrap(f"Assumes: {'; '.join(finding.assumptions[:2])}{more}.", "    ")
-
-
-def _summary(report: Report) -> str:
-    tally = Counter(finding.severity for finding in report.findings)
-    found = ", ".join(f"{n:,} {severity}" for severity, n in tally.items())
-    failing = sum(map(report.fails, report.findings))
-    total = count(len(report.findings), "finding")
-    head = f"{report.source}: {total} ({found})." if found else f"{report.source}: no findings."
-    if failing:
-        return f"{head} Failed: {failing:,} at or above {report.fail_on}."
-    return f"{head} Not a pass: some work was not done." if report.unfinished else head
+    for caveat in caveats(finding):
+        yield from wrap(caveat, "    ")

@@ -1,0 +1,58 @@
+"""What `check` and `diff` do with their findings: severities, ignores, the baseline and the threshold."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from firebreak_ir.cli.config import Config, Gate
+from firebreak_ir.cli.console import tell
+from firebreak_ir.errors import InputError
+from firebreak_ir.files import write_files
+from firebreak_ir.report.baseline import baseline_text, entry_of, is_foreign, read_baseline, without_known
+from firebreak_ir.report.finding import Severity, Threshold
+from firebreak_ir.report.policy import with_severities, without_ignored
+from firebreak_ir.report.report import Report
+from firebreak_ir.words import count, printable
+
+GateOn = Annotated[Threshold | None, typer.Option("--fail-on", help="Exit 1 on a finding of this severity or above.")]
+Baseline = Annotated[
+    Path | None,
+    typer.Option("--baseline", metavar="FILE", help="Accept the findings in this file: only new ones fail."),
+]
+WriteBaseline = Annotated[
+    Path | None,
+    typer.Option(
+        "--write-baseline", metavar="FILE", help="Accept every present finding, and record them in this file."
+    ),
+]
+
+
+def gate_of(configured: Gate, fail_on: Threshold | None, min_severity: Severity | None, baseline: Path | None) -> Gate:
+    """The configured gate, with each flag that was given in place of its own setting."""
+    return Gate(fail_on or configured.fail_on, min_severity or configured.min_severity, baseline or configured.baseline)
+
+
+def gated(report: Report, config: Config, gate: Gate, write_baseline: Path | None) -> Report:
+    """The report as the team wants it judged. Its own `fail_on` stands unless the gate has one."""
+    if gate.fail_on is not None:
+        report = replace(report, fail_on=None if gate.fail_on == "never" else gate.fail_on)
+    report = without_ignored(with_severities(report, config.severities), config.ignores)
+    if write_baseline is not None:
+        return _accept_all(report, write_baseline)
+    return report if gate.baseline is None else without_known(report, read_baseline(gate.baseline))
+
+
+def _accept_all(report: Report, path: Path) -> Report:
+    if report.unfinished:
+        return replace(report, notes=(*report.notes, f"{path} was not written, since some work was not done."))
+    try:
+        earlier = read_baseline(path) if os.path.isfile(path) and os.path.getsize(path) else []
+    except InputError as error:
+        raise InputError(f"{error}\nIt was left as it is. Delete it, or name another file.") from None
+    entries = [entry_of(finding) for finding in report.findings]
+    write_files({path: baseline_text([*entries, *(entry for entry in earlier if is_foreign(entry, report))])})
+    tell(printable(f"wrote {count(len(entries), 'finding')} to {path}"))
+    return without_known(report, entries)
