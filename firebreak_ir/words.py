@@ -37,12 +37,12 @@ def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'es' if noun.endswith(('s', 'sh', 'ch')) else 's'}"
 
 
-def listing(names: Sequence[str], most: int = 4) -> str:
+def listing(names: Sequence[str], most: int = 4, conjunction: str = "and") -> str:
     """`A, B and C`, or `A, B, C and 7 more`, in short names."""
     shown = [short(name) for name in names[: most if len(names) <= most else most - 1]]
     if len(shown) < len(names):
         shown.append(f"{len(names) - len(shown):,} more")
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    return f" {conjunction} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def suggestion(word: str, candidates: Iterable[str]) -> str:

@@ -92,7 +92,7 @@ def _cascade(
         "crash_cascade",
         "high" if witness.length == 1 else "medium",
         supervisor,
-        f"A failure of {' or '.join(w.listing(triggers, 6).rsplit(' and ', 1))} takes down {w.listing(victims)} ({why}), "
+        f"A failure of {w.listing(triggers, 6, 'or')} takes down {w.listing(victims)} ({why}), "
         f"and calls from {w.listing(callers)} fail.",
         {"strategy": supervisor.strategy, "triggers": triggers, "targets": victims, "callers": callers},
         witness=witness,

@@ -20,7 +20,7 @@ class Cycle(NamedTuple):
 
 
 def cycles(edges: Iterable[Crossing]) -> Iterator[Cycle]:
-    """One cycle for each strongly connected group. A module that calls itself may mean another instance, and is none."""
+    """One cycle for each strongly connected group. A call to its own module may mean another instance, so is none."""
     forward: dict[str, list[Crossing]] = {}
     backward: dict[str, list[str]] = {}
     for edge in edges:

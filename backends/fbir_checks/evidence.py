@@ -89,7 +89,7 @@ class Evidence:
 
 def _entries(check: str, process: Process) -> list[Mapping[str, Any] | None]:
     """A loss is cured in the child spec; all else about a supervisor, where it is defined."""
-    entries = [process.bundle and process.bundle.extra, process.child and process.child.extra]
+    entries = [entry.extra if entry else None for entry in (process.bundle, process.child)]
     return entries[::-1] if check == "lost_for_good" else entries
 
 
