@@ -1,0 +1,1 @@
+"""The specification language. Text is parsed, typed into a `Model`, then compiled and explored, or written as TLA+."""
