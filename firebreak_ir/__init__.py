@@ -24,6 +24,9 @@ if TYPE_CHECKING:
     from firebreak_ir.ir.problems import Problem as Problem
     from firebreak_ir.lifecycle.escalation import Escalation as Escalation
     from firebreak_ir.lifecycle.faults import Faults as Faults
+    from firebreak_ir.lifecycle.model import Model as Model
+    from firebreak_ir.lifecycle.model import ModelOptions as ModelOptions
+    from firebreak_ir.lifecycle.model import models_of as models_of
     from firebreak_ir.lifecycle.narration import narrate as narrate
     from firebreak_ir.lifecycle.playback import Outcome as Outcome
     from firebreak_ir.lifecycle.playback import play as play
@@ -41,6 +44,7 @@ if TYPE_CHECKING:
     from firebreak_ir.plugins.backend import Result as Result
     from firebreak_ir.plugins.backend import Skipped as Skipped
     from firebreak_ir.progress import announce as announce
+    from firebreak_ir.progress import seconds_left as seconds_left
     from firebreak_ir.report.finding import Finding as Finding
     from firebreak_ir.report.finding import Rule as Rule
     from firebreak_ir.report.finding import Severity as Severity
@@ -54,6 +58,7 @@ _EXPORTS = {
     "ir.problems": ("InvalidDocumentError", "Problem"),
     "lifecycle.escalation": ("Escalation",),
     "lifecycle.faults": ("Faults",),
+    "lifecycle.model": ("Model", "ModelOptions", "models_of"),
     "lifecycle.narration": ("narrate",),
     "lifecycle.playback": ("Outcome", "play", "simulate"),
     "lifecycle.scenario": ("Event", "Scenario"),
@@ -62,7 +67,7 @@ _EXPORTS = {
     "lts.specification": ("Specification",),
     "lts.system": ("Lts",),
     "plugins.backend": ("Artifact", "Backend", "Result", "Skipped"),
-    "progress": ("announce",),
+    "progress": ("announce", "seconds_left"),
     "report.finding": ("Finding", "Rule", "Severity"),
     "templating": ("render_template",),
     "words": ("words",),

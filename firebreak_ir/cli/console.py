@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 
 import typer
 
-from firebreak_ir.progress import listening
-from firebreak_ir.words import printable
+from firebreak_ir.progress import listening, time_limit
+from firebreak_ir.words import parse_duration, printable
 
 # Work that ends sooner shows no progress, and never loads the library that draws it.
 _QUIET_SECONDS = 1.0
@@ -61,8 +61,11 @@ def colour_wanted() -> bool:
 
 
 @contextmanager
-def progress() -> Iterator[None]:
-    """Show what long work announces: as one changing line on a terminal, else as an occasional log line."""
+def progress(timeout: str | None = None) -> Iterator[None]:
+    """Show what long work announces: as one changing line on a terminal, else as an occasional log line.
+
+    `timeout` is the text of `--timeout`.
+    """
     terminal = sys.stderr.isatty()
     due = time.monotonic() + (_QUIET_SECONDS if terminal else _SECONDS_BETWEEN_LOG_LINES)
     status: Any = None
@@ -81,5 +84,5 @@ def progress() -> Iterator[None]:
         status = status or stack.enter_context(Console(stderr=True).status(""))
         status.update(Text(printable(message)))
 
-    with ExitStack() as stack, listening(listen):
+    with ExitStack() as stack, listening(listen), time_limit(None if timeout is None else parse_duration(timeout)):
         yield

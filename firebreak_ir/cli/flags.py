@@ -16,6 +16,9 @@ Doc = Annotated[
 PlainFormat = Annotated[Literal["text", "json"], typer.Option("--format", help="How to print the result.")]
 Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="The folder to write the files to.")]
 Everything = Annotated[bool, typer.Option("--all", help="Show everything in full, with nothing folded.")]
+Timeout = Annotated[
+    str | None, typer.Option("--timeout", metavar="DURATION", help="Stop after this long. What is left is unknown.")
+]
 
 Fault = Annotated[
     list[str] | None,

@@ -5,15 +5,16 @@ import re
 from collections import abc
 from dataclasses import dataclass
 from datetime import timedelta
-from enum import Enum
+from enum import Enum, StrEnum
 from pathlib import Path
 from types import NoneType, UnionType
-from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, Union, cast, get_args, get_origin, get_type_hints
 
 from firebreak_ir.ir.document import Document
 from firebreak_ir.lifecycle.faults import Faults
+from firebreak_ir.lifecycle.scenario import Scenario
 
-_PLAIN = (str, int, float, bool, Path, timedelta, Document, Faults)
+_PLAIN = (str, int, float, bool, Path, timedelta, Document, Scenario, Faults)
 _RESERVED = frozenset({"--out", "--help", "--config"})
 _FAULT_FLAGS = ("--fault", "--min-gap", "--for", "--instances")
 
@@ -53,6 +54,9 @@ def _option(field: dataclasses.Field[Any], hint: Any) -> Option:
     kind, collection = _without_none(hint), None
     if get_origin(kind) in (tuple, list, abc.Sequence) and get_args(kind)[1:] in ((), (...,)):
         kind, collection = get_args(kind)[0], list if get_origin(kind) is list else tuple
+        if get_origin(kind) is Literal:
+            # Typer takes a list of enums, and not of literals. A StrEnum's members equal their texts.
+            kind = cast(Any, StrEnum)(field.name, {choice: choice for choice in get_args(kind)})
     if not (kind in _PLAIN or get_origin(kind) is Literal or (isinstance(kind, type) and issubclass(kind, Enum))):
         raise TypeError(f"its option {field.name!r} has the type {hint}, which cannot be a flag")
     default = field.default if field.default_factory is dataclasses.MISSING else field.default_factory()

@@ -1,0 +1,52 @@
+"""`fbir replay`."""
+
+from collections.abc import Iterator
+
+from firebreak_ir.cli.console import Exit, finish, progress, show, show_json, tell
+from firebreak_ir.cli.flags import Doc, Everything, Instances, PlainFormat, Timeout
+from firebreak_ir.cli.scenarios import Crash, Every, ScenarioFile, Times, read_scenario
+from firebreak_ir.cli.simulate import describe
+from firebreak_ir.lifecycle.scenario import Scenario
+from firebreak_ir.replay import Replay, replay
+from firebreak_ir.report.text import numbered
+from firebreak_ir.words import count, duration, listing, short
+
+_DIFFERENCES_SHOWN = 10
+
+
+def command(
+    doc: Doc = None,
+    scenario_file: ScenarioFile = None,
+    crash: Crash = None,
+    times: Times = 1,
+    every: Every = "0ms",
+    instances: Instances = None,
+    timeout: Timeout = None,
+    everything: Everything = False,
+    output: PlainFormat = "text",
+) -> None:
+    """Run a scenario on real OTP supervisors, in real time. Exit 1 where OTP differs from the model.
+
+    \b
+    Example:
+      fbir replay model.json witness.json
+    """
+    forest, scenario = read_scenario(doc, scenario_file, crash, times, every, instances)
+    with progress(timeout):
+        result = replay(forest.document, scenario)
+    if output == "json":
+        show_json(result.observed | {"differences": result.differences})
+    elif result.differences:
+        show(numbered(list(_observed(scenario, result))))
+    else:
+        agreed = f"Real OTP did exactly this, at boot and in {count(scenario.length, 'step')}."
+        show([*describe(forest, scenario, everything), "", agreed])
+    for difference in result.differences[:_DIFFERENCES_SHOWN]:
+        tell(f"OTP differs from the model at {difference}")
+    finish(Exit.NO if result.differences else Exit.OK)
+
+
+def _observed(scenario: Scenario, result: Replay) -> Iterator[str]:
+    for event, step in zip(scenario.exits(), result.observed["steps"], strict=True):
+        parts = [f"{key.replace('_', ' ')}: {listing(step[key], 12)}" for key in step if key != "running" and step[key]]
+        yield f"At {duration(event.at_ms)}, {short(event.process)} exits. On OTP, {'; '.join(parts) or 'nothing happens'}."

@@ -1,0 +1,48 @@
+"""Reading what TLC prints in its `-tool` mode, where each message has a code from its class `EC`."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from firebreak_ir.engines.process import Finished
+
+_MESSAGE = re.compile(r"@!@!@STARTMSG (\d+):(\d+) @!@!@\n(.*?)\n@!@!@ENDMSG \1 @!@!@", re.DOTALL)
+_SUCCESS, _STATE, _PROGRESS = 2193, 2217, 2200
+_INVARIANT_VIOLATED, _INVARIANT_VIOLATED_INITIALLY = 2110, 2107
+_ERROR = 1
+
+
+@dataclass(frozen=True)
+class Answer:
+    """TLC's verdict on the invariants of a configuration. A violation has its trace, as the text of each state."""
+
+    verdict: Literal["holds", "violated", "unknown"]
+    trace: tuple[str, ...] = ()
+    reason: str | None = None
+
+
+def read_answer(done: Finished) -> Answer:
+    """Only TLC's own word that it finished with no error is `holds`."""
+    if done.code is None:
+        return Answer("unknown", reason="TLC ran out of time")
+    messages = _messages(done.stdout)
+    codes = {code for code, _, _ in messages}
+    if codes & {_INVARIANT_VIOLATED, _INVARIANT_VIOLATED_INITIALLY}:
+        return Answer("violated", tuple(text for code, _, text in messages if code == _STATE))
+    errors = [text for _, level, text in messages if level == _ERROR]
+    if _SUCCESS in codes and not errors and done.code == 0:
+        return Answer("holds")
+    said = errors[0] if errors else (done.stderr or done.stdout).decode(errors="replace")
+    return Answer("unknown", reason=f"TLC stopped without a verdict: {' '.join(said.split())[:300] or done.code}")
+
+
+def states_found(output: bytes) -> str | None:
+    """How many distinct states TLC last said that it had found."""
+    reports = [text for code, _, text in _messages(output[-2000:]) if code == _PROGRESS]
+    match = re.search(r"([\d,.]+) distinct states", reports[-1]) if reports else None
+    return match[1] if match else None
+
+
+def _messages(output: bytes) -> list[tuple[int, int, str]]:
+    text = output.decode(errors="replace").replace("\r\n", "\n")
+    return [(int(code), int(level), body) for code, level, body in _MESSAGE.findall(text)]

@@ -1,0 +1,54 @@
+"""How far a question about one supervisor reaches: the init calls that can fail, and the subtrees that they tie in."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from firebreak_ir.ir.forest import Forest, Process
+
+
+class Dependency(NamedTuple):
+    """An init call, and the processes at or above its target that can be down while the caller's supervisor runs."""
+
+    caller: int
+    target: int
+    holders: tuple[int, ...]
+
+
+def fragile_dependencies(forest: Forest) -> list[Dependency]:
+    """The init calls that can fail in a forest that has booted. Any other target is back before its caller starts."""
+    dependencies = (
+        Dependency(caller, target, tuple(_holders(forest, caller, target)))
+        for caller, targets in forest.needs.items()
+        for target in targets
+    )
+    return [each for each in dependencies if each.holders or each.target > each.caller]
+
+
+def _holders(forest: Forest, caller: int, target: int) -> Iterator[int]:
+    for process in (forest[target], *forest.ancestors(target)):
+        if process.holds(caller):
+            return
+        dynamic = process.parent is not None and forest[process.parent].strategy == "simple_one_for_one"
+        exits_cleanly = process.restart == "transient" and process.children
+        if dynamic or exits_cleanly or process.parent is None or process.restart == "temporary":
+            yield process.id
+
+
+def context_of(forest: Forest, supervisor: int) -> list[Process]:
+    """The subtrees whose crashes can bear on a supervisor: its own, widened until no fragile init call leads out.
+
+    Restarts from further up only put these subtrees back to how they booted, so they add no behaviour.
+    """
+    tops = [forest[supervisor]]
+    dependencies = forest.derived(fragile_dependencies)
+    while leaving := [
+        (top, each.target)
+        for top in tops
+        for each in dependencies
+        if top.id < each.caller < top.end and not any(other.holds(each.target) for other in tops)
+    ]:
+        top, target = leaving[0]
+        common = next((above for above in forest.ancestors(top.id) if above.holds(target)), None)
+        wider = [common] if common else [forest.root_of(top.id), forest.root_of(target)]
+        tops = sorted([*wider, *(other for other in tops if not any(each.holds(other.id) for each in wider))])
+    return tops

@@ -1,0 +1,76 @@
+"""From a TLC trace to a scenario, which counts only if the step function sees the same violation."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from firebreak_ir.errors import LimitError
+from firebreak_ir.lifecycle.escalation import Escalation
+from firebreak_ir.lifecycle.model import Model, Property
+from firebreak_ir.lifecycle.playback import play, steps
+from firebreak_ir.lifecycle.scenario import Event, Scenario
+from firebreak_ir.templating import tla_string
+
+
+def witness_of(model: Model, name: Property, trace: Sequence[str]) -> Scenario | None:
+    """The trace as crashes of real workers, or None if it rests on a folded subtree that cannot do what it did."""
+    forest = model.forest
+    exits = list(_exits(model, trace))
+    if model.folded.isdisjoint(process for _, process in exits):
+        witness = Scenario.of_crashes(forest, exits)
+    else:
+        escalation = Escalation(forest, model.faults.gaps(forest))
+        events: list[Event] = []
+        for at_ms, process in exits:
+            unfolded = (
+                escalation.give_up(process) if process in model.folded else Scenario((Event(forest[process].name),))
+            )
+            events += [replace(event, at_ms=at_ms) for event in (unfolded.events if unfolded else ())]
+        witness = Scenario(tuple(events), forest.instances)
+    try:
+        if not model.faults.allow(forest, witness):
+            return None
+        if name == "ExtNeverStuck":
+            return _for_good(model, witness)
+        if name == "SupNeverDies":
+            return witness if model.supervisor.id in play(forest, witness).gave_up else None
+        return witness if name == "TargetTransientlySafe" and _collateral(model, witness) else None
+    except LimitError:
+        return None
+
+
+def _exits(model: Model, trace: Sequence[str]) -> Iterator[tuple[int, int]]:
+    ids = {tla_string(model.label(member.id)): member.id for member in model.members}
+    now = 0
+    for number, state in enumerate(trace):
+        variables = dict(re.findall(r"^/\\ (crashed|phase) = (.*)$", state, re.MULTILINE))
+        phase = int(variables.get("phase", 0))
+        if number == 0:
+            now = phase
+        elif variables.get("crashed") in ids:
+            yield now, ids[variables["crashed"]]
+        else:
+            now += ((phase - now) % 1000 or 1000) if model.timed else model.stride * 1000
+
+
+def _collateral(model: Model, witness: Scenario) -> bool:
+    return any(
+        not (step.disturbed - {step.exited}).isdisjoint(model.called) for _, step, _ in steps(model.forest, witness)
+    )
+
+
+def _for_good(model: Model, witness: Scenario) -> Scenario | None:
+    """A model ends where its top gives up. Where a parent restarts that, go on until the target really stays down."""
+    forest = model.forest
+    outcome = play(forest, witness)
+    if not outcome.run.down.isdisjoint(model.called):
+        return witness
+    tops = [member.id for member in model.members if not model.above(member)]
+    if outcome.gave_up.keys().isdisjoint(tops):
+        return None
+    escalation = Escalation(forest, model.faults.gaps(forest))
+    for above in forest.ancestors(model.supervisor.id):
+        longer = escalation.give_up(above.id)
+        if longer and model.faults.allow(forest, longer) and not play(forest, longer).run.down.isdisjoint(model.called):
+            return longer
+    return witness

@@ -1,0 +1,79 @@
+"""A verdict for each property of each supervisor."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from firebreak_ir.engines.tlc_output import Answer
+from firebreak_ir.ir.document import Document
+from firebreak_ir.ir.forest import Forest
+from firebreak_ir.lifecycle.model import Model, ModelOptions, Property, models_of
+from firebreak_ir.lifecycle.playback import play
+from firebreak_ir.lifecycle.scenario import Scenario
+from firebreak_ir.plugins.discovery import discover
+from firebreak_ir.plugins.running import run_backend
+from firebreak_ir.progress import seconds_left
+from firebreak_ir.verification.counterexamples import witness_of
+from firebreak_ir.words import short
+
+# With --timeout, one hard property may take this much of it beyond its even share, so that others get their turn.
+_LEAST_SHARE_SECONDS = 20.0
+
+# Checks the module of this name among these files, in so many seconds or by its own default, under a title.
+Checker = Callable[[str, Mapping[str, str | bytes], float | None, str], Answer]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """One property of one supervisor. `reason` explains an `unknown`, or qualifies a witness."""
+
+    supervisor: str
+    name: Property
+    verdict: Literal["holds", "violated", "unknown"]
+    witness: Scenario | None = None
+    reason: str | None = None
+    assumptions: tuple[str, ...] = ()
+
+
+def verify(document: Document, options: ModelOptions, check: Checker) -> Iterator[Verdict]:
+    """`TypeOK` speaks of the specification and not of the tree, so it is checked only when asked for."""
+    models, skipped = models_of(document, options)
+    work = [(m, name) for m in models for name in m.properties if name != "TypeOK" or options.properties]
+    for number, (model, name) in enumerate(work):
+        left = seconds_left()
+        share = None if left is None else max(left / (len(work) - number), _LEAST_SHARE_SECONDS)
+        narrowed = replace(options, supervisors=(model.supervisor.name,), properties=(name,))
+        yield _decide(model, narrowed, check, share)
+    for supervisor, reason in skipped.items():
+        for name in options.properties or ("SupNeverDies",):
+            yield Verdict(supervisor, name, "unknown", reason=reason)
+
+
+def _decide(model: Model, options: ModelOptions, check: Checker, share: float | None) -> Verdict:
+    forest, (name,) = model.forest, options.properties
+    assumptions = forest.assumptions(member.id for member in model.members)
+    undecided = Verdict(model.supervisor.name, name, "unknown", assumptions=assumptions)
+    if (left := seconds_left()) == 0:
+        return replace(undecided, reason="--timeout ran out before its turn")
+    artifacts = run_backend(discover().get("tla"), forest.document, vars(options)).artifacts
+    seconds = None if left is None or share is None else min(left, share)
+    title = f"{name} of {short(model.supervisor.name)}"
+    answer = check(model.name, {each.path: each.content for each in artifacts}, seconds, title)
+    if answer.verdict == "unknown":
+        return replace(undecided, reason=answer.reason)
+    # A folded subtree hides what befalls the targets inside it.
+    if answer.verdict == "holds" and (name in ("TypeOK", "SupNeverDies") or model.folded.isdisjoint(model.targets)):
+        return replace(undecided, verdict="holds")
+    if answer.verdict == "violated" and (witness := witness_of(model, name, answer.trace)):
+        return replace(undecided, verdict="violated", witness=witness, reason=_caveat(forest, model, name, witness))
+    if not model.folded:
+        return replace(undecided, reason="the step function does not confirm TLC's counterexample; please report this")
+    options = replace(options, scope="subtree")
+    unfolded, skipped = models_of(forest.document, options)
+    return _decide(unfolded[0], options, check, share) if unfolded else replace(undecided, reason=skipped.popitem()[1])
+
+
+def _caveat(forest: Forest, model: Model, name: Property, witness: Scenario) -> str | None:
+    if name == "ExtNeverStuck" and play(forest, witness).run.down.isdisjoint(model.called):
+        return "the model ends where its top supervisor gives up; in this witness a parent then restarts it"
+    return None
