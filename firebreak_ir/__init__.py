@@ -31,6 +31,9 @@ if TYPE_CHECKING:
     from firebreak_ir.lifecycle.playback import Outcome as Outcome
     from firebreak_ir.lifecycle.playback import play as play
     from firebreak_ir.lifecycle.playback import simulate as simulate
+    from firebreak_ir.lifecycle.reach import Dependency as Dependency
+    from firebreak_ir.lifecycle.reach import context_of as context_of
+    from firebreak_ir.lifecycle.reach import fragile_dependencies as fragile_dependencies
     from firebreak_ir.lifecycle.scenario import Event as Event
     from firebreak_ir.lifecycle.scenario import Scenario as Scenario
     from firebreak_ir.lifecycle.step import Run as Run
@@ -61,6 +64,7 @@ _EXPORTS = {
     "lifecycle.model": ("Model", "ModelOptions", "models_of"),
     "lifecycle.narration": ("narrate",),
     "lifecycle.playback": ("Outcome", "play", "simulate"),
+    "lifecycle.reach": ("Dependency", "context_of", "fragile_dependencies"),
     "lifecycle.scenario": ("Event", "Scenario"),
     "lifecycle.step": ("Run", "State", "Step"),
     "lts.formats": ("format_lts",),

@@ -1,6 +1,7 @@
 """How names, counts and durations are shown to people, and read back from them."""
 
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from fractions import Fraction
@@ -10,6 +11,7 @@ from firebreak_ir.errors import InputError
 
 # Fuzzy matching is slow, and one suggestion is not worth more than a blink.
 _MAX_CANDIDATES = 5000
+_WIDTH = 110
 _UNITS = {"h": 3_600_000, "m": 60_000, "s": 1000, "ms": 1}
 _DURATION = re.compile(r"([0-9]{1,15}(?:\.[0-9]{1,9})?) ?(ms|s|m|h)")
 
@@ -43,6 +45,29 @@ def listing(names: Sequence[str], most: int = 4, conjunction: str = "and") -> st
     if len(shown) < len(names):
         shown.append(f"{len(names) - len(shown):,} more")
     return f" {conjunction} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def wrap(text: str, indent: str = "", hanging: str = "") -> list[str]:
+    """One paragraph as lines, with names kept whole."""
+    lines = textwrap.wrap(
+        printable(text),
+        _WIDTH,
+        initial_indent=indent,
+        subsequent_indent=indent + hanging,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    return [inert(line) for line in lines]
+
+
+def inert(line: str) -> str:
+    """A line that a CI log takes as text. GitHub obeys `::` at the start of one, and `##[` anywhere in it."""
+    return re.sub(r"^(\s*)::", r"\1\\::", line).replace("##[", "##\\[")
+
+
+def numbered(steps: Sequence[str], indent: str = "") -> list[str]:
+    """Steps as a numbered list."""
+    return [line for number, step in enumerate(steps, 1) for line in wrap(f"{number}. {step}", indent, "   ")]
 
 
 def suggestion(word: str, candidates: Iterable[str]) -> str:

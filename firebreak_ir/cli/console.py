@@ -79,10 +79,16 @@ def progress(timeout: str | None = None) -> Iterator[None]:
             tell(printable(message))
             return
         from rich.console import Console
+        from rich.live import Live
+        from rich.spinner import Spinner
         from rich.text import Text
 
-        status = status or stack.enter_context(Console(stderr=True).status(""))
-        status.update(Text(printable(message)))
+        if status is None:
+            status = Spinner("dots")
+            # Results that are piped elsewhere must not be drawn above the spinner instead.
+            live = Live(status, console=Console(stderr=True), transient=True, redirect_stdout=sys.stdout.isatty())
+            stack.enter_context(live)
+        status.update(text=Text(printable(message)))
 
     with ExitStack() as stack, listening(listen), time_limit(None if timeout is None else parse_duration(timeout)):
         yield

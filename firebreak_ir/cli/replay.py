@@ -8,8 +8,7 @@ from firebreak_ir.cli.scenarios import Crash, Every, ScenarioFile, Times, read_s
 from firebreak_ir.cli.simulate import describe
 from firebreak_ir.lifecycle.scenario import Scenario
 from firebreak_ir.replay import Replay, replay
-from firebreak_ir.report.text import numbered
-from firebreak_ir.words import count, duration, listing, short
+from firebreak_ir.words import count, duration, listing, numbered, short
 
 _DIFFERENCES_SHOWN = 10
 
@@ -49,4 +48,5 @@ def command(
 def _observed(scenario: Scenario, result: Replay) -> Iterator[str]:
     for event, step in zip(scenario.exits(), result.observed["steps"], strict=True):
         parts = [f"{key.replace('_', ' ')}: {listing(step[key], 12)}" for key in step if key != "running" and step[key]]
-        yield f"At {duration(event.at_ms)}, {short(event.process)} exits. On OTP, {'; '.join(parts) or 'nothing happens'}."
+        effects = "; ".join(parts) or "nothing happens"
+        yield f"At {duration(event.at_ms)}, {short(event.process)} exits. On OTP, {effects}."

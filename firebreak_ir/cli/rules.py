@@ -9,8 +9,7 @@ from firebreak_ir.cli.console import show, show_json, warn
 from firebreak_ir.cli.flags import PlainFormat
 from firebreak_ir.errors import InputError
 from firebreak_ir.plugins.discovery import discover
-from firebreak_ir.report.text import wrap
-from firebreak_ir.words import printable, suggestion
+from firebreak_ir.words import printable, suggestion, wrap
 
 
 def command(

@@ -9,8 +9,7 @@ from firebreak_ir.ir.forest import Forest
 from firebreak_ir.lifecycle.narration import narrate, topmost
 from firebreak_ir.lifecycle.playback import Outcome, play, simulate
 from firebreak_ir.lifecycle.scenario import Scenario
-from firebreak_ir.report.text import numbered, wrap
-from firebreak_ir.words import listing, short
+from firebreak_ir.words import listing, numbered, short, wrap
 
 _STEPS_SHOWN = 40
 _NAMES_SHOWN = 12

@@ -40,6 +40,14 @@ class Process(NamedTuple):
         """Whether that process is this one, or below it."""
         return self.id <= other < self.end
 
+    @property
+    def comes_back(self) -> bool:
+        """Whether its supervisor restarts it after a crash, if it is a leaf, or else after it gives up."""
+        clean_exit = bool(self.children)
+        return self.parent is not None and self.restart in (
+            ("permanent",) if clean_exit else ("permanent", "transient")
+        )
+
 
 class Forest:
     """A document's processes. Get one with `Forest.of(document)`; `forest[id]` is a `Process`."""

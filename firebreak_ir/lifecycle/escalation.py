@@ -135,9 +135,9 @@ class Escalation:
     def _ways_to_lose(self, process: Process) -> Iterator[tuple[Cause, Scenario | None]]:
         if process.id in self._down:
             return
-        if process.children and (process.restart != "permanent" or process.parent is None):
+        if process.children and not process.comes_back:
             yield "gives_up", self.give_up(process.id)
-        if not process.children and (process.restart == "temporary" or process.parent is None):
+        if not process.children and not process.comes_back:
             yield "crash", self._scenario(_Plan(1, ((process.id, 1),))) if self._may_crash(process.id) else None
         if process.restart == "temporary":
             yield "swept", self.sweep(process.id)
@@ -154,9 +154,11 @@ class Escalation:
         return leaf not in self._down and (self._crashing is None or leaf in self._crashing)
 
     def _exit(self, child: Process, plans: dict[int, _Plan]) -> _Plan | None:
+        if not child.comes_back:
+            return None
         if child.children:
-            return plans.get(child.id) if child.restart == "permanent" else None
-        return _Plan(1, ((child.id, 1),)) if child.restart != "temporary" and self._may_crash(child.id) else None
+            return plans.get(child.id)
+        return _Plan(1, ((child.id, 1),)) if self._may_crash(child.id) else None
 
     def _plan(self, supervisor: Process) -> None:
         children = [self._forest[child] for child in supervisor.children]

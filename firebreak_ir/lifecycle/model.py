@@ -37,8 +37,9 @@ _RESERVED = re.compile(
 class ModelOptions:
     """The flags of every backend that writes a model."""
 
-    scope: Literal["supervisor", "subtree"] = field(
-        default="supervisor", metadata={"help": "Take child supervisors as leaves, or model the whole subtree."}
+    scope: Literal["supervisor", "subtree", "application"] = field(
+        default="supervisor",
+        metadata={"help": "Take child supervisors as leaves, model the whole subtree, or model all under its root."},
     )
     supervisors: tuple[str, ...] = field(
         default=(), metadata={"flag": "--supervisor", "metavar": "NAME", "help": "Only this supervisor. Repeatable."}
@@ -130,10 +131,12 @@ class _Builder:
             return "its children are not in the document"
         if supervisor.id in self._down:
             return "it does not boot; `fbir check` says why"
+        scope = self._options.scope
+        outermost = forest.root_of(supervisor.id) if scope == "application" else supervisor
         # Leaving out a start that can fail could make a doomed supervisor look safe, so such a model is never folded.
-        fragile = any(supervisor.id < each.caller < supervisor.end for each in forest.derived(fragile_dependencies))
-        if fragile or self._options.scope == "subtree":
-            members = [p for top in context_of(forest, supervisor.id) for p in forest.processes[top.id : top.end]]
+        fragile = any(outermost.id < each.caller < outermost.end for each in forest.derived(fragile_dependencies))
+        if fragile or scope != "supervisor":
+            members = [p for top in context_of(forest, outermost.id) for p in forest.processes[top.id : top.end]]
             folded: frozenset[int] = frozenset()
         else:
             members = [supervisor, *(forest[child] for child in supervisor.children)]
@@ -153,17 +156,13 @@ class _Builder:
         if max(numbers) > _MAX_NUMBER:
             return f"a budget or a duration is above {_MAX_NUMBER:,}, which TLC's integers cannot hold"
         needed = {target for targets in needs.values() for target in targets}
-        bystanders = tuple(
-            each
-            for each in gaps
-            if each not in needed and forest[each].restart in ("temporary", "transient" if each in folded else "")
-        )
+        bystanders = tuple(each for each in gaps if each not in needed and not forest[each].comes_back)
         gaps |= dict.fromkeys(bystanders, 0)
         called = list(self._called(supervisor))
         targets = sorted({next(p.id for p in (forest[t], *forest.ancestors(t)) if p.id in ids) for t in called})
         available = get_args(Property)[: 4 if targets else 2]
         remarks = [*forest.assumptions(sorted(ids))]
-        if fragile and (self._options.scope == "supervisor" or members[0] != supervisor):
+        if fragile and (scope == "supervisor" or members[0] != outermost):
             remarks.append("a start can fail here, so the model takes in every subtree that has a part in that")
         return Model(
             self._names[supervisor.id],

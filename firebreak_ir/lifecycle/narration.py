@@ -27,13 +27,13 @@ def narrate(forest: Forest, scenario: Scenario, most: int | None = 8) -> list[st
     if interleaved and scenario.length > max(_MAX_UNFOLDED, len(events)):
         ending = play(forest, scenario)
         lines += [_cause(event, timed) for event in events]
-        lines.append(" ".join(["In the end:", *_effects(ending, outcome.run.down, max(e.last_ms for e in events))]))
+        lines.append(" ".join(["In the end:", *_effects(ending, outcome.run.down, 0, max(e.last_ms for e in events))]))
     else:
         for event in scenario.bursts() if interleaved else events:
-            was_down = set(outcome.run.down)
+            was_down, fired = set(outcome.run.down), outcome.exits
             outcome.last = Step()
             outcome.fire(event)
-            lines.append(" ".join([_cause(event, timed), *_effects(outcome, was_down, event.last_ms)]))
+            lines.append(" ".join([_cause(event, timed), *_effects(outcome, was_down, fired, event.last_ms)]))
     if most is not None and len(lines) > most:
         lines[most - 3 : -2] = [f"... {len(lines) - most + 1:,} more steps ..."]
     return lines
@@ -53,11 +53,14 @@ def _cause(event: Event, timed: bool) -> str:
     return f"{when}{short(event.process)} {verb}{repeats}."
 
 
-def _effects(outcome: Outcome, was_down: set[int], at_ms: int) -> list[str]:
+def _effects(outcome: Outcome, was_down: set[int], fired: int, at_ms: int) -> list[str]:
     forest, step = outcome.run.forest, outcome.last
     if step.exited is None:
         return ["It is not running, so nothing happens."]
+    earlier = [each for each, exits in outcome.gave_up.items() if exits > fired and each not in step.gave_up]
+    verb = "gives" if len(earlier) == 1 else "give"
     return [
+        *([f"On the way, {listing(forest.names(earlier))} {verb} up. In the end:"] if earlier else []),
         *_failures(forest, step),
         *_giving_up(forest, step.gave_up),
         *([] if step.restarted_by is None else [_restart(outcome, forest[step.restarted_by], at_ms)]),

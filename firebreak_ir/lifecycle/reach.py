@@ -29,8 +29,7 @@ def _holders(forest: Forest, caller: int, target: int) -> Iterator[int]:
         if process.holds(caller):
             return
         dynamic = process.parent is not None and forest[process.parent].strategy == "simple_one_for_one"
-        exits_cleanly = process.restart == "transient" and process.children
-        if dynamic or exits_cleanly or process.parent is None or process.restart == "temporary":
+        if dynamic or not process.comes_back:
             yield process.id
 
 

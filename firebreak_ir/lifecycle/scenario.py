@@ -2,8 +2,8 @@
 
 import heapq
 import os
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from firebreak_ir.errors import InputError
@@ -48,6 +48,21 @@ class Scenario:
         if len(by_process.events) < len(adjacent := _fold(flat, interleaved=False)) and [*by_process.exits()] == flat:
             return by_process
         return Scenario(adjacent, forest.instances)
+
+    @staticmethod
+    def from_json(data: Mapping[str, Any]) -> "Scenario":
+        """The scenario in JSON that follows the schema, such as a witness in a report."""
+        events = (
+            Event(
+                raw["process"],
+                int(raw.get("at_ms", 0)),
+                raw.get("reason", "crash"),
+                int(raw.get("times", 1)),
+                int(raw.get("every_ms", 0)),
+            )
+            for raw in data["events"]
+        )
+        return Scenario(tuple(events), tuple((name, int(n)) for name, n in data.get("instances", {}).items()))
 
     @property
     def length(self) -> int:
@@ -107,19 +122,16 @@ def load_scenario(
     errors = [p for p in (*source.problems, *schema_problems(source, "scenario")) if p.severity == "error"]
     if errors:
         raise InvalidDocumentError(errors)
-    stored = [(name, int(number)) for name, number in source.data.get("instances", {}).items()]
-    forest = Forest.of(document, [*stored, *instances])
-    events = []
+    stored = Scenario.from_json(source.data)
+    forest = Forest.of(document, [*stored.instances, *instances])
     names: dict[str, str] = {}
-    for index, raw in enumerate(source.data["events"]):
-        if raw["process"] not in names:
+    for index, event in enumerate(stored.events):
+        if event.process not in names:
             try:
-                names[raw["process"]] = forest.find(raw["process"]).name
+                names[event.process] = forest.find(event.process).name
             except InputError as error:
-                names[raw["process"]] = ""
+                names[event.process] = ""
                 errors.append(source.problem("error", ("events", index, "process"), str(error)))
-        at_ms, times, every_ms = int(raw.get("at_ms", 0)), int(raw.get("times", 1)), int(raw.get("every_ms", 0))
-        events.append(Event(names[raw["process"]], at_ms, raw.get("reason", "crash"), times, every_ms))
     if errors:
         raise InvalidDocumentError(errors)
-    return Scenario(tuple(events), forest.instances)
+    return Scenario(tuple(replace(event, process=names[event.process]) for event in stored.events), forest.instances)

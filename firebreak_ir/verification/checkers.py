@@ -2,7 +2,7 @@
 
 import shlex
 import socket
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from firebreak_ir.engines.tlc import Tlc
 from firebreak_ir.engines.tlc_output import Answer, read_answer, states_found
@@ -16,13 +16,13 @@ _REPORT_OFTEN = "-Dtlc2.TLC.progressInterval=5"
 
 
 def on_this_machine(tlc: Tlc) -> Checker:
-    """With one worker TLC searches strictly breadth first, so a counterexample is a shortest one, and always the same."""
-    return _checker(tlc, "tlc2.TLC", [], DEFAULT_SECONDS)
+    """With one worker TLC searches strictly breadth first, so a counterexample is short, and always the same."""
+    return _checker(tlc, "tlc2.TLC", DEFAULT_SECONDS)
 
 
 def as_server(tlc: Tlc) -> Checker:
     """TLC's own cluster mode, which waits for workers."""
-    return _checker(tlc, "tlc2.tool.distributed.TLCServer", [], None)
+    return _checker(tlc, "tlc2.tool.distributed.TLCServer", None)
 
 
 def worker_command(tlc: Tlc) -> str:
@@ -31,7 +31,7 @@ def worker_command(tlc: Tlc) -> str:
     return f"while {java}; do :; done"
 
 
-def _checker(tlc: Tlc, main_class: str, java_options: Sequence[str], default_seconds: float | None) -> Checker:
+def _checker(tlc: Tlc, main_class: str, default_seconds: float | None) -> Checker:
     def check(module: str, files: Mapping[str, str | bytes], seconds: float | None, title: str) -> Answer:
         def watch(output: bytes) -> None:
             found = states_found(output)
@@ -39,6 +39,6 @@ def _checker(tlc: Tlc, main_class: str, java_options: Sequence[str], default_sec
 
         arguments = ["-tool", "-deadlock", "-config", f"{module}.cfg", f"{module}.tla"]
         limit = default_seconds if seconds is None else seconds
-        return read_answer(tlc.run(files, arguments, limit, main_class, [_REPORT_OFTEN, *java_options], watch))
+        return read_answer(tlc.run(files, arguments, limit, main_class, [_REPORT_OFTEN], watch))
 
     return check

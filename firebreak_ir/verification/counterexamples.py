@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from firebreak_ir.errors import LimitError
 from firebreak_ir.lifecycle.escalation import Escalation
@@ -13,7 +14,7 @@ from firebreak_ir.templating import tla_string
 
 
 def witness_of(model: Model, name: Property, trace: Sequence[str]) -> Scenario | None:
-    """The trace as crashes of real workers, or None if it rests on a folded subtree that cannot do what it did."""
+    """The trace as crashes of real workers, or None if it rests on what the model folds up or leaves out."""
     forest = model.forest
     exits = list(_exits(model, trace))
     if model.folded.isdisjoint(process for _, process in exits):
@@ -62,15 +63,9 @@ def _collateral(model: Model, witness: Scenario) -> bool:
 def _for_good(model: Model, witness: Scenario) -> Scenario | None:
     """A model ends where its top gives up. Where a parent restarts that, go on until the target really stays down."""
     forest = model.forest
-    outcome = play(forest, witness)
-    if not outcome.run.down.isdisjoint(model.called):
-        return witness
-    tops = [member.id for member in model.members if not model.above(member)]
-    if outcome.gave_up.keys().isdisjoint(tops):
-        return None
     escalation = Escalation(forest, model.faults.gaps(forest))
-    for above in forest.ancestors(model.supervisor.id):
-        longer = escalation.give_up(above.id)
-        if longer and model.faults.allow(forest, longer) and not play(forest, longer).run.down.isdisjoint(model.called):
-            return longer
-    return witness
+    onwards = (escalation.give_up(above.id) for above in forest.ancestors(model.supervisor.id))
+    for each in filter(None, chain([witness], onwards)):
+        if model.faults.allow(forest, each) and not play(forest, each).run.down.isdisjoint(model.called):
+            return each
+    return None

@@ -6,15 +6,20 @@ from typing import Literal
 
 from firebreak_ir.engines.tlc_output import Answer
 from firebreak_ir.ir.document import Document
-from firebreak_ir.ir.forest import Forest
 from firebreak_ir.lifecycle.model import Model, ModelOptions, Property, models_of
-from firebreak_ir.lifecycle.playback import play
 from firebreak_ir.lifecycle.scenario import Scenario
 from firebreak_ir.plugins.discovery import discover
 from firebreak_ir.plugins.running import run_backend
 from firebreak_ir.progress import seconds_left
 from firebreak_ir.verification.counterexamples import witness_of
 from firebreak_ir.words import short
+
+MEANINGS: Mapping[str, str] = {
+    "TypeOK": "The specification's variables keep their types.",
+    "SupNeverDies": "It never gives up.",
+    "ExtNeverStuck": "No crash here loses for good what outsiders call.",
+    "TargetTransientlySafe": "No other process's crash stops what outsiders call.",
+}
 
 # With --timeout, one hard property may take this much of it beyond its even share, so that others get their turn.
 _LEAST_SHARE_SECONDS = 20.0
@@ -25,7 +30,7 @@ Checker = Callable[[str, Mapping[str, str | bytes], float | None, str], Answer]
 
 @dataclass(frozen=True)
 class Verdict:
-    """One property of one supervisor. `reason` explains an `unknown`, or qualifies a witness."""
+    """One property of one supervisor. `reason` explains an `unknown`, or a change of scope."""
 
     supervisor: str
     name: Property
@@ -65,15 +70,16 @@ def _decide(model: Model, options: ModelOptions, check: Checker, share: float | 
     if answer.verdict == "holds" and (name in ("TypeOK", "SupNeverDies") or model.folded.isdisjoint(model.targets)):
         return replace(undecided, verdict="holds")
     if answer.verdict == "violated" and (witness := witness_of(model, name, answer.trace)):
-        return replace(undecided, verdict="violated", witness=witness, reason=_caveat(forest, model, name, witness))
-    if not model.folded:
+        return replace(undecided, verdict="violated", witness=witness)
+    if model.folded:
+        options = replace(options, scope="subtree")
+    elif name == "ExtNeverStuck" and options.scope != "application":
+        # The model ended where its top gave up. Whether the target comes back is for the supervisors above to say.
+        options = replace(options, scope="application")
+    else:
         return replace(undecided, reason="the step function does not confirm TLC's counterexample; please report this")
-    options = replace(options, scope="subtree")
-    unfolded, skipped = models_of(forest.document, options)
-    return _decide(unfolded[0], options, check, share) if unfolded else replace(undecided, reason=skipped.popitem()[1])
-
-
-def _caveat(forest: Forest, model: Model, name: Property, witness: Scenario) -> str | None:
-    if name == "ExtNeverStuck" and play(forest, witness).run.down.isdisjoint(model.called):
-        return "the model ends where its top supervisor gives up; in this witness a parent then restarts it"
-    return None
+    wider, skipped = models_of(forest.document, options)
+    if not wider:
+        return replace(undecided, reason=skipped.popitem()[1])
+    verdict = _decide(wider[0], options, check, share)
+    return replace(verdict, reason=verdict.reason or f"it took --scope {options.scope} to decide")

@@ -1,0 +1,172 @@
+"""The scheduling query: exactly the schedules that make a supervisor give up while no start fails.
+
+A *life* of a supervisor is its budget filling from empty to giving up. Each life has slots for lives of its child
+supervisors, and for runs of crashes of its workers. A run is a count and two times, so a large budget at the bottom of
+the tree costs nothing; the query grows with the product of the budgets above that.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import count, pairwise, permutations
+
+from fbir_budget.question import Node, Question
+from fbir_budget.solver import Query, total
+
+# Past this many assertions Z3 rarely answers, and just building the query takes seconds.
+MAX_LINES = 60_000
+_MAX_DEPTH = 100
+
+
+class _TooLargeError(Exception):
+    pass
+
+
+@dataclass
+class _Slot:
+    """A run of one worker's crashes, or a life of a supervisor with its `parts`. It causes `exits` restarts above.
+
+    Its crashes lie from `begin` to `end`, and its first restart above is at `first`. `pristine` is the term for
+    needing dynamic children, which exist only while nothing has restarted their supervisor.
+    """
+
+    child: int
+    exits: str
+    begin: str
+    first: str
+    end: str
+    gap: int | None = None
+    pristine: str = "false"
+    parts: list["_Slot"] = field(default_factory=list)
+
+    @property
+    def used(self) -> str:
+        return f"(> {self.exits} 0)"
+
+
+class Scheduling:
+    """The query for one question, and the reading of its solution."""
+
+    def __init__(self, question: Question) -> None:
+        self.query = Query()
+        self._numbers = count()
+        self._span = question.span_ms
+        self._ready: dict[int, str] = {}
+        self._runs: list[str] = []
+        self.query.remark(f"Scheduling query for {question.top.process.name}: sat if and only if it can give up.")
+        self._top = self._life(question.top, True, 0)
+        self.query.require(self._top.used, f"(< {self._top.begin} 1000)")
+        if question.span_ms is not None:
+            self.query.require(f"(<= (- {self._top.end} {self._top.begin}) {question.span_ms})")
+        if question.most_crashes is not None:
+            self.query.require(f"(<= {total(self._runs)} {question.most_crashes})")
+
+    @staticmethod
+    def of(question: Question) -> "Scheduling | None":
+        """None if the query would be too large."""
+        try:
+            return Scheduling(question)
+        except _TooLargeError:
+            return None
+
+    def crashes(self, values: Mapping[str, int]) -> list[tuple[int, int]]:
+        """The (at_ms, worker) crashes of a solution, in order."""
+        return _crashes(self._top, values)
+
+    def _new(self, *kinds: str) -> list[str]:
+        if len(self.query) > MAX_LINES:
+            raise _TooLargeError
+        number = next(self._numbers)
+        return [self.query.natural(f"{kind}_{number}") for kind in kinds]
+
+    def _life(self, node: Node, first_life: bool, depth: int) -> _Slot:
+        if depth > _MAX_DEPTH:
+            raise _TooLargeError
+        exits, begin, end, second = self._new("gives_up", "begin", "end", "second")
+        parts = [run for worker, gap in node.workers.items() for run in self._crash_runs(node, worker, gap)]
+        for sub in node.subs:
+            slots = int(first_life) if sub.dynamic else min(node.needed, self._most_exits(sub, node.window_ms))
+            lives = [self._life(sub, first_life and not slot, depth + 1) for slot in range(slots)]
+            for earlier, later in pairwise(lives):
+                self.query.require(f"(=> {later.used} (and {earlier.used} (<= {earlier.end} {later.begin})))")
+            parts += lives
+        life = _Slot(node.process.id, exits, begin, end, end, parts=parts)
+        last = " ".join(f"(and {part.used} (= {part.end} {end}))" for part in parts)
+        self.query.require(
+            f"(<= {exits} 1)",
+            f"(= {total(part.exits for part in parts)} (* {node.needed} {exits}))",
+            f"(=> {life.used} (or false {last}))",
+            f"(<= {end} (+ (* 1000 {second}) {node.window_ms}))",
+        )
+        for part in parts:
+            inside = f"(<= {begin} {part.begin}) (<= {part.end} {end}) (<= (* 1000 {second}) {part.first})"
+            self.query.require(f"(=> {part.used} (and {inside}))")
+        if node.wipes:
+            self._forbid_wipes(node, parts)
+        pristine = [f"(and {part.used} {part.pristine})" for part in parts if part.pristine != "false"]
+        life.pristine = "true" if node.dynamic else f"(or false {' '.join(pristine)})" if pristine else "false"
+        return life
+
+    def _crash_runs(self, node: Node, worker: int, gap: int) -> Iterator[_Slot]:
+        """One run; or single crashes, where they must fit between the lives of child supervisors."""
+        most = min(node.needed, self._within(node.window_ms) // gap + 1) if gap else node.needed
+        for _ in range(most if node.wipes else 1):
+            exits, begin, end, ready = self._new("crashes", "begin", "end", "ready")
+            run, before = _Slot(worker, exits, begin, begin, end, gap), self._ready.get(worker, "0")
+            self.query.require(
+                f"(<= {exits} {1 if node.wipes else most})",
+                f"(=> {run.used} (and (>= {begin} {before}) (>= {ready} (+ {end} {gap}))))",
+                f"(>= {ready} (+ {before} (* {gap} {exits})))",
+                f"(>= (- {end} {begin}) (* {gap} (- {exits} 1)))",
+                f"(or (> {exits} 1) (= {begin} {end}))",
+            )
+            self._ready[worker] = ready
+            self._runs.append(exits)
+            yield run
+
+    def _forbid_wipes(self, node: Node, parts: list[_Slot]) -> None:
+        """A restart that takes a child supervisor along must not fall inside a life of it."""
+        for life, other in permutations(parts, 2):
+            if len(self.query) > MAX_LINES:
+                raise _TooLargeError
+            everyone = node.process.strategy == "one_for_all"
+            if life.gap is not None or other.child == life.child or not (everyone or other.child < life.child):
+                continue
+            before = f"(and (<= {other.end} {life.begin}) (not {life.pristine}))"
+            after = f"(>= {other.end} {life.end})"
+            if everyone:
+                after = f"(and (>= {other.begin} {life.end}) (not {other.pristine}))"
+            self.query.require(f"(=> (and {life.used} {other.used}) (or {before} {after}))")
+
+    def _within(self, milliseconds: int) -> int:
+        return milliseconds if self._span is None else min(milliseconds, self._span)
+
+    def _most_exits(self, node: Node, window_ms: int) -> int:
+        """An upper bound on how often a supervisor gives up within a window, to spare slots that cannot be used."""
+        if not all(node.all_workers().values()):
+            return MAX_LINES
+        most: dict[Node, int] = {}
+        for each in reversed(list(node.walk())):
+            crashes = sum(self._within(window_ms) // gap + 1 for gap in each.workers.values())
+            restarts = crashes + sum(most[sub] for sub in each.subs)
+            most[each] = 1 if each.dynamic else 1 + (restarts - 1) // each.needed
+        return most[node]
+
+
+def _crashes(slot: _Slot, values: Mapping[str, int]) -> list[tuple[int, int]]:
+    if slot.gap is not None:
+        steady = [values[slot.begin] + slot.gap * number for number in range(values[slot.exits] - 1)]
+        return [(at_ms, slot.child) for at_ms in (*steady, values[slot.end])]
+    # Within one millisecond, lives that end go first (later children ahead, as rest_for_one wipes those), then those
+    # that begin and end there, then those that begin.
+    ranked = []
+    for number, part in enumerate(each for each in slot.parts if values[each.exits]):
+        crashes = _crashes(part, values)
+        begin, end = crashes[0][0], crashes[-1][0]
+        for at_ms, worker in crashes:
+            turn = 2 if at_ms < end else 0 if begin < end or _is_pristine(part, values) else 1
+            ranked.append(((at_ms, turn, -part.child, number), worker))
+    return [(rank[0], worker) for rank, worker in sorted(ranked, key=lambda entry: entry[0])]
+
+
+def _is_pristine(slot: _Slot, values: Mapping[str, int]) -> bool:
+    return slot.pristine == "true" or any(values[part.exits] and _is_pristine(part, values) for part in slot.parts)

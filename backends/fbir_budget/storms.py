@@ -1,0 +1,79 @@
+"""Failed starts: which supervisors they can reach, and schedules that bring one about."""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
+
+from firebreak_ir import Dependency, Forest, Process, Scenario
+
+# Each pair of a loss and a trigger is replayed, so only the shortest of each are paired.
+_WAYS_TRIED = 6
+
+
+def can_fail(forest: Forest, dependency: Dependency, exits: Callable[[int], bool], down: Collection[int]) -> set[int]:
+    """The supervisors where a restart may fail for want of this target, given which processes can exit at all."""
+    if dependency.target not in down and not any(
+        exits(each) for holder in dependency.holders for each in undoing(forest, forest[holder])
+    ):
+        return set()
+    found = set()
+    child = forest[dependency.caller]
+    dynamic_target = any(_is_dynamic(forest, forest[holder]) for holder in dependency.holders)
+    for supervisor in forest.ancestors(child.id):
+        # A child that holds the target too brings it back, unless it was started at run time.
+        brings_back = child.holds(dependency.target) and not dynamic_target
+        if not brings_back and child.restart != "temporary":
+            found.add(supervisor.id)
+        if supervisor.strategy == "simple_one_for_one":
+            break
+        child = supervisor
+    return found
+
+
+def undoing(forest: Forest, holder: Process) -> Iterator[int]:
+    """The processes whose exit can leave this one down."""
+    if not holder.comes_back:
+        yield holder.id
+    if holder.restart == "temporary":
+        yield from _sweepers(forest, holder)
+    if holder.parent is not None and _is_dynamic(forest, holder):
+        yield from renewing(forest, holder.parent)
+
+
+def renewing(forest: Forest, process: int) -> Iterator[int]:
+    """The processes whose exit can have this one stopped and started again."""
+    for each in (forest[process], *forest.ancestors(process)):
+        if each.parent is not None:
+            yield from (each.id, *_sweepers(forest, each))
+
+
+def _sweepers(forest: Forest, child: Process) -> Iterator[int]:
+    if child.parent is not None and (parent := forest[child.parent]).strategy in ("one_for_all", "rest_for_one"):
+        for sibling in parent.children:
+            covers = sibling < child.id or (parent.strategy == "one_for_all" and sibling != child.id)
+            if covers and forest[sibling].comes_back:
+                yield sibling
+
+
+def _is_dynamic(forest: Forest, process: Process) -> bool:
+    return process.parent is not None and forest[process.parent].strategy == "simple_one_for_one"
+
+
+def storm_schedules(
+    forest: Forest, dependency: Dependency, way_out: Callable[[int], Scenario | None], longest_gap_ms: int
+) -> Iterator[Scenario]:
+    """Candidates that lose the target and then restart the caller. `way_out` makes one process exit."""
+
+    def shortest(processes: Iterator[int]) -> list[Scenario]:
+        ways = dict.fromkeys(filter(None, map(way_out, dict.fromkeys(processes))))
+        return sorted(ways, key=lambda way: way.length)[:_WAYS_TRIED]
+
+    losses = shortest(each for holder in dependency.holders for each in undoing(forest, forest[holder]))
+    for trigger in shortest(renewing(forest, dependency.caller)):
+        yield trigger
+        begins = min(event.at_ms for event in trigger.events)
+        for loss in losses:
+            ends = max(event.last_ms for event in loss.events)
+            # Whole seconds keep the trigger's phase. It follows at once, or when every worker may crash again.
+            for delay in dict.fromkeys(-(-(ends + wait - begins) // 1000) * 1000 for wait in (0, longest_gap_ms)):
+                later = (replace(event, at_ms=event.at_ms + delay) for event in trigger.events)
+                yield Scenario((*loss.events, *later), forest.instances)

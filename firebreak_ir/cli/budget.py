@@ -1,0 +1,77 @@
+"""`fbir budget`."""
+
+from dataclasses import replace
+from typing import Any
+
+from firebreak_ir.cli.backend_flags import option_values, with_flags
+from firebreak_ir.cli.config import ConfigFile, load_config
+from firebreak_ir.cli.confirming import Confirm, objections
+from firebreak_ir.cli.console import Exit, finish, progress, show, show_json
+from firebreak_ir.cli.flags import Doc, Timeout
+from firebreak_ir.cli.inputs import given, read_document
+from firebreak_ir.cli.reporting import ReportFormat, print_report
+from firebreak_ir.files import source_name
+from firebreak_ir.ir.document import Document
+from firebreak_ir.lifecycle.scenario import Scenario
+from firebreak_ir.plugins.backend import Result
+from firebreak_ir.plugins.discovery import discover
+from firebreak_ir.plugins.running import run_backend
+from firebreak_ir.report.report import Report
+from firebreak_ir.words import count, short, wrap
+
+_plugin = discover().get("budget")
+
+
+@with_flags(_plugin.backend.options, without=("smt2",))
+def command(
+    doc: Doc = None,
+    confirm: Confirm = False,
+    timeout: Timeout = None,
+    output: ReportFormat = "text",
+    config_file: ConfigFile = None,
+    **flags: Any,
+) -> None:
+    """Say which crashes use up each restart budget, or prove that none can.
+
+    With fault assumptions or --protect it is a gate: exit 1 if a protected supervisor gives up, 3 if one is unknown.
+
+    \b
+    Example:
+      fbir budget model.json --fault 'Shop.Consumer*' --min-gap 2s --for 30s --suggest
+    """
+    options = option_values(_plugin.backend, flags, load_config(config_file)) | {"smt2": False}
+    document = read_document(doc)
+    with progress(timeout):
+        result = run_backend(_plugin, document, options)
+        if confirm:
+            result = _confirmed(document, result)
+    rules = {rule.id: rule for rule in _plugin.backend.rules}
+    report = Report(
+        source_name(given(doc)), tuple(result.findings), rules, document, unfinished=tuple(result.unfinished)
+    )
+    if output == "json":
+        show_json({**result.data, "unfinished": result.unfinished})
+    elif output == "text":
+        show(str(result.artifacts[0].content))
+        endings = [*result.notes, *(f"Unfinished: {reason}" for reason in result.unfinished)]
+        show(line for ending in endings for line in wrap(ending))
+    else:
+        print_report(report, output)
+    finish(Exit.NO if report.failing else Exit.NO_ANSWER if report.unfinished else Exit.OK)
+
+
+def _confirmed(document: Document, result: Result) -> Result:
+    rows = result.data["supervisors"]
+    witnesses = {row["supervisor"]: Scenario.from_json(row["witness"]) for row in rows if row["witness"]}
+    objected = objections(document, witnesses.values())
+    confirmed = {name: objected[witness] is None for name, witness in witnesses.items()}
+    failures = [
+        f"{short(name)} is not confirmed: {objected[w]}" for name, w in witnesses.items() if not confirmed[name]
+    ]
+    return replace(
+        result,
+        findings=[replace(finding, confirmed=confirmed[finding.module]) for finding in result.findings],
+        data={**result.data, "supervisors": [row | {"confirmed": confirmed.get(row["supervisor"])} for row in rows]},
+        notes=[f"Confirmed on real OTP: {sum(confirmed.values()):,} of {count(len(confirmed), 'witness')}."],
+        unfinished=[*result.unfinished, *failures],
+    )

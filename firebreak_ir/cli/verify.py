@@ -1,0 +1,95 @@
+"""`fbir verify`."""
+
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from firebreak_ir.cli.backend_flags import option_values, with_flags
+from firebreak_ir.cli.config import ConfigFile, load_config
+from firebreak_ir.cli.console import Exit, finish, progress, show, show_json, tell, warn
+from firebreak_ir.cli.flags import Doc, Timeout
+from firebreak_ir.cli.inputs import given, read_document
+from firebreak_ir.cli.reporting import ReportFormat, print_report
+from firebreak_ir.engines.tlc import find_tlc
+from firebreak_ir.files import source_name
+from firebreak_ir.ir.forest import Forest
+from firebreak_ir.lifecycle.model import ModelOptions
+from firebreak_ir.lifecycle.narration import narrate
+from firebreak_ir.plugins.discovery import discover
+from firebreak_ir.report.finding import Finding, Rule
+from firebreak_ir.report.report import Report
+from firebreak_ir.verification.checkers import as_server, on_this_machine, worker_command
+from firebreak_ir.verification.verdicts import MEANINGS, Verdict, verify
+from firebreak_ir.words import numbered, short, wrap
+
+
+@with_flags(ModelOptions)
+def command(
+    doc: Doc = None,
+    tlc_jar: Annotated[Path | None, typer.Option("--tlc-jar", metavar="FILE", help="The tla2tools.jar to use.")] = None,
+    distributed: Annotated[
+        bool, typer.Option("--distributed", help="Serve the work to other machines. There is no authentication.")
+    ] = False,
+    timeout: Timeout = None,
+    output: ReportFormat = "text",
+    config_file: ConfigFile = None,
+    **flags: Any,
+) -> None:
+    """Model-check each supervisor with TLC. Exit 1 if a property is violated, 3 if one is unknown.
+
+    Without --timeout, each property has five minutes.
+
+    \b
+    Example:
+      fbir verify model.json --supervisor Shop.Catalog --min-gap 5s
+    """
+    options = ModelOptions(**option_values(discover().get("tla").backend, flags, load_config(config_file)))
+    document = read_document(doc)
+    tlc = find_tlc(tlc_jar)
+    if distributed:
+        warn(
+            "TLC's cluster mode has no authentication or encryption, and listens on every interface (port 10997 and "
+            "others). Whoever can reach it can run code here and forge verdicts: use a private network."
+        )
+        tell(f"On each worker, with the same jar, run:\n  {worker_command(tlc)}")
+    with progress(timeout):
+        verdicts = list(verify(document, options, as_server(tlc) if distributed else on_this_machine(tlc)))
+    unfinished = [
+        f"{v.name} of {short(v.supervisor)} is unknown: {v.reason}" for v in verdicts if v.verdict == "unknown"
+    ]
+    report = Report(
+        source_name(given(doc)),
+        tuple(_finding(verdict) for verdict in verdicts if verdict.verdict == "violated"),
+        {name: Rule(name, "high", meaning) for name, meaning in MEANINGS.items()},
+        document,
+        unfinished=tuple(unfinished if verdicts else ["no supervisor has children, so nothing was checked"]),
+    )
+    if output == "json":
+        show_json({"properties": [vars(v) | {"witness": v.witness and v.witness.to_json()} for v in verdicts]})
+    elif output == "text":
+        tally = Counter(verdict.verdict for verdict in verdicts)
+        total = ", ".join(f"{n:,} {verdict}" for verdict, n in sorted(tally.items())) or report.unfinished[0]
+        forest = Forest.of(document, options.faults.instances)
+        show(line for verdict in verdicts for line in _lines(forest, verdict))
+        show(["", *wrap(f"Faults: {options.faults}."), f"Properties: {total}."])
+    else:
+        print_report(report, output)
+    finish(Exit.NO if report.failing else Exit.NO_ANSWER if report.unfinished else Exit.OK)
+
+
+def _lines(forest: Forest, verdict: Verdict) -> Iterator[str]:
+    yield from wrap(f"{verdict.verdict:8}  {short(verdict.supervisor)}  {verdict.name}: {MEANINGS[verdict.name]}")
+    if verdict.witness:
+        yield from numbered(narrate(forest, verdict.witness), "    ")
+    if verdict.reason:
+        yield from wrap(f"({verdict.reason})", "    ")
+
+
+def _finding(verdict: Verdict) -> Finding:
+    message = f"TLC found a counterexample to this: {MEANINGS[verdict.name]}"
+    return Finding(
+        verdict.name, "high", verdict.supervisor, message, witness=verdict.witness, assumptions=verdict.assumptions
+    )
