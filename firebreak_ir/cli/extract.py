@@ -1,0 +1,38 @@
+"""`fbir extract`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from firebreak_ir.cli.console import progress, show, tell, warn
+from firebreak_ir.files import write_files
+
+
+def command(
+    project: Annotated[
+        Path, typer.Argument(metavar="PROJECT", help="The folder of a Mix project or an umbrella.")
+    ] = Path(),
+    out: Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Write the document to this file.")] = None,
+) -> None:
+    """Read the IR straight from Elixir source. Nothing is compiled or run.
+
+    What cannot be resolved is marked in the document, and counted on standard error.
+
+    \b
+    Example:
+      fbir extract . --out model.json
+    """
+    from firebreak_ir.elixir.extract import extract
+
+    with progress():
+        extraction = extract(project)
+    for warning in extraction.warnings:
+        warn(warning)
+    document = json.dumps(extraction.data, indent=2) + "\n"
+    if out:
+        write_files({out: document})
+    else:
+        show(document)
+    tell(extraction.summary)

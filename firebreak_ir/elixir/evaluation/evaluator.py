@@ -1,0 +1,321 @@
+"""The evaluator. Where it cannot tell which way the code goes, it goes every way and keeps all the results."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from firebreak_ir.elixir.evaluation import child_specs, enumerables, library, otp
+from firebreak_ir.elixir.evaluation.builtin import Builtin, Invocation
+from firebreak_ir.elixir.evaluation.patterns import Variables, forget, match, merge
+from firebreak_ir.elixir.evaluation.trace import Effect, Manner, Nested, Trace
+from firebreak_ir.elixir.evaluation.values import (
+    NEVER,
+    UNKNOWN,
+    Closure,
+    Dict,
+    Found,
+    Item,
+    OneOf,
+    Seq,
+    Value,
+    all_of,
+    items,
+    join,
+    lookup,
+    map_of,
+    options,
+    truth,
+    weight,
+)
+from firebreak_ir.elixir.source import code
+from firebreak_ir.elixir.source.code import Clause, Expr, Site
+from firebreak_ir.elixir.source.lowering import lower_function, lower_snippet, overridden
+from firebreak_ir.elixir.source.modules import Function, Index, Snippet
+
+# For one entry point. The largest in a dozen public projects takes under a tenth of this.
+MAX_STEPS = 2_000_000
+# A larger value is taken as unknown: a few lines that double a list would otherwise fill the memory.
+MAX_WEIGHT = 100_000
+# A function is evaluated anew for other arguments until its source, counted each time, adds up to this many bytes.
+# After that its arguments count as unknown. So the work grows with the source, whatever the call graph.
+MAX_REPEATED_BYTES = 60_000
+# How deep a function may recur on known arguments, such as down a list of children.
+MAX_RECURSION = 24
+
+
+class _OutOfStepsError(Exception):
+    pass
+
+
+@dataclass
+class Program:
+    """What all evaluators of a project share. `abandoned` has the entry points that were past the limits."""
+
+    index: Index
+    clauses: dict[Function, list[Clause]] = field(default_factory=dict)
+    called: set[Function] = field(default_factory=set)
+    abandoned: list[Site] = field(default_factory=list)
+
+
+class Evaluator:
+    """`follows` says which of the project's functions are worth evaluating. The others return the unknown."""
+
+    def __init__(self, program: Program, follows: Callable[[Function], bool] = lambda _: True) -> None:
+        self.index = program.index
+        self.traces: dict[tuple[Function | Closure, tuple[Value, ...]], Trace] = {}
+        self._program = program
+        self._follows = follows
+        self._trace = Trace()
+        self._steps = 0
+        self._spent: Counter[Function] = Counter()
+        self._active: Counter[Function] = Counter()
+
+    def run(self, site: Site, compute: Callable[[], Value]) -> Trace:
+        """Evaluate from an entry point, within the limits."""
+        trace = self._trace = Trace()
+        self._steps = MAX_STEPS
+        try:
+            trace.value = compute()
+        except (_OutOfStepsError, RecursionError):
+            self._program.abandoned.append(site)
+            self._active.clear()
+            trace.certain.clear()
+        return trace
+
+    def enter(self, function: Function, given: Sequence[Value] | None = None) -> Trace:
+        """Evaluate a function as an entry point, on unknown arguments unless some are given."""
+        arguments = (UNKNOWN,) * function.arity if given is None else tuple(given)
+        return self.run(function.site, lambda: self._invoke(function, arguments, function.site))
+
+    def snippet(self, snippet: Snippet) -> Value:
+        """The value of an expression in a module's body."""
+        return self._eval(lower_snippet(self.index, snippet), dict(snippet.scope.bindings))
+
+    def record(self, effect: Effect) -> None:
+        self._trace.events.append(effect)
+        self._trace.certain.add((effect.kind, effect.target))
+
+    def call(self, module: Value, name: str, given: Sequence[Value], site: Site) -> Value:
+        """`module.name(given)`, or a map's field."""
+        if isinstance(module, OneOf):
+            return self.each_way(module, lambda one: self.call(one, name, given, site))
+        if not isinstance(module, str):
+            return lookup(module, name, UNKNOWN) if isinstance(module, Dict) and not given else UNKNOWN
+        if name in ("start", "start_link"):
+            self.record(Effect(name, module, given[0] if given else UNKNOWN, site))
+        if builtin := _BUILTINS.get((module, name)):
+            return self._bounded(builtin(Invocation(self, module, name, given, site)))
+        function = self.index.function(module, name, len(given))
+        if name in ("child_spec", overridden("child_spec")) and len(given) == 1:
+            own = (
+                self._invoke(function, tuple(given), site)
+                if function
+                else child_specs.default(self, module, given[0], site)
+            )
+            return child_specs.listed_as(module, own)
+        if function is None:
+            return library.unknown(Invocation(self, module, name, given, site))
+        if function.macro or not (self._follows(function) or Closure in map(type, given)):
+            return UNKNOWN
+        if not self._active[function]:
+            self._program.called.add(function)
+        return self._invoke(function, tuple(given), site)
+
+    def apply(
+        self, function: Value, given: Sequence[Value], site: Site, manner: Manner = Manner.DIRECT, surely: bool = True
+    ) -> Value:
+        """`function.(given)`. Unless it is run `surely`, nothing that it does is certain."""
+        if isinstance(function, OneOf):
+            return self.each_way(function, lambda one: self.apply(one, given, site, manner, surely))
+        if not isinstance(function, Closure) or not isinstance(function.code, code.Fn):
+            return UNKNOWN
+        trace = self._traced(function, function.code.clauses, tuple(given), function.variables, site, manner)
+        if surely and manner is Manner.DIRECT:
+            self._trace.certain |= trace.certain
+        return trace.value
+
+    def each_way(self, value: Value, compute: Callable[[Value], Value]) -> Value:
+        """`compute` on each alternative of the value, as the arms of a condition."""
+        return self._branches([partial(compute, option) for option in options(value)])
+
+    def aside(self, compute: Callable[[], Value], site: Site, manner: Manner) -> Value:
+        """Evaluate something whose failure does not stop its caller."""
+        outer, self._trace = self._trace, Trace()
+        outer.events.append(Nested(self._trace, manner, site))
+        value, self._trace = compute(), outer
+        return value
+
+    def _invoke(self, function: Function, given: tuple[Value, ...], site: Site) -> Value:
+        if (function, given) not in self.traces:
+            if self._spent[function] > MAX_REPEATED_BYTES + 2 * function.size or self._active[function] > MAX_RECURSION:
+                given = (UNKNOWN,) * len(given)
+            self._spent[function] += function.size
+        if function not in self._program.clauses:
+            self._program.clauses[function] = lower_function(self.index, function)
+        self._active[function] += 1
+        bindings = function.definitions[0].scope.bindings
+        trace = self._traced(function, self._program.clauses[function], given, bindings, site, Manner.DIRECT)
+        self._active[function] -= 1
+        self._trace.certain |= trace.certain
+        return trace.value
+
+    def _traced(
+        self,
+        owner: Function | Closure,
+        clauses: list[Clause],
+        given: tuple[Value, ...],
+        variables: Mapping[str, Value],
+        site: Site,
+        manner: Manner,
+    ) -> Trace:
+        outer = self._trace
+        if (trace := self.traces.get((owner, given))) is None:
+            trace = self._trace = self.traces[owner, given] = Trace()
+            try:
+                trace.value = self._select(clauses, given, dict(variables), site)
+                trace.finished = True
+            finally:
+                self._trace = outer
+                if not trace.finished:
+                    del self.traces[owner, given]
+        if trace.events or not trace.finished:
+            outer.events.append(Nested(trace, manner, site))
+        return trace
+
+    def _select(self, clauses: list[Clause], given: tuple[Value, ...], outer: Variables, site: Site) -> Value:
+        """Run each clause that may be the first to match."""
+        # The alternatives of a lone subject are told apart, so that `nil -> []; spec -> [spec]` is exact.
+        waiting: list[tuple[Value, ...]] = [(option,) for option in options(given[0])] if len(given) == 1 else [given]
+        arms: list[Callable[[], Value]] = []
+        labels: list[Hashable] = []
+        for number, clause in enumerate(clauses):
+            rows = []
+            for values in list(waiting) if len(clause.patterns) == len(given) else ():
+                row: Variables = {}
+                verdict = all_of(
+                    [match(p, value, row, outer) for p, value in zip(clause.patterns, values, strict=True)]
+                )
+                if clause.guard and verdict is not False:
+                    verdict = all_of([verdict, truth(self._eval(clause.guard, outer | row))])
+                if verdict is not False:
+                    rows.append(row)
+                if verdict and not clause.conditional:
+                    waiting.remove(values)
+            if rows:
+                arms.append(partial(self._eval, clause.body, outer | merge(rows)))
+                labels.append((site, number))
+        if len(arms) > 1:
+            self._trace.events += [
+                Effect("test", value.name, UNKNOWN, site) for value in given if isinstance(value, Found)
+            ]
+        return self._branches(arms, labels) if arms else UNKNOWN
+
+    def _branches(self, arms: Sequence[Callable[[], Value]], labels: Sequence[Hashable] | None = None) -> Value:
+        if len(arms) == 1:
+            return arms[0]()
+        trace, before = self._trace, self._trace.certain
+        values, shared = [], []
+        for arm in arms:
+            trace.certain = set()
+            values.append(arm())
+            shared += [] if values[-1] is NEVER else [trace.certain]
+        trace.certain = before.union(set.intersection(*shared)) if shared else before
+        return self._bounded(join(values, labels))
+
+    def _bounded(self, value: Value) -> Value:
+        size = weight(value)
+        self._steps -= size // 8
+        return value if size <= MAX_WEIGHT else UNKNOWN
+
+    def _eval(self, expr: Expr, variables: Variables) -> Value:
+        if type(expr) is code.Const:
+            return expr.value
+        if type(expr) is code.Var:
+            return variables.get(expr.name, UNKNOWN)
+        self._steps -= 1
+        if self._steps < 0:
+            raise _OutOfStepsError
+        return _BY_FORM[type(expr)](self, expr, variables)
+
+    def _call(self, expr: code.Call, variables: Variables) -> Value:
+        module = self._eval(expr.module, variables)
+        return self.call(module, expr.name, [self._eval(each, variables) for each in expr.arguments], expr.site)
+
+    def _tuple(self, expr: code.TupleOf, variables: Variables) -> Value:
+        return self._bounded(tuple([self._eval(each, variables) for each in expr.elements]))
+
+    def _list(self, expr: code.ListOf, variables: Variables) -> Value:
+        heads = [Item(self._eval(each, variables), site) for each, site in expr.elements]
+        tail = items(self._eval(expr.tail[0], variables), expr.tail[1]) if expr.tail else ()
+        return self._bounded(Seq((*heads, *tail)))
+
+    def _map(self, expr: code.MapOf, variables: Variables) -> Value:
+        entries = {self._eval(key, variables): self._eval(value, variables) for key, value in expr.pairs}
+        if expr.base:
+            return self._bounded(library.updated(self._eval(expr.base, variables), entries))
+        if expr.struct:
+            return self._bounded(library.struct(self, self._eval(expr.struct, variables), entries))
+        return self._bounded(map_of(entries))
+
+    def _fn(self, expr: code.Fn, variables: Variables) -> Value:
+        closure = Closure(expr, dict(variables))
+        arity = len(expr.clauses[0].patterns) if expr.clauses else 0
+        self.apply(closure, [UNKNOWN] * arity, expr.site, Manner.DEFERRED)
+        return closure
+
+    def _case(self, expr: code.Case, variables: Variables) -> Value:
+        subject = self._eval(expr.subject, variables)
+        return NEVER if subject is NEVER else self._select(expr.clauses, (subject,), variables, expr.site)
+
+    def _match(self, expr: code.Match, variables: Variables) -> Value:
+        value = self._eval(expr.value, variables)
+        bound: Variables = {}
+        if match(expr.pattern, value, bound, variables) is False:
+            forget(expr.pattern, bound)
+        variables.update(bound)
+        return value
+
+    def _block(self, expr: code.Block, variables: Variables) -> Value:
+        value: Value = UNKNOWN
+        for statement in expr.statements:
+            if (value := self._eval(statement, variables)) is NEVER:
+                break
+        return value
+
+    def _try(self, expr: code.Try, variables: Variables) -> Value:
+        def body() -> Value:
+            return self._eval(expr.body, dict(variables))
+
+        values = [self.aside(body, expr.site, Manner.CAUGHT) if expr.catches_exits else body()]
+        certain = set(self._trace.certain)
+        values += [self._select([c], (UNKNOWN,) * len(c.patterns), variables, expr.site) for c in expr.handlers]
+        self._trace.certain = certain
+        return join(values)
+
+    def _quote(self, expr: code.Quote, variables: Variables) -> Value:
+        inner = dict(variables)
+        for binding in expr.bound:
+            self._eval(binding, inner)
+        return Closure(expr, inner)
+
+
+_BY_FORM: dict[type, Callable[[Evaluator, Any, Variables], Value]] = {
+    code.Call: Evaluator._call,
+    code.TupleOf: Evaluator._tuple,
+    code.ListOf: Evaluator._list,
+    code.MapOf: Evaluator._map,
+    code.Fn: Evaluator._fn,
+    code.Case: Evaluator._case,
+    code.Match: Evaluator._match,
+    code.Block: Evaluator._block,
+    code.Try: Evaluator._try,
+    code.Quote: Evaluator._quote,
+}
+_BUILTINS: dict[tuple[str, str], Builtin] = {
+    **library.BUILTINS,
+    **enumerables.BUILTINS,
+    **child_specs.BUILTINS,
+    **otp.BUILTINS,
+}

@@ -1,0 +1,179 @@
+"""From a project's folder to an IR document, without running any of its code."""
+
+import gc
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from firebreak_ir.elixir.evaluation import otp
+from firebreak_ir.elixir.evaluation.evaluator import Evaluator, Program
+from firebreak_ir.elixir.evaluation.macros import expand_uses
+from firebreak_ir.elixir.evaluation.values import Item
+from firebreak_ir.elixir.source.modules import Function, Index
+from firebreak_ir.elixir.source.project import Gap, Project, read_project
+from firebreak_ir.elixir.source.references import References
+from firebreak_ir.elixir.topology.activity import Activity, Deed, Phase
+from firebreak_ir.elixir.topology.bundles import bundles
+from firebreak_ir.elixir.topology.directory import Directory
+from firebreak_ir.elixir.topology.edges import Edges
+from firebreak_ir.elixir.topology.facts import module_facts
+from firebreak_ir.elixir.topology.names import name_processes
+from firebreak_ir.elixir.topology.processes import IN_A_DEPENDENCY, UNRESOLVED, Builder, Process
+from firebreak_ir.elixir.topology.roots import find_roots
+from firebreak_ir.ir.forest import Forest
+from firebreak_ir.ir.loader import SCHEMA_VERSION, loads
+from firebreak_ir.progress import announce
+from firebreak_ir.words import count, short
+
+# Outside the start of a tree, a function that reaches no process matters only if it builds a name or a child spec,
+# and those are short.
+_SHORT_FUNCTION_BYTES = 400
+# Each call in the source takes about twenty frames here, so this follows a chain of some 250 wrappers.
+_FRAMES = 5000
+
+
+@dataclass(frozen=True)
+class Extraction:
+    """A JSON-ready document, what had to be left out of it, and one line on what is in it."""
+
+    data: dict[str, Any]
+    warnings: tuple[str, ...]
+    summary: str
+
+
+def extract(root: Path) -> Extraction:
+    """Read the Mix project or umbrella in a folder. Raises `InputError` if it has no source that can be read."""
+    with _room_to_work():
+        announce("parsing the source")
+        return _extract(read_project(root))
+
+
+@contextmanager
+def _room_to_work() -> Iterator[None]:
+    frames, collecting = sys.getrecursionlimit(), gc.isenabled()
+    sys.setrecursionlimit(max(frames, _FRAMES))
+    # Nearly all that is built lives to the end, so looking for garbage only takes time.
+    gc.disable()
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(frames)
+        if collecting:
+            gc.enable()
+
+
+def _extract(project: Project) -> Extraction:
+    index = Index(project.files)
+    expand_uses(Evaluator(macros := Program(index)))
+    program = Program(index, abandoned=macros.abandoned)
+    references = References(index)
+    reaching = references.reaching(otp.matters)
+
+    def worth_following(function: Function) -> bool:
+        return function in reaching or function.size <= _SHORT_FUNCTION_BYTES
+
+    thorough, quick = Evaluator(program), Evaluator(program, worth_following)
+    announce("building the supervision trees")
+    builder = Builder(thorough)
+    starters = references.calling(lambda module, name: name == "start_link" and module.lower().endswith("supervisor"))
+    roots, treeless = find_roots(index, builder, project.applications, sorted(starters, key=lambda f: f.site))
+    name_processes(roots, index.modules)
+    announce("following calls between processes")
+    directory = Directory(index)
+    deeds = _all_deeds(roots, builder, Activity(program, quick, reaching), directory)
+    by_name = bundles(roots)
+    data: dict[str, Any] = {
+        "schema_version": SCHEMA_VERSION,
+        "supervisors": [by_name[name] for name in sorted(by_name)],
+    }
+    edges = Edges(index, Forest.of(loads(data)), directory, deeds)
+    for holder, key, entry in edges.placed():
+        by_name[holder].setdefault(key, []).append(dict(entry))
+    data["modules"] = module_facts([thorough, quick], directory, deeds, references.mentioned | project.configured)
+    gaps = [*project.unread, *treeless, *_limits(program)]
+    data["source"] = {
+        "files": len(project.files),
+        "gaps": [{"file": gap.file, "reason": gap.reason, "may_hide_supervisors": gap.supervises} for gap in gaps],
+        "unresolved_calls": [
+            {"file": file, "line": line} for file, line in sorted({site[1:3] for site in edges.unresolved})
+        ],
+    }
+    warnings = [gap.reason for gap in gaps] + ([] if by_name else ["the source defines no supervisor."])
+    return Extraction(data, tuple(warnings), _summary(data))
+
+
+def _all_deeds(roots: list[Process], builder: Builder, activity: Activity, directory: Directory) -> list[Deed]:
+    """What every process does, with the children that some of them start, and what those do in turn."""
+    deeds: list[Deed] = []
+
+    def admit(process: Process) -> list[Deed]:
+        own = activity.of_process(process)
+        directory.add(process, own)
+        return own
+
+    for root in roots:
+        for process in root.subtree():
+            deeds += admit(process)
+    deeds += activity.of_the_rest()
+    seen = set()
+    for deed in deeds:
+        if (effect := deed.act.effect).kind != "start_child" or effect in seen:
+            continue
+        seen.add(effect)
+        holders: list[Process | None] = [each for each in directory.named(effect) or directory.by_custom(effect) if each.supervision]
+        for holder in holders or [None]:
+            for child in builder.children(Item(effect.detail, effect.site), holder, on_demand=True):
+                siblings = holder.dynamic_children if holder else directory.running(child.module)
+                if all(child.module != sibling.module for sibling in siblings):
+                    deeds += admit(child)
+                    if holder:
+                        holder.dynamic_children.append(child)
+    # A server that turned out to be a dynamic child was first read as a stray.
+    placed = {deed.module for deed in deeds if deed.process and deed.process.on_demand and deed.entry}
+    return [deed for deed in deeds if deed.process or deed.module not in placed or deed.phase is Phase.CLIENT]
+
+
+def _limits(program: Program) -> Iterator[Gap]:
+    for file in program.index.too_deep:
+        yield Gap(file, f"{file} is nested too deeply, and was read only in part.")
+    for site in program.index.repeated:
+        yield Gap(
+            site.file,
+            f"{site.file}:{site.line}: {short(site.module)} is defined again, and only the first counts.",
+            False,
+        )
+    for site in dict.fromkeys(program.abandoned):
+        yield Gap(
+            site.file, f"{site.file}:{site.line}: the code from here is too long or too deep to follow to its end."
+        )
+
+
+def _summary(data: dict[str, Any]) -> str:
+    supervisors, source = data["supervisors"], data["source"]
+    children = [child for bundle in supervisors for child in bundle["children"]]
+    edges = {
+        (e["from"], e["to"], e["kind"])
+        for b in supervisors
+        for e in (*b["inbound_crossings"], *b.get("internal_edges", ()))
+    }
+    marked = [child for child in children if "unresolved" in child]
+    outside = sum(child["unresolved"] == [IN_A_DEPENDENCY] for child in marked)
+    unknown = sum(child["module"] == UNRESOLVED for child in marked)
+    settings = sum(bundle[key] is None for bundle in supervisors for key in ("strategy", "max_restarts", "max_seconds"))
+    open_ends = [
+        (unknown, count(unknown, "child")),
+        (len(marked) - outside - unknown, f"{count(len(marked) - outside - unknown, 'child')} in part"),
+        (outside, f"{count(outside, 'child spec')} in dependencies"),
+        (settings, count(settings, "setting")),
+        (len(source["unresolved_calls"]), count(len(source["unresolved_calls"]), "call target")),
+        (len(source["gaps"]), f"{count(len(source['gaps']), 'gap')} in the source"),
+    ]
+    conditional = sum("conditional" in child for child in children)
+    return (
+        f"{count(source['files'], 'file')}: {count(len(supervisors), 'supervisor')}, {count(len(children), 'child')} "
+        f"({conditional:,} conditional), {count(len(edges), 'edge')}. "
+        f"Unresolved: {', '.join(words for number, words in open_ends if number) or 'nothing'}."
+    )

@@ -1,0 +1,122 @@
+"""The few forms that all of Elixir's expressions are lowered to. Patterns use the same forms.
+
+An atom is a `str`, named as `Atom.to_string/1` does, `nil` and the booleans included. A string is `bytes`.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+from tree_sitter import Node
+
+if TYPE_CHECKING:
+    from firebreak_ir.elixir.source.modules import Scope
+
+KERNEL = "Elixir.Kernel"
+
+
+class Site(NamedTuple):
+    """A place in the source. `clause` is the line that the clause of `function` around it starts on."""
+
+    module: str
+    file: str
+    line: int
+    function: str = ""
+    clause: int = 0
+
+
+@dataclass(slots=True, eq=False)
+class Const:
+    value: str | bytes | int | float
+
+
+@dataclass(slots=True, eq=False)
+class Var:
+    name: str
+
+
+@dataclass(slots=True, eq=False)
+class TupleOf:
+    elements: "list[Expr]"
+
+
+@dataclass(slots=True, eq=False)
+class ListOf:
+    elements: "list[tuple[Expr, Site]]"
+    tail: "tuple[Expr, Site] | None" = None
+
+
+@dataclass(slots=True, eq=False)
+class MapOf:
+    """A map, the update of a `base` map, or a `struct`."""
+
+    pairs: "list[tuple[Expr, Expr]]"
+    base: "Expr | None"
+    struct: "Expr | None"
+
+
+@dataclass(slots=True, eq=False)
+class Call:
+    """A named call. Operators are calls to Kernel, and `map.field` is a call with no arguments."""
+
+    module: "Expr"
+    name: str
+    arguments: "list[Expr]"
+    site: Site
+
+
+@dataclass(slots=True, eq=False)
+class Clause:
+    """`conditional` when it is compiled only under some condition, so that it never hides a later clause."""
+
+    patterns: "list[Expr]"
+    guard: "Expr | None"
+    body: "Expr"
+    conditional: bool = False
+
+
+@dataclass(slots=True, eq=False)
+class Fn:
+    clauses: list[Clause]
+    site: Site
+
+
+@dataclass(slots=True, eq=False)
+class Case:
+    """Every kind of branching: `if`, `cond`, `with` and `&&` too."""
+
+    subject: "Expr"
+    clauses: list[Clause]
+    site: Site
+
+
+@dataclass(slots=True, eq=False)
+class Match:
+    pattern: "Expr"
+    value: "Expr"
+
+
+@dataclass(slots=True, eq=False)
+class Block:
+    statements: "list[Expr]"
+
+
+@dataclass(slots=True, eq=False)
+class Try:
+    body: "Expr"
+    handlers: list[Clause]
+    catches_exits: bool
+    site: Site
+
+
+@dataclass(slots=True, eq=False)
+class Quote:
+    statements: list[Node]
+    scope: "Scope"
+    bound: "list[Expr]"
+
+
+Expr: TypeAlias = Const | Var | TupleOf | ListOf | MapOf | Call | Fn | Case | Match | Block | Try | Quote
+
+# As a pattern it matches all, and as an expression it is unknown.
+ANYTHING = Var("_")
+NIL = Const("nil")

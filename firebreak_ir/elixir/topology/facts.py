@@ -1,0 +1,129 @@
+"""The document's table of modules: what the checks on source need to know of each."""
+
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from typing import Any
+
+from firebreak_ir.elixir.evaluation.evaluator import Evaluator
+from firebreak_ir.elixir.evaluation.trace import Act, Effect, Manner, Trace, acts
+from firebreak_ir.elixir.evaluation.values import Started, equal
+from firebreak_ir.elixir.source.modules import Function, Module
+from firebreak_ir.elixir.syntax import parts, text
+from firebreak_ir.elixir.topology.activity import Deed, Phase
+from firebreak_ir.elixir.topology.directory import Directory
+from firebreak_ir.elixir.topology.processes import kind_of
+
+_GENERIC_STARTS = ("Elixir.GenServer", "Elixir.GenStateMachine", "Elixir.GenStage", "gen_server", "gen_statem")
+_START_FUNCTIONS = ("start", "start_link", "child_spec")
+
+
+def module_facts(
+    evaluators: Iterable[Evaluator], directory: Directory, deeds: list[Deed], mentioned: set[str]
+) -> dict[str, dict[str, Any]]:
+    """The facts of each module that is a process, or that looks one up and creates one."""
+    traces: dict[str, list[tuple[Function, Trace]]] = {}
+    modules: dict[str, Module] = {}
+    for evaluator in evaluators:
+        modules = evaluator.index.modules
+        for (owner, _), trace in evaluator.traces.items():
+            if isinstance(owner, Function):
+                traces.setdefault(owner.module, []).append((owner, trace))
+    own: dict[str, list[Deed]] = {}
+    started = set(mentioned)
+    for deed in deeds:
+        if deed.entry and deed.phase is not Phase.CLIENT and deed.act.manner <= Manner.CAUGHT:
+            own.setdefault(deed.module, []).append(deed)
+        if isinstance(pid := deed.act.effect.target, Started):
+            name = pid.module if isinstance(pid.module, str) and pid.module != "nil" else pid.site.module
+            if deed.module != name or deed.entry not in _START_FUNCTIONS:
+                started.add(name)
+    table = {}
+    for name, module in sorted(modules.items()):
+        running = [process for process in directory.running(name) if process.runs == name]
+        kind = kind_of(module) or next((process.kind for process in running), None)
+        facts = _races(module, traces.get(name, []))
+        if kind:
+            runs = bool(directory.running(name)) or name in started
+            facts = {"kind": kind, "started": runs, **_own_process(module, own.get(name, [])), **facts}
+        if facts:
+            table[name] = {"file": module.site.file, "line": module.site.line, **facts}
+    return table
+
+
+def _own_process(module: Module, deeds: list[Deed]) -> dict[str, Any]:
+    kinds = {deed.act.effect.kind for deed in deeds}
+    links: dict[int, dict[str, Any]] = {}
+    starts: dict[tuple[str, str], dict[str, Any]] = {}
+    ports: set[int] = set()
+    for deed in deeds:
+        kind, target, detail, site = deed.act.effect
+        if kind == "open_port":
+            ports.add(deed.act.at.line)
+        elif site.module != module.name:
+            continue
+        elif kind == "link" and detail != "Task.Supervisor.async":
+            links[site.line] = {"via": detail, "line": site.line}
+        elif kind == "start_link" and target != "Elixir.Task":
+            started = str(detail if target in _GENERIC_STARTS and isinstance(detail, str) else target)
+            starts.setdefault((started, deed.entry), {"module": started, "callback": deed.entry, "line": site.line})
+    handled = bool(ports) and ("watch_port" in kinds or _has_tuple(module, ":exit_status", ":EXIT"))
+    facts = {
+        "traps_exit": "trap_exit" in kinds,
+        "links": [links[line] for line in sorted(links)],
+        "callback_starts": [starts[key] for key in sorted(starts)],
+        "ports": sorted(ports),
+        "handles_port_exit": handled,
+    }
+    return {key: value for key, value in facts.items() if value}
+
+
+def _races(module: Module, traces: list[tuple[Function, Trace]]) -> dict[str, Any]:
+    direct = [event for _, trace in traces for event in trace.events if isinstance(event, Effect)]
+    lookups = [effect for effect in direct if effect.kind == "lookup"]
+    if not lookups:
+        return {}
+    races: dict[int, dict[str, Any]] = {}
+    for function, trace in traces:
+        for _, events in groupby(trace.events, key=lambda event: event.site.clause):
+            for lookup, creation in _lookup_then_create(list(acts(events, module.name)), module.name):
+                raises = creation.kind == "register" and creation.detail == "raises"
+                race = {"function": lookup.site.function or function.name, "line": lookup.site.line, "raises": raises}
+                races[lookup.site.line] = race if raises else races.get(lookup.site.line, race)
+    in_registry = sorted({effect.site.line for effect in lookups if effect.detail == "Elixir.Registry"})
+    facts = {
+        "lookup_or_create": [races[line] for line in sorted(races)],
+        "registry_lookups": in_registry if any(effect.kind == "start_child" for effect in direct) else [],
+    }
+    found: dict[str, Any] = {key: value for key, value in facts.items() if value}
+    if found and _has_tuple(module, ":already_started", ":already_registered"):
+        found["handles_already_started"] = True
+    return found
+
+
+def _lookup_then_create(steps: list[Act], module: str) -> Iterator[tuple[Effect, Effect]]:
+    lookup = None
+    for effect, manner, _ in steps:
+        if manner > Manner.SPAWNED or effect.site.module != module:
+            continue
+        if effect.kind == "lookup":
+            lookup = effect
+        elif effect.kind == "release":
+            # Taking a name from its holder to give it to another is a swap, not a creation after a miss.
+            lookup = None
+        elif lookup and (
+            (effect.kind == "register" and equal(effect.target, lookup.target) is not False)
+            or (effect.kind in ("start_child", "start_link", "start") and effect.target != "Elixir.Task")
+        ):
+            yield lookup, effect
+
+
+def _has_tuple(module: Module, *tags: str) -> bool:
+    """Whether the module's code has a tuple that begins with one of these atoms."""
+    stack = [node for function in module.functions.values() for node, _ in function.definitions]
+    while stack:
+        node = stack.pop()
+        inside = parts(node)
+        if node.type == "tuple" and inside and text(inside[0]) in tags:
+            return True
+        stack += [part for part in inside if any(tag in text(part) for tag in tags)]
+    return False
