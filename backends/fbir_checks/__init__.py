@@ -1,6 +1,6 @@
 """The built-in rules of `fbir check`."""
 
-from fbir_checks import blast, boot, coupling, loss
+from fbir_checks import blast, boot, coupling, loss, source
 from fbir_checks.evidence import Evidence
 from fbir_checks.options import Options
 from fbir_checks.rules import RULES
@@ -23,9 +23,14 @@ _CHECKS = (
 def run(document: Document, options: Options) -> Result:
     """Every finding of every rule."""
     evidence = Evidence(document, options)
-    findings = tuple(finding for check in _CHECKS for finding in check(evidence))
+    findings = [finding for check in _CHECKS for finding in check(evidence)]
+    from_source = source.check_source(evidence)
     notes = [] if document.supervisors else ["the document has no supervisors, so there was no tree to check."]
-    return Result(findings=findings, notes=notes)
+    return Result(
+        findings=(*findings, *from_source.findings),
+        notes=(*notes, *from_source.notes),
+        unfinished=from_source.unfinished,
+    )
 
 
-backend = Backend("checks", "The rules of `fbir check`, as JSON", run, Options, RULES)
+backend = Backend("checks", "The rules of `fbir check`, as JSON", run, Options, (*RULES, *source.RULES))

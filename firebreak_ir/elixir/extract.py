@@ -123,7 +123,9 @@ def _all_deeds(roots: list[Process], builder: Builder, activity: Activity, direc
         if (effect := deed.act.effect).kind != "start_child" or effect in seen:
             continue
         seen.add(effect)
-        holders: list[Process | None] = [each for each in directory.named(effect) or directory.by_custom(effect) if each.supervision]
+        holders: list[Process | None] = [
+            each for each in directory.named(effect) or directory.by_custom(effect) if each.supervision
+        ]
         for holder in holders or [None]:
             for child in builder.children(Item(effect.detail, effect.site), holder, on_demand=True):
                 siblings = holder.dynamic_children if holder else directory.running(child.module)
