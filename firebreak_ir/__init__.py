@@ -39,7 +39,10 @@ if TYPE_CHECKING:
     from firebreak_ir.lifecycle.step import Run as Run
     from firebreak_ir.lifecycle.step import State as State
     from firebreak_ir.lifecycle.step import Step as Step
+    from firebreak_ir.lts.equivalence import reduce_lts as reduce_lts
     from firebreak_ir.lts.formats import format_lts as format_lts
+    from firebreak_ir.lts.monitor import Monitor as Monitor
+    from firebreak_ir.lts.monitor import Violation as Violation
     from firebreak_ir.lts.specification import Specification as Specification
     from firebreak_ir.lts.system import Lts as Lts
     from firebreak_ir.plugins.backend import Artifact as Artifact
@@ -51,6 +54,8 @@ if TYPE_CHECKING:
     from firebreak_ir.report.finding import Finding as Finding
     from firebreak_ir.report.finding import Rule as Rule
     from firebreak_ir.report.finding import Severity as Severity
+    from firebreak_ir.systems import load_lts as load_lts
+    from firebreak_ir.systems import load_specification as load_specification
     from firebreak_ir.templating import render_template as render_template
 
 _EXPORTS = {
@@ -67,12 +72,15 @@ _EXPORTS = {
     "lifecycle.reach": ("Dependency", "context_of", "fragile_dependencies"),
     "lifecycle.scenario": ("Event", "Scenario"),
     "lifecycle.step": ("Run", "State", "Step"),
+    "lts.equivalence": ("reduce_lts",),
     "lts.formats": ("format_lts",),
+    "lts.monitor": ("Monitor", "Violation"),
     "lts.specification": ("Specification",),
     "lts.system": ("Lts",),
     "plugins.backend": ("Artifact", "Backend", "Result", "Skipped"),
     "progress": ("announce", "seconds_left"),
     "report.finding": ("Finding", "Rule", "Severity"),
+    "systems": ("load_lts", "load_specification"),
     "templating": ("render_template",),
     "words": ("words",),
 }

@@ -5,11 +5,12 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
-from firebreak_ir.errors import InputError
-from firebreak_ir.words import printable, suggestion
-
 TAU = "tau"
 INTERNAL = frozenset({TAU, "__internal__"})
+# Reducing takes about 100 bytes for each state.
+MAX_STATES = 50_000_000
+# What a search in Python may visit unless told otherwise: seconds of work, and under a gibibyte.
+DEFAULT_MAX_STATES = 1_000_000
 
 
 def column(values: Iterable[int] = ()) -> "array[int]":
@@ -65,13 +66,6 @@ class Lts:
         """What the user calls this state."""
         return self.names[state] if self.names else str(state)
 
-    def moves(self) -> list[list[tuple[int, int]]]:
-        """For each state, its transitions as (label number, target)."""
-        moves: list[list[tuple[int, int]]] = [[] for _ in range(self.states)]
-        for source, action, target in zip(self.sources, self.actions, self.targets, strict=True):
-            moves[source].append((action, target))
-        return moves
-
     def rename(self, rename: Callable[[str], str]) -> "Lts":
         """The same system with each visible label replaced. Labels may merge, or become `tau`."""
         labels = {TAU: 0}
@@ -83,13 +77,6 @@ class Lts:
     def hide(self, *globs: str) -> "Lts":
         """The same system with the matching actions made internal. `send` also matches `send(a,b)`."""
         return self.rename(lambda label: TAU if any(_matches(label, glob) for glob in globs) else label)
-
-
-def require_matches(globs: Iterable[str], labels: Sequence[str]) -> None:
-    """Refuse a pattern that would hide nothing, since it is most likely misspelt."""
-    for glob in globs:
-        if not any(_matches(label, glob) for label in labels):
-            raise InputError(f"--hide {printable(glob)} matches no action.{suggestion(glob, labels)}")
 
 
 def _matches(label: str, glob: str) -> bool:
