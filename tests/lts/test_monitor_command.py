@@ -12,7 +12,7 @@ import pytest
 
 from firebreak_ir.cli.monitor_findings import KEPT_PER_KIND
 from firebreak_ir.cli.reporting import Format
-from firebreak_ir.lts.monitor.log import MAX_LINE
+from firebreak_ir.lts.monitor.events import MAX_LINE
 from support import HOSTILE_NAMES, fbir
 
 SPEC = """defmodule Job do
@@ -91,6 +91,13 @@ def test_a_bad_line_is_reported_and_the_rest_is_checked(line, reason):
     done = monitor(event("start").encode() + b"\n" + line + b"\n" + event("start").encode())
     assert (done.code, found(done)) == (1, [("bad_line", 3), ("forbidden_action", 4)])
     assert reason in done.json["findings"][0]["message"]
+
+
+def test_a_value_may_not_run_over_the_end_of_its_line():
+    log = (
+        '{"instance": "j", "action": "start", "x": [1\n2]}\n' + f"{event('start', 'a').strip()},0,{event('start', 'b')}"
+    )
+    assert found(monitor(log)) == [("bad_line", 1), ("bad_line", 2), ("bad_line", 3)]
 
 
 @pytest.mark.parametrize("log", ["", "junk\n" + event("start")])

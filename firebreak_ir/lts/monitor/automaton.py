@@ -13,11 +13,14 @@ _MAX_REMEMBERED = 500_000
 
 @dataclass(slots=True, eq=False)
 class Position:
-    """The states that an instance may be in. `following` has the steps from here that have been worked out."""
+    """The states that an instance may be in. `following` has the steps from here that have been worked out.
+
+    An instance here is `awaited` if it can time out: it cannot have finished, and will not be pruned first.
+    """
 
     states: States
     allowed: tuple[str, ...]
-    may_be_finished: bool
+    awaited: bool
     prunable: bool
     following: "dict[str, Position]" = field(default_factory=dict)
 
@@ -28,7 +31,7 @@ class Automaton:
     def __init__(self, specification: Specification) -> None:
         self._lts = lts = specification.lts
         self._graph = Graph.of(lts)
-        self._prunable = specification.prunable_states
+        self._specification = specification
         self._numbers = {name: state for state, name in enumerate(lts.names)}
         self._labels = {label: number for number, label in enumerate(lts.labels)}
         self._spellings: dict[str, set[int]] = {}
@@ -76,15 +79,23 @@ class Automaton:
             states = closure(self._graph, entered)
             moves = {state: {action for action, _ in self._graph[state]} for state in states}
             allowed = tuple(self._lts.labels[action] for action in sorted(set().union(*moves.values())) if action)
-            # A state that has only internal steps is passed through, and need not be prunable itself.
-            stays = {state for state in states if moves[state] != {0}} or states
-            if isinstance(self._prunable, str):
-                prunable = self._prunable == "all" or not allowed
-            else:
-                prunable = all(self._lts.name(state) in self._prunable for state in stays)
+            timeout, prune = self._specification.transition_timeout_ms, self._specification.prune_timeout_ms
+            prunable = self._is_prunable(moves)
+            awaited = timeout is not None and bool(allowed) and all(moves.values())
+            awaited &= not (prunable and (prune or 0) < (timeout or 0))
             self._remember(len(states) + len(allowed))
-            self._positions[entered] = Position(states, allowed, not (allowed and all(moves.values())), prunable)
+            self._positions[entered] = Position(states, allowed, awaited, prunable)
         return self._positions[entered]
+
+    def _is_prunable(self, moves: dict[int, set[int]]) -> bool:
+        """Whether every one of these states is. One that has only internal steps is passed through, and need not be."""
+        which = self._specification.prunable_states
+        stays = [state for state, actions in moves.items() if actions != {0}] or [*moves]
+        if self._specification.prune_timeout_ms is None:
+            return False
+        if isinstance(which, str):
+            return which == "all" or not any(any(moves[state]) for state in stays)
+        return all(self._lts.name(state) in which for state in stays)
 
     def _remember(self, items: int) -> None:
         self._remembered += items

@@ -1,26 +1,38 @@
-"""From a line of JSON to an event."""
+"""From lines of JSON to events. Many lines are read at once and by column, which keeps the loops out of Python."""
 
 import json
-from collections.abc import Callable
+import os
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
-from typing import Any, Literal, TypeAlias
+from datetime import UTC, datetime, timedelta
+from itertools import repeat
+from math import isnan
+from operator import contains, sub, truediv
+from types import NoneType
+from typing import Any, Literal, NamedTuple
 
 from firebreak_ir.words import printable
 
-Event: TypeAlias = tuple[str, str, str | None, float | None]
 TimeUnit = Literal["s", "ms", "us", "ns"]
 
-_NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+# An event is small. A line past this is skipped as it arrives, and never held.
+MAX_LINE = 2**20
+
+_NANOSECONDS: dict[TimeUnit, int] = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 # As seconds this is the year 5138, and as milliseconds 1973, so the size of an epoch time tells its unit.
 _LARGEST_SECONDS = 10**11
-_LARGEST_TIME = 10**20
+_LARGEST_TIME = _LARGEST_SECONDS * _NANOSECONDS["s"]
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _QUOTED_LENGTH = 40
-_scan = json.JSONDecoder().raw_decode
+_UNDECODED = re.compile("[\udc80-\udcff]")
+# Lines are parsed as one array with this between them. No log can know it, so if it comes out in every second place,
+# no value ran over the end of its line.
+_BETWEEN_LINES = int.from_bytes(os.urandom(7))
 
 
 class BadLineError(ValueError):
-    """Says why a line is not an event."""
+    """Some line is not an event. The message is true of it when it was the only line."""
 
 
 @dataclass(frozen=True)
@@ -37,84 +49,116 @@ class Fields:
     unit: TimeUnit | None = None
 
 
-def event_reader(fields: Fields) -> Callable[[str], Event]:
-    """A function from a line to its instance, action, state and time in milliseconds. It raises `BadLineError`."""
-    instance_key, action_key, state_key = fields.instance, fields.action, fields.state
-    time_keys = [fields.time] if fields.time else ["at_ms", "at"]
-    times = [(key, fields.unit or ("ms" if key.endswith("_ms") else None)) for key in time_keys]
-    paths = {key: key.split(".") for key in (instance_key, action_key, state_key, *time_keys) if "." in key}
+class Events(NamedTuple):
+    """The parts of each line's event."""
 
-    def read(line: str) -> Event:
-        try:
-            data, end = _scan(line)
-        except (ValueError, RecursionError):
-            data, end = None, -1
-        if end != len(line) or type(data) is not dict:
-            data = _object(line)
-        for key, path in paths.items():
-            data.setdefault(key, _nested(data, path))
-        instance, action, state = data.get(instance_key), data.get(action_key), data.get(state_key)
-        if type(instance) is not str or not instance:
-            instance = _identifier(instance, instance_key)
-        if type(action) is not str or not action:
-            raise _unusable(action, action_key, "the name of an action")
-        if state is not None and (type(state) is not str or not state):
-            state = _identifier(state, state_key)
-        for key, unit in times:
-            if (time := data.get(key)) is not None:
-                return instance, action, state, _milliseconds(time, key, unit)
-        return instance, action, state, None
-
-    return read
+    instances: list[str]
+    actions: list[str]
+    states: list[str | None]
+    times_ms: list[float | None]
 
 
-def _object(line: str) -> dict[str, Any]:
+def read_events(lines: Sequence[str], fields: Fields) -> Events:
+    """One event for each line, or `BadLineError`."""
+    rows = _objects(lines)
+    instances, actions, states = (_column(rows, key) for key in (fields.instance, fields.action, fields.state))
+    if not _are_names(instances):
+        instances = [_identifier(each, fields.instance) for each in instances]
+    if not _are_names(actions):
+        raise _unusable(actions[0], fields.action, "the name of an action")
+    if states.count(None) < len(states) and not _are_names(states):
+        states = [None if each is None else _identifier(each, fields.state) for each in states]
+    times: list[float | None] = []
+    for key in [fields.time] if fields.time else ["at_ms", "at"]:
+        if not times or None in times:
+            found = _milliseconds(_column(rows, key), key, fields.unit or ("ms" if key.endswith("_ms") else None))
+            times = [new if old is None else old for old, new in zip(times, found, strict=True)] if times else found
+    return Events(instances, actions, states, times)
+
+
+def _objects(lines: Sequence[str]) -> list[dict[str, Any]]:
+    text = f"\n,{_BETWEEN_LINES},".join(lines)
+    if len(text) > MAX_LINE:
+        raise BadLineError(f"it is longer than the limit of {MAX_LINE:,} characters")
+    if not text.isascii() and _UNDECODED.search(text):
+        raise BadLineError("it is not UTF-8 text")
     try:
         # Joining files leaves their byte-order marks at the starts of lines.
-        data = json.loads(line.lstrip("\ufeff"))
+        values = json.loads(f"[{text}]") if len(lines) > 1 else [json.loads(text.lstrip("\ufeff"))]
     except json.JSONDecodeError as error:
         raise BadLineError(f"it is not JSON ({error.msg}, at column {error.colno})") from None
     except (ValueError, RecursionError):
         raise BadLineError("a value is nested too deeply, or a number is too long") from None
-    if not isinstance(data, dict):
+    rows: list[Any] = values[::2]
+    if values[1::2] != [_BETWEEN_LINES] * (len(lines) - 1) or len(rows) != len(lines) or {*map(type, rows)} != {dict}:
         raise BadLineError("it is not a JSON object")
-    return data
+    return rows
 
 
-def _nested(value: Any, path: list[str]) -> Any:
-    for key in path:
-        value = value.get(key) if isinstance(value, dict) else None
-    return value
+def _column(rows: list[dict[str, Any]], key: str) -> list[Any]:
+    if "." not in key:
+        return [*map(dict.get, rows, repeat(key))]
+    values: list[Any] = rows
+    for part in key.split("."):
+        values = [each.get(part) if type(each) is dict else None for each in values]
+    return [*map(dict.get, rows, repeat(key), values)]
+
+
+def _are_names(values: list[Any]) -> bool:
+    return {*map(type, values)} == {str} and all(values)
 
 
 def _identifier(value: Any, key: str) -> str:
     """An Elixir term is often logged as a number, a list or a map."""
-    if type(value) is int:
+    if type(value) is int or (value and type(value) is str):
         return str(value)
     if not value or not isinstance(value, list | dict):
         raise _unusable(value, key, "a name or a whole number")
     return json.dumps(value, sort_keys=True, ensure_ascii=False)
 
 
-def _milliseconds(value: Any, key: str, unit: TimeUnit | None) -> float:
-    number = value
-    if type(value) is str:
-        try:
-            if not value.replace(".", "", 1).isdecimal():
-                moment = datetime.fromisoformat(value.strip().upper())
-                return round((moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp() * 1000, 3)
-            number = float(value)
-        except ValueError:
-            number = None
-    if type(number) not in (int, float) or not -_LARGEST_TIME < number < _LARGEST_TIME:
-        raise _unusable(value, key, "a time, such as 2026-01-31T12:00:00Z or 1769860800")
-    if unit == "ms":
-        return float(number)
-    nanoseconds = _NANOSECONDS[unit or "s"]
-    while unit is None and nanoseconds > 1 and abs(number) * nanoseconds >= _LARGEST_SECONDS * 10**9:
-        nanoseconds //= 1000
+def _milliseconds(values: list[Any], key: str, unit: TimeUnit | None) -> list[Any]:
+    kinds = {*map(type, values)}
+    if kinds == {NoneType}:
+        return values
+    try:
+        if kinds == {str} and all(map(contains, values, repeat(":"))):
+            return _from_iso(values)
+        if kinds <= {str, int, float}:
+            return _from_epoch([*map(float, values)], unit)
+    except (ValueError, TypeError, OverflowError):
+        pass
+    if len(values) > 1:
+        return [_milliseconds([each], key, unit)[0] for each in values]
+    try:
+        return _from_iso([values[0].strip().upper()])
+    except (ValueError, AttributeError):
+        raise _unusable(values[0], key, "a time, such as 2026-01-31T12:00:00Z or 1769860800") from None
+
+
+def _from_iso(texts: list[str]) -> list[float]:
+    """A time with no zone is UTC. Raises `TypeError` if only some have one."""
+    moments = [*map(datetime.fromisoformat, texts)]
+    epoch = _EPOCH if moments[0].tzinfo else _EPOCH.replace(tzinfo=None)
+    return [*map(truediv, map(sub, moments, repeat(epoch)), repeat(timedelta(milliseconds=1)))]
+
+
+def _from_epoch(numbers: list[float], unit: TimeUnit | None) -> list[float]:
+    """Raises `ValueError` unless all are times, in one unit."""
+    least, most = min(numbers), max(numbers)
+    # NaN can slip past those, but spoils a sum.
+    if isnan(sum(numbers)) or max(-least, most) >= _LARGEST_TIME:
+        raise ValueError
+    (only,) = {unit or _unit_of(least), unit or _unit_of(most)}
+    if only == "ms":
+        return numbers
     # Rounding to microseconds keeps a gap of just the timeout from seeming longer than it.
-    return round(float(number * nanoseconds / 10**6), 3)
+    nanoseconds = _NANOSECONDS[only]
+    return [round(number * nanoseconds / 1000) / 1000 for number in numbers]
+
+
+def _unit_of(time: float) -> TimeUnit:
+    return next(unit for unit, nanoseconds in _NANOSECONDS.items() if time * nanoseconds < _LARGEST_TIME)
 
 
 def _unusable(value: Any, key: str, wanted: str) -> BadLineError:

@@ -16,6 +16,8 @@ from firebreak_ir.lts.system import INTERNAL, Lts
 from firebreak_ir.words import duration, printable
 
 HISTORY = 8
+# Trimming a history only now and then is quicker.
+_HISTORY_KEPT = 2 * HISTORY
 # Without times, nothing says how long an instance has been idle. The prunable ones past this many go, oldest first.
 MAX_IDLE_WITHOUT_TIMES = 100_000
 _UNSTARTED = frozenset({NIL})
@@ -23,13 +25,18 @@ _UNSTARTED = frozenset({NIL})
 
 @dataclass(slots=True)
 class _Instance:
-    """`at_ms` is its last event's own time, and `seen_ms` the clock at that event, which never runs backwards."""
+    """`at_ms` is its last event's own time, and `seen_ms` the clock at that event, which never runs backwards.
+
+    `awaited` and `prunable` say which queues it is in. `excused` says that its present wait needs no more reports.
+    """
 
     position: Position
     history: list[str]
     at_ms: float
-    seen_ms: float = 0
-    line: int | None = None
+    seen_ms: float
+    line: int | None
+    awaited: bool = False
+    prunable: bool = False
     excused: bool = False
     where: Where = _UNSTARTED
 
@@ -60,16 +67,18 @@ class Monitor:
         self._learn = learn
         self._starts = {INITIALISATION, start_action}
         self._announced = start_action is not None
+        # The actions that begin an instance with nothing more to check, which is the common case.
+        self._openings = set() if self._announced or self._model else {*self._automaton.start.allowed} - self._starts
         self._instances: dict[str, _Instance] = {}
         # Those that may time out, and those that may be pruned, each with the longest idle first.
         self._waiting: OrderedDict[str, _Instance] = OrderedDict()
         self._idle: OrderedDict[str, _Instance] = OrderedDict()
         self._timeout, self._prune = (
-            inf if limit is None else limit
+            inf if limit is None else float(limit)
             for limit in (specification.transition_timeout_ms, specification.prune_timeout_ms)
         )
-        self._now: float = 0
-        self._due: float = min(self._timeout, self._prune)
+        self._now = 0.0
+        self._timeout_due, self._prune_due = self._timeout, self._prune
         self._timed = self._pruned = False
         self._failures = 0
 
@@ -99,13 +108,15 @@ class Monitor:
             at_ms = self._now
         elif not self._timed:
             self._set_clock(at_ms)
-        elif at_ms > self._due:
+        elif at_ms > self._timeout_due or at_ms > self._prune_due:
             self.advance(at_ms)
         elif at_ms > self._now:
             self._now = at_ms
         failures = self._failures
         known = self._instances.get(instance)
-        if known is None or action in self._starts:
+        if known is None and action in self._openings:
+            known = self._instances[instance] = _Instance(self._automaton.start, [], at_ms, at_ms, line)
+        elif known is None or action in self._starts:
             known = self._begin(instance, known, action, state, at_ms, line)
             if known is None:
                 return failures == self._failures
@@ -120,28 +131,32 @@ class Monitor:
             known.position = position
         if self._model:
             self._follow_model(self._model, instance, known, action, state, at_ms, line)
-        known.history.append(action)
-        if len(known.history) > 2 * HISTORY:
-            del known.history[:HISTORY]
-        self._rest(instance, known, at_ms, line, lost=position is None)
+        history = known.history
+        history.append(action)
+        if len(history) > _HISTORY_KEPT:
+            del history[: -HISTORY - 1]
+        known.at_ms, known.seen_ms, known.line, known.excused = at_ms, self._now, line, position is None
+        if position is None:
+            # Nobody knows its state now, so it is not waited for, and may be forgotten.
+            self._enqueue(instance, known, False, self._prune != inf)
+        elif position.awaited is not known.awaited or position.prunable or known.prunable:
+            self._enqueue(instance, known, position.awaited, position.prunable)
+        elif known.awaited:
+            self._waiting.move_to_end(instance)
         return failures == self._failures
 
     def advance(self, at_ms: float) -> None:
         """Let time pass with no event: report the timeouts that are due, and prune."""
-        now = self._now = max(self._now, at_ms)
-        while self._waiting and now - next(iter(self._waiting.values())).seen_ms > self._timeout:
-            self._report_timeout(*self._waiting.popitem(last=False))
-        while self._idle and now - next(iter(self._idle.values())).seen_ms > self._prune:
-            self._prune_oldest()
-        self._due = min(
-            (next(iter(self._waiting.values())).seen_ms if self._waiting else now) + self._timeout,
-            (next(iter(self._idle.values())).seen_ms if self._idle else now) + self._prune,
-        )
+        now = self._now = at_ms if at_ms > self._now else self._now
+        if now > self._timeout_due:
+            self._timeout_due = _expire(self._waiting, now, self._timeout, self._time_out)
+        if now > self._prune_due:
+            self._prune_due = _expire(self._idle, now, self._prune, self._forget)
 
     def finish(self) -> bool:
         """End the log: report each instance that was overdue at the latest time in it, and say whether all passed."""
         for name in [name for name, each in self._waiting.items() if self._now - each.at_ms > self._timeout]:
-            self._report_timeout(name, self._waiting.pop(name))
+            self._time_out(name)
         return self.passed
 
     def learned_model(self) -> str:
@@ -155,7 +170,7 @@ class Monitor:
         self._timed, self._now = True, at_ms
         for each in self._instances.values():
             each.at_ms = each.seen_ms = at_ms
-        self.advance(at_ms)
+        self._timeout_due, self._prune_due = at_ms + self._timeout, at_ms + self._prune
 
     def _begin(
         self, name: str, known: _Instance | None, action: str, state: str | None, at_ms: float, line: int | None
@@ -165,8 +180,9 @@ class Monitor:
         if known:
             self._report("duplicate_instance", name, known, "is started again while it is live.", action, at_ms, line)
             return None
-        fresh = _Instance(automaton.start, [], at_ms)
-        self._announced |= starts
+        fresh = _Instance(automaton.start, [], at_ms, self._now, line)
+        if starts:
+            self._announced, self._openings = True, set()
         if not starts and self._announced:
             self._report("unknown_instance", name, None, _not_running(action, self._pruned), action, at_ms, line)
             return None
@@ -184,28 +200,32 @@ class Monitor:
             self._follow_model(self._model, name, fresh, INITIALISATION, initial, at_ms, line)
         if is_step:
             return fresh
-        self._rest(name, fresh, at_ms, line, lost=False)
+        self._enqueue(name, fresh, fresh.position.awaited, fresh.position.prunable)
         return None
 
-    def _rest(self, name: str, known: _Instance, at_ms: float, line: int | None, lost: bool) -> None:
-        """Start an instance's clocks. After a forbidden action nobody knows its state, so it is not waited for."""
-        known.at_ms, known.seen_ms, known.line, known.excused = at_ms, self._now, line, lost
-        prunable = lost or known.position.prunable
-        if self._timeout != inf:
-            self._waiting.pop(name, None)
-            if not (lost or known.position.may_be_finished or (prunable and self._prune < self._timeout)):
-                self._waiting[name] = known
-        if self._prune != inf:
-            self._idle.pop(name, None)
-            if prunable:
-                self._idle[name] = known
-                if not self._timed and len(self._idle) > MAX_IDLE_WITHOUT_TIMES:
-                    self._prune_oldest()
+    def _enqueue(self, name: str, known: _Instance, awaited: bool, prunable: bool) -> None:
+        """Put an instance at the end of just these queues."""
+        if known.awaited:
+            del self._waiting[name]
+        if known.prunable:
+            del self._idle[name]
+        known.awaited, known.prunable = awaited, prunable
+        if awaited:
+            self._waiting[name] = known
+        if prunable:
+            self._idle[name] = known
+            if not self._timed and len(self._idle) > MAX_IDLE_WITHOUT_TIMES:
+                self._forget(next(iter(self._idle)))
 
-    def _prune_oldest(self) -> None:
-        name, _ = self._idle.popitem(last=False)
-        del self._instances[name]
-        self._waiting.pop(name, None)
+    def _time_out(self, name: str) -> None:
+        known = self._waiting.pop(name)
+        known.awaited = False
+        self._report_timeout(name, known)
+
+    def _forget(self, name: str) -> None:
+        del self._idle[name]
+        if self._instances.pop(name).awaited:
+            del self._waiting[name]
         self._pruned = True
 
     def _follow_model(
@@ -259,10 +279,20 @@ class Monitor:
     ) -> None:
         history, allowed = (tuple(known.history[-HISTORY:]), known.position.allowed) if known else ((), ())
         message = f"Instance {printable(name)} {what}"
-        when = at_ms if self._timed else None
+        when = (int(at_ms) if at_ms % 1 == 0 else at_ms) if self._timed else None
         violation = Violation(kind, name, message, action, history, allowed, transition, when, line)
         passes = self._on_violation(violation) if self._on_violation else None
         self._failures += not (kind == "deviation_still_equivalent" if passes is None else passes)
+
+
+def _expire(queue: OrderedDict[str, _Instance], now: float, limit: float, remove: Callable[[str], None]) -> float:
+    """Remove those that have been idle for longer than the limit, and return when the next one can have been."""
+    while queue:
+        name = next(iter(queue))
+        if (due := queue[name].seen_ms + limit) >= now:
+            return due
+        remove(name)
+    return now + limit
 
 
 def _after(known: _Instance) -> str:

@@ -3,29 +3,27 @@
 import codecs
 import io
 import os
-import re
 import select
 import stat
 import time
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import BinaryIO
 
 from firebreak_ir.files import encoding_of
-from firebreak_ir.lts.monitor.events import BadLineError, Fields, event_reader
+from firebreak_ir.lts.monitor.events import MAX_LINE, BadLineError, Fields, read_events
 from firebreak_ir.lts.monitor.instances import Monitor
 from firebreak_ir.progress import announce
 
-# An event is small. A line past this is skipped as it arrives, and never held.
-MAX_LINE = 2**20
-_CHUNK = 2**16
+# Small enough that the parsed lines stay in the processor's cache.
+_CHUNK = 2**14
 _POLL_SECONDS = 0.05
 # A log whose times are this near the present is being written now, so its silence is time passing. Any other is a
 # replay, whose pauses mean nothing.
 _CURRENT_MS = 60_000
 # How late an event of a current log may arrive.
 _DELAY_MS = 1000
-_UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 def is_live(stream: BinaryIO) -> bool:
@@ -40,39 +38,40 @@ class Log:
     """Counts `events`, and those of them that are `timed`. `on_bad_line` takes a line's number, and the reason."""
 
     def __init__(self, monitor: Monitor, fields: Fields, on_bad_line: Callable[[int, str], None]) -> None:
-        self._monitor, self._read, self._on_bad_line = monitor, event_reader(fields), on_bad_line
-        self.lines = self.events = self.timed = 0
+        self._monitor, self._fields, self._on_bad_line = monitor, fields, on_bad_line
+        self.events = self.timed = 0
 
     def follow(self, stream: BinaryIO) -> None:
         """Check every line. While a live stream is silent, instances still time out."""
-        monitor, silence, current = self._monitor, 0.0, False
+        monitor, line, silence, current = self._monitor, 1, 0.0, False
         for waited_ms, lines in _batches(stream):
             if not self.timed:
                 monitor.advance(monitor.now_ms + waited_ms)
             elif current and (silence := silence + waited_ms) > _DELAY_MS and not lines:
                 monitor.advance(monitor.now_ms + min(waited_ms, silence - _DELAY_MS))
             if lines:
-                self._check(lines)
+                self._check(lines, range(line, line + len(lines)))
+                line += len(lines)
                 silence, current = 0, abs(time.time() * 1000 - monitor.now_ms) < _CURRENT_MS
         monitor.finish()
 
-    def _check(self, lines: list[str]) -> None:
-        read, observe = self._read, self._monitor.observe
-        first, self.lines = self.lines + 1, self.lines + len(lines)
-        for number, line in enumerate(lines, first):
-            try:
-                if len(line) > MAX_LINE:
-                    raise BadLineError(f"it is longer than the limit of {MAX_LINE:,} characters")
-                if not line.isascii() and _UNDECODED.search(line):
-                    raise BadLineError("it is not UTF-8 text")
-                instance, action, state, at_ms = read(line)
-            except BadLineError as error:
-                if line.strip(" \t\ufeff") or len(line) > MAX_LINE:
-                    self._on_bad_line(number, str(error))
-                continue
-            self.events += 1
-            self.timed += at_ms is not None
-            observe(instance, action, state, at_ms, number)
+    def _check(self, lines: Sequence[str], numbers: Sequence[int]) -> None:
+        """Read the lines together if they are all events, and else find the bad ones by halving."""
+        try:
+            events = read_events(lines, self._fields)
+        except BadLineError as error:
+            reason = str(error)
+        else:
+            self.events += len(lines)
+            self.timed += len(lines) - events.times_ms.count(None)
+            deque(map(self._monitor.observe, *events, numbers), maxlen=0)
+            return
+        filled = [at for at, line in enumerate(lines) if line.strip(" \t\ufeff") or len(line) > MAX_LINE]
+        if len(lines) == 1 and filled:
+            self._on_bad_line(numbers[0], reason)
+            return
+        for half in filter(None, (filled[: len(filled) // 2], filled[len(filled) // 2 :])):
+            self._check([lines[at] for at in half], [numbers[at] for at in half])
 
 
 def _batches(stream: BinaryIO) -> Iterator[tuple[float, list[str]]]:
