@@ -2,18 +2,16 @@
 
 from firebreak_ir.cli.backend_flags import option_values
 from firebreak_ir.cli.config import ConfigFile, load_config
+from firebreak_ir.cli.confirming import Confirm
 from firebreak_ir.cli.console import Exit, finish, progress, tell, warn
 from firebreak_ir.cli.flags import Doc, Everything
-from firebreak_ir.cli.gating import Baseline, GateOn, WriteBaseline, gate_of, gated
+from firebreak_ir.cli.gating import DRIFT, Baseline, GateOn, WriteBaseline, confirmed, gate_of, gated
 from firebreak_ir.cli.inputs import given, read_document
 from firebreak_ir.cli.reporting import MinSeverity, ReportFormat, print_report
 from firebreak_ir.files import source_name
 from firebreak_ir.plugins.discovery import discover
 from firebreak_ir.plugins.running import run_checks
 from firebreak_ir.report.report import Report
-
-# It compares two documents, so its rule is `fbir diff`'s: its ignores and baseline entries are not stale here.
-_DRIFT = "drift"
 
 
 def command(
@@ -22,6 +20,7 @@ def command(
     min_severity: MinSeverity = None,
     baseline: Baseline = None,
     write_baseline: WriteBaseline = None,
+    confirm: Confirm = False,
     everything: Everything = False,
     output: ReportFormat = "text",
     config_file: ConfigFile = None,
@@ -41,7 +40,8 @@ def command(
     for broken in registry.broken:
         if not broken.may_have_rules:
             warn(str(broken))
-    backends = [p.backend for name, p in registry.plugins.items() if p.backend.rules and name != _DRIFT]
+    # Drift needs two documents, so its ignores and baseline entries are not stale here.
+    backends = [p.backend for name, p in registry.plugins.items() if p.backend.rules and name != DRIFT]
     options = {backend.name: option_values(backend, {}, config) for backend in backends}
     with progress():
         checked = run_checks(registry, document, options)
@@ -55,5 +55,6 @@ def command(
         notes=checked.notes,
         unfinished=(*checked.failures, *checked.unfinished),
     )
-    code = print_report(gated(report, config, gate, write_baseline), output, everything, gate.min_severity)
+    report = gated(report, config, gate, write_baseline)
+    code = print_report(confirmed(report) if confirm else report, output, everything, gate.min_severity)
     finish(Exit.CANNOT_ASK if checked.failures else code)

@@ -8,14 +8,18 @@ from typing import Annotated
 import typer
 
 from firebreak_ir.cli.config import Config, Gate
-from firebreak_ir.cli.console import tell
+from firebreak_ir.cli.confirming import confirm_findings
+from firebreak_ir.cli.console import progress, tell
 from firebreak_ir.errors import InputError
 from firebreak_ir.files import write_files
 from firebreak_ir.report.baseline import baseline_text, entry_of, is_foreign, read_baseline, without_known
-from firebreak_ir.report.finding import Severity, Threshold
+from firebreak_ir.report.finding import Finding, Severity, Threshold, by_importance
 from firebreak_ir.report.policy import with_severities, without_ignored
-from firebreak_ir.report.report import Report
+from firebreak_ir.report.report import Report, runs_on_old
 from firebreak_ir.words import count, printable
+
+DRIFT = "drift"
+"""The backend behind `fbir diff`."""
 
 GateOn = Annotated[Threshold | None, typer.Option("--fail-on", help="Exit 1 on a finding of this severity or above.")]
 Baseline = Annotated[
@@ -43,6 +47,19 @@ def gated(report: Report, config: Config, gate: Gate, write_baseline: Path | Non
     if write_baseline is not None:
         return _accept_all(report, write_baseline)
     return report if gate.baseline is None else without_known(report, read_baseline(gate.baseline))
+
+
+def confirmed(report: Report) -> Report:
+    """The report after each witness has run on real OTP, on the document that it belongs to."""
+    findings: list[Finding] = []
+    unfinished = list(report.unfinished)
+    for document, on_old in ((report.document, False), (report.old, True)):
+        if document is not None:
+            with progress():
+                marked, reasons = confirm_findings(document, [f for f in report.findings if runs_on_old(f) == on_old])
+            findings += marked
+            unfinished += reasons
+    return replace(report, findings=tuple(sorted(findings, key=by_importance)), unfinished=tuple(unfinished))
 
 
 def _accept_all(report: Report, path: Path) -> Report:

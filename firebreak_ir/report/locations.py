@@ -48,8 +48,8 @@ class Locator:
         for value in reversed(values):
             if isinstance(value.get("file"), str) and value["file"]:
                 return self._in_source(value["file"], value.get("line"))
-        if self._input is not None and os.path.isdir(self._input):
-            return Location(from_here(Path(self._input, "mix.exs")), 1)
+        if self._project:
+            return self._in_source("mix.exs", 1)
         return Location(self._input, self._json.line(path) if self._json else finding.line)
 
     @cached_property
@@ -59,12 +59,17 @@ class Locator:
         in_git = ":" in self._name and not os.path.exists(self._name)
         return from_here(self._name.partition(":")[2] if in_git else self._name)
 
+    @cached_property
+    def _project(self) -> Path | None:
+        """The folder, for a document that was read from source and so has no text of its own to point into."""
+        return Path(self._input) if self._input is not None and os.path.isdir(self._input) else None
+
     def _in_source(self, file: str, line: object) -> Location:
         """A document names files from its project's root, which is here or at or above the document."""
         if file not in self._files:
             above = () if self._input is None else Path(self._input).parents
             found = (path for folder in (Path(), *above) if os.path.isfile(path := folder / file))
-            self._files[file] = file if file == STDIN else from_here(next(found, file))
+            self._files[file] = from_here(self._project / file if self._project else next(found, file))
         return Location(self._files[file], line if type(line) is int and line > 0 else None)
 
     def _entry_of(self, module: str) -> JsonPath:

@@ -72,7 +72,7 @@ class Report:
 
     def steps(self, finding: Finding) -> list[str]:
         """The finding's witness as plain steps."""
-        before = finding.details.get("witness_side") == "old"
+        before = runs_on_old(finding)
         document = self.old if before else self.document
         if finding.witness is None or document is None:
             return []
@@ -110,6 +110,11 @@ class Report:
     @cached_property
     def _locator(self) -> Locator:
         return Locator(self.source, self.document)
+
+
+def runs_on_old(finding: Finding) -> bool:
+    """Whether the finding's witness is a scenario for the old one of two documents."""
+    return finding.details.get("witness_side") == "old"
 
 
 def caveats(finding: Finding) -> list[str]:

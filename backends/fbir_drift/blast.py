@@ -1,0 +1,99 @@
+"""How much one exit takes along: the same crashes are run on both sides."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from fbir_drift.change import Change
+from fbir_drift.comparison import Comparison, Effect, crashes
+from fbir_drift.side import Side, comes_back
+from firebreak_ir import Process, Scenario, Severity
+from firebreak_ir import words as w
+
+# With the process that crashed, this is the size from which `fbir check` rates a one_for_all group high.
+_MANY_BYSTANDERS = 5
+_GROUP_STRATEGIES = ("one_for_all", "rest_for_one")
+
+
+def blast(comparison: Comparison, change: Change) -> Iterator[Effect]:
+    """The exits that this change gives another reach."""
+    new, process = comparison.new, change.new
+    assert process
+    if change.kind in ("strategy_changed", "children_reordered"):
+        child = _most_changed_child(comparison, process)
+        yield from _compare(comparison, child and new.exit(child))
+    elif change.kind == "restart_changed":
+        # It decides only whether the exit is answered, and without a group that is the question of loss.
+        if (parent := new.parent(process)) and parent.strategy in _GROUP_STRATEGIES:
+            yield from _compare(comparison, new.exit(process))
+    else:
+        yield from _compare(comparison, new.exit(process))
+        tops = process, *(new.forest.ancestors(process.id) if change.old else ())
+        sweeps = (way for top in tops for way in _sweeps(new, top))
+        yield from islice((effect for way in sweeps for effect in _compare(comparison, way, process)), 1)
+
+
+def _sweeps(side: Side, process: Process) -> Iterator[Scenario | None]:
+    """The sibling's exit that takes the process along soonest, and that of the nearest sibling before it."""
+    parent = side.parent(process)
+    if parent and parent.strategy in _GROUP_STRATEGIES:
+        yield side.escalation.sweep(process.id)
+        earlier = (side.escalation.restart(each) for each in reversed(parent.children) if each < process.id)
+        yield next(filter(None, earlier), None)
+
+
+def _most_changed_child(comparison: Comparison, supervisor: Process) -> Process | None:
+    """The child whose group grew most, or else shrank most. Sizes are read off the tree; only the winner is run."""
+    growth = [
+        (_group_size(comparison.new, child) - _group_size(comparison.old, before), child)
+        for child in comparison.new.children(supervisor)
+        if (before := comparison.partner(comparison.new, child.id))
+    ]
+    changed = [(grew > 0, abs(grew), not child.children, -child.id) for grew, child in growth if grew]
+    for *_, negated_id in sorted(changed, reverse=True):
+        if comparison.new.exit(child := comparison.new.forest[-negated_id]):
+            return child
+    return None
+
+
+def _group_size(side: Side, child: Process) -> int:
+    parent = side.parent(child)
+    if parent is None or not comes_back(child) or parent.strategy not in _GROUP_STRATEGIES:
+        return child.end - child.id
+    return parent.end - (parent.id + 1 if parent.strategy == "one_for_all" else child.id)
+
+
+def _compare(comparison: Comparison, scenario: Scenario | None, victim: Process | None = None) -> Iterator[Effect]:
+    """With a `victim`, only what newly happens to it and those below it counts."""
+    if scenario is None:
+        return
+    old, new = comparison.old, comparison.new
+    after, earlier = new.play(scenario), comparison.on_old(scenario)
+    before = earlier and old.play(earlier)
+    stopped, lost = (before.disturbed, before.run.down) if before else (set(), set())
+    added = [
+        each
+        for each in sorted(after.disturbed)
+        if new.partners.get(each) not in (lost if each in after.run.down else stopped)
+    ]
+    if victim and victim.id not in added:
+        return
+    bystanders = [each for each in added if each in new.partners and (not victim or victim.holds(each))]
+    now, was = len(after.disturbed), len(before.disturbed) if before else None
+    if not bystanders and (was is None or was == now):
+        return
+    swept = set(bystanders)
+    callers = [*dict.fromkeys(caller for caller, target in after.hit if target in swept)]
+    stays_down = after.disturbed & after.run.down or stopped & lost
+    if was is None:
+        verb = ("stop" if stays_down else "restart") + "s" * (scenario.length == 1)
+        text = f"{crashes(scenario)} {verb} {w.count(now, 'process')}"
+    elif was == now:
+        for_good = " for good" if swept <= after.run.down else ""
+        text = f"{crashes(scenario)} now also stops {w.listing(new.forest.names(bystanders))}{for_good}"
+    else:
+        text = f"{crashes(scenario)} {'stopped' if stays_down else 'restarted'} {w.count(was, 'process')}, now {now:,}"
+    text += f", which fails calls from {w.listing(callers)}" if callers else ""
+    serious = was is not None and (len(bystanders) >= _MANY_BYSTANDERS or callers)
+    severity: Severity = "high" if serious else "medium" if bystanders else "low" if now > (was or 0) else "info"
+    facts = {"measure": "processes_stopped", "old": was, "new": now, "callers": callers}
+    yield Effect(severity, text, facts, new, scenario, bystanders, len(bystanders))

@@ -1,0 +1,37 @@
+"""The steps of a comparison, in order."""
+
+from collections.abc import Iterator, Sequence
+
+from fbir_drift.comparison import Comparison
+from fbir_drift.crossings import crossing_changes
+from fbir_drift.findings import findings
+from fbir_drift.partial import completed, is_partial
+from fbir_drift.side import Side
+from fbir_drift.structure import tree_changes
+from firebreak_ir import Document, Result
+
+
+def compare(before: Document, after: Document, protect: Sequence[str]) -> Result:
+    """Every change with its impact."""
+    notes = []
+    if is_partial(before) or is_partial(after):
+        notes.append("an expected-topology term holds no crossings, so those were not compared.")
+    if is_partial(before) and not is_partial(after):
+        before = completed(before, after)
+    elif is_partial(after) and not is_partial(before):
+        after = completed(after, before)
+    old, new = Side("old", before), Side("new", after)
+    changes = tree_changes(old, new)
+    if not notes:
+        changes += crossing_changes(old, new, changes)
+    unread = tuple(gap for side in (old, new) for gap in _gaps(side))
+    return Result(findings=tuple(findings(Comparison(old, new, changes, protect))), notes=notes, unfinished=unread)
+
+
+def _gaps(side: Side) -> Iterator[str]:
+    """Source that `fbir extract` could not read, and in which a change to the tree would go unseen."""
+    source = side.document.extra.get("source")
+    gaps = source.get("gaps") if isinstance(source, dict) else None
+    for gap in gaps if isinstance(gaps, list) else ():
+        if isinstance(gap, dict) and gap.get("may_hide_supervisors") is True:
+            yield f"on the {side.name} side, {gap.get('reason')}"

@@ -1,0 +1,76 @@
+"""What the questions about impact share: the two sides, and the form of an answer."""
+
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from typing import Any, NamedTuple
+
+from fbir_drift.change import Change
+from fbir_drift.side import Side
+from firebreak_ir import Event, InputError, Process, Scenario, Severity
+from firebreak_ir import words as w
+
+# Running a whole application down costs a few microseconds a process. Where its size times the number of changes is
+# past this, a witness stops at the changed supervisor, and the counts above it come from the closed form.
+_WHOLE_TREE_WORK = 250_000
+
+
+class Effect(NamedTuple):
+    """One difference in how the trees fail. It is `info` if it is for the better.
+
+    `witness` runs on `side`, and `involved` are that side's processes on which the answer rests. With `gives_up`, the
+    witness has not been run yet, and must make that supervisor give up. `facts` are the figures, for JSON.
+    """
+
+    severity: Severity
+    text: str
+    facts: dict[str, Any]
+    side: Side
+    witness: Scenario | None = None
+    involved: Sequence[int] = ()
+    weight: int = 0
+    gives_up: int | None = None
+    assumptions: tuple[str, ...] = ()
+
+
+class Comparison:
+    """Two sides whose processes have been paired, and the changes between them."""
+
+    def __init__(self, old: Side, new: Side, changes: Sequence[Change], protect: Sequence[str]) -> None:
+        self.old, self.new, self.changes = old, new, changes
+        self.protected = {name for glob in protect for name in _supervisors(glob, {*old.homes, *new.homes})}
+
+    def other(self, side: Side) -> Side:
+        """The opposite side."""
+        return self.old if side is self.new else self.new
+
+    def partner(self, side: Side, process: int) -> Process | None:
+        """The same process on the other side."""
+        other = side.partners.get(process)
+        return None if other is None else self.other(side).forest[other]
+
+    def on_old(self, scenario: Scenario) -> Scenario | None:
+        """A scenario of the new side in the old side's names, if that has all its processes."""
+        events = []
+        for event in scenario.events:
+            if (partner := self.partner(self.new, self.new.forest.find(event.process).id)) is None:
+                return None
+            events.append(Event(partner.name, event.at_ms, event.reason, event.times, event.every_ms))
+        return Scenario(tuple(events))
+
+    def can_run_down(self, supervisor: Process) -> bool:
+        """Whether every change can afford to run a subtree of this size to its end."""
+        return (supervisor.end - supervisor.id) * len(self.changes) <= _WHOLE_TREE_WORK
+
+
+def crashes(scenario: Scenario) -> str:
+    """`a crash of Cache`, or `16 crashes of Mailer`."""
+    names = w.listing([*dict.fromkeys(event.process for event in scenario.events)])
+    return f"a crash of {names}" if scenario.length == 1 else f"{scenario.length:,} crashes of {names}"
+
+
+def _supervisors(glob: str, names: set[str]) -> list[str]:
+    found = [n for n in names if any(glob == x or fnmatchcase(x, glob) for x in (n, n.removeprefix("Elixir.")))]
+    if not found:
+        hint = w.suggestion(glob, sorted(names))
+        raise InputError(f"the protected supervisor {w.printable(glob)} is on neither side.{hint}")
+    return found

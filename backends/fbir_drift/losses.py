@@ -1,0 +1,88 @@
+"""Who can stop for good while the application lives on, and what that and any crash do to callers."""
+
+from collections.abc import Iterator
+
+from fbir_drift.change import Change
+from fbir_drift.comparison import Comparison, Effect, crashes
+from fbir_drift.side import Loss, Side
+from firebreak_ir import Crossing, Event, Process, Scenario, Severity
+from firebreak_ir import words as w
+
+
+def loss(comparison: Comparison, change: Change) -> Iterator[Effect]:
+    """Processes that this change puts at risk, or out of it."""
+    old, new = comparison.old, comparison.new
+    assert change.old and change.new
+    if change.kind in ("strategy_changed", "children_reordered"):
+        for child in new.children(change.new):
+            before = comparison.partner(new, child.id)
+            # Its supervisor's strategy and order decide only whether a child is lost to another's exit.
+            if before and (child.restart == "temporary" or "simple_one_for_one" in change.details.values()):
+                yield from _compare(comparison, child, old.losses(before), new.losses(child))
+    elif change.kind in ("child_moved", "supervisor_reparented"):
+        ways = old.losses_with_ancestors(change.old), new.losses_with_ancestors(change.new)
+        yield from _compare(comparison, change.new, *ways)
+    else:
+        yield from _compare(comparison, change.new, old.losses(change.old), new.losses(change.new))
+
+
+def normal_exit(new: Side, worker: Process) -> Iterator[Effect]:
+    """A worker that has become transient is lost if it ends by itself."""
+    witness = Scenario((Event(worker.name, reason="normal"),))
+    if worker.restart == "transient" and worker.id in new.play(witness).run.down:
+        text = f"{w.short(worker.name)} now stays down if it exits normally"
+        yield Effect("medium", text, _facts(worker, None, 1), new, witness)
+
+
+def _compare(comparison: Comparison, process: Process, before: list[Loss], after: list[Loss]) -> Iterator[Effect]:
+    if not (before or after):
+        return
+    name, new = w.short(process.name), comparison.new
+    was, now = (ways[0].witness.length if ways else None for ways in (before, after))
+    facts = _facts(process, was, now)
+    causes = {way.cause for way in before}
+    if after and not before:
+        text = f"{name} can now be lost for good, after {crashes(after[0].witness)}"
+        yield Effect("high", text, facts, new, after[0].witness, (after[0].top,), process.end - process.id)
+    elif other := next((way for way in after if way.cause not in causes or way.witness.length < (was or 0)), None):
+        text = f"{name} can now also be lost for good after {crashes(other.witness)}"
+        yield Effect("medium", text, facts, new, other.witness, (other.top,))
+    elif before and not after:
+        yield Effect("info", f"{name} can no longer be lost for good", facts, comparison.old, before[0].witness)
+
+
+def _facts(process: Process, was: int | None, now: int | None) -> dict[str, object]:
+    return {"measure": "exits_to_lose", "process": process.name, "old": was, "new": now}
+
+
+def callers(comparison: Comparison, change: Change) -> Iterator[Effect]:
+    """Synchronous callers that a crash newly hits or spares, and those whose target is gone."""
+    old, new = comparison.old, comparison.new
+    for edge in change.new_edges:
+        if edge.sync and (edge.caller, edge.target) not in old.sync_pairs:
+            yield from _exposure(new, edge)
+    for edge in change.old_edges:
+        if edge.sync and (edge.caller, edge.target) not in new.sync_pairs and not change.old:
+            yield from _exposure(old, edge)
+    for gone in range(change.old.id, change.old.end) if change.old else ():
+        for edge in old.forest.callers.get(gone, ()):
+            if (edge.caller, edge.target) in new.sync_pairs and not new.forest.places(edge.target):
+                text = f"{w.short(edge.caller)} still calls {w.short(edge.target)}, which is now in no tree"
+                yield Effect("high", text, {"measure": "target_gone", "from": edge.caller, "to": edge.target}, new)
+
+
+def _exposure(side: Side, edge: Crossing) -> Iterator[Effect]:
+    """What a crash does to this caller, on the one side that has the call."""
+    caller, is_new = w.short(edge.caller), side.name == "new"
+    facts = {"measure": "caller_hit", "from": edge.caller, "to": edge.target, "old": not is_new, "new": is_new}
+    if is_new and not side.forest.places(edge.target):
+        yield Effect("medium", f"{w.short(edge.target)} is in no tree, so the impact is not known", facts, side)
+    for target in map(side.forest.__getitem__, side.forest.places(edge.target)):
+        ways: list[tuple[Severity, str, Scenario | None]] = [
+            ("high", " for good", way.witness) for way in side.losses_with_ancestors(target)[:1]
+        ]
+        for severity, how_long, witness in (*ways, ("medium", "", side.exit(target))):
+            if witness and (edge.caller, target.id) in side.play(witness).hit:
+                text = f"calls from {caller} {'now' if is_new else 'no longer'} fail{how_long} after {crashes(witness)}"
+                yield Effect(severity if is_new else "info", text, facts, side, witness, (target.id,))
+                return

@@ -1,0 +1,137 @@
+import random
+from collections import Counter
+from contextlib import suppress
+from math import inf
+
+import pytest
+
+from drift_edits import EDITS, Tree, reshuffled
+from fbir_drift import Options, run
+from fbir_drift.kinds import KINDS
+from firebreak_ir import Event, Forest, Run, Scenario, loads, play
+from firebreak_ir.ir.canonical import canonical_text
+
+
+def diff(old, new):
+    return run(loads(new), Options(loads(old))).findings
+
+
+def edited(seed, *kinds):
+    tree = Tree(random.Random(seed))
+    old = tree.raw()
+    for kind in kinds:
+        EDITS[kind](tree)
+    return old, tree.raw()
+
+
+def many_edits(seed):
+    tree = Tree(random.Random(seed))
+    old = tree.raw()
+    for kind in tree.rng.sample(sorted(EDITS), 6):
+        # An earlier edit may have taken what this one needs.
+        with suppress(IndexError):
+            EDITS[kind](tree)
+    return old, tree.raw()
+
+
+def test_every_kind_has_a_mirror_and_an_edit_that_tests_it():
+    assert all(KINDS[KINDS[kind].mirror].mirror == kind for kind in KINDS)
+    assert set(KINDS) - {*EDITS, *(KINDS[kind].mirror for kind in EDITS)} == {"module_changed"}
+
+
+def test_a_reshuffle_is_no_drift_and_has_the_same_snapshot():
+    for seed in range(20):
+        rng = random.Random(seed)
+        data = Tree(rng).raw()
+        other = reshuffled(data, rng)
+        assert diff(data, other) == ()
+        snapshot = canonical_text(loads(other))
+        assert snapshot == canonical_text(loads(data)) == canonical_text(loads(snapshot))
+        assert loads(snapshot) == loads(data)
+
+
+@pytest.mark.parametrize("kind", EDITS)
+def test_one_edit_is_exactly_its_finding_and_its_mirror(kind):
+    for seed in range(15):
+        old, new = edited(seed, kind)
+        new = reshuffled(new, random.Random(seed))
+        (forward,), (backward,) = diff(old, new), diff(new, old)
+        assert (forward.kind, backward.kind) == (kind, KINDS[kind].mirror), seed
+        assert forward.module == backward.module
+
+
+def test_swapping_the_sides_mirrors_many_edits():
+    for seed in range(40):
+        old, new = many_edits(seed)
+        forward, backward = diff(old, new), diff(new, old)
+        assert forward
+        assert Counter((KINDS[f.kind].mirror, f.module) for f in forward) == Counter(
+            (f.kind, f.module) for f in backward
+        ), seed
+        assert len({finding.fingerprint for finding in forward}) == len(forward)
+        assert diff(reshuffled(old, random.Random(1)), reshuffled(new, random.Random(2))) == forward
+
+
+def test_witnesses_do_what_their_findings_say():
+    checked = Counter()
+    for seed in range(120):
+        sides = dict(zip(("old", "new"), many_edits(seed), strict=True))
+        for finding in diff(*sides.values()):
+            if finding.witness is None:
+                continue
+            side, impact = finding.details["witness_side"], finding.details["impact"][0]
+            forest = Forest.of(loads(sides[side]))
+            outcome = play(forest, finding.witness)
+            match impact["measure"]:
+                case "crashes_to_give_up":
+                    assert outcome.gave_up[forest.find(impact["supervisor"]).id] == impact[side]
+                case "processes_stopped":
+                    assert len(outcome.disturbed) == impact["new"]
+                case "exits_to_lose" if side == "new":
+                    assert forest.find(impact["process"]).id in outcome.run.down
+                case "starts_at_boot":
+                    assert forest.find(impact["process"]).id in Run(forest).down
+                case "caller_hit":
+                    assert impact["from"] in {hit.caller for hit in outcome.hit}
+                case "fatal_gap_ms" | "failed_restart":
+                    assert forest.find(impact["supervisor"]).id in outcome.gave_up
+            checked[impact["measure"]] += 1
+    assert len(checked) >= 6
+
+
+def test_a_tree_that_stops_booting_is_always_high():
+    broken = 0
+    for seed in range(100):
+        old, new = many_edits(seed)
+        if not Run(Forest.of(loads(old))).down and Run(Forest.of(loads(new))).down:
+            broken += 1
+            assert any(f.severity == "high" and "not running yet" in f.message for f in diff(old, new)), seed
+    assert broken
+
+
+def fate(data):
+    """By brute force, for each worker: whom one crash stops, whom it loses, and the crashes that end its root."""
+    forest = Forest.of(loads(data))
+    fates = {}
+    for leaf in (process for process in forest if not process.children and process.name.startswith("W")):
+        once, often = (play(forest, Scenario((Event(leaf.name, times=times),))) for times in (1, 1000))
+        stopped, lost = (set(forest.names(each)) for each in (once.disturbed, once.run.down))
+        fates[leaf.name] = stopped, lost, often.gave_up.get(forest.root_of(leaf.id).id, inf)
+    return fates
+
+
+@pytest.mark.parametrize("kind", EDITS)
+def test_an_edit_after_which_any_worker_fares_worse_is_at_least_medium(kind):
+    for seed in range(100, 108):
+        old, new = edited(seed, kind)
+        if Run(Forest.of(loads(old))).down:
+            continue
+        before, after = fate(old), fate(new)
+        both = before.keys() & after.keys()
+        worse = [
+            name
+            for name in both
+            if after[name][2] < before[name][2] or any((after[name][n] - before[name][n]) & both for n in (0, 1))
+        ]
+        (finding,) = diff(old, new)
+        assert not worse or finding.severity in ("medium", "high"), (seed, worse, finding.message)
