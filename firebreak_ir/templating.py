@@ -23,8 +23,8 @@ def render_template(
 
 
 def tla_string(text: str) -> str:
-    """A TLA+ string literal. SANY takes only ASCII, so other characters are spelled out, without collisions."""
-    return '"' + re.sub(r"[^ !#$&-\[\]-~]", lambda match: f"%{ord(match[0]):X};", text) + '"'
+    """A TLA+ string literal. What SANY does not take (non-ASCII, backquotes) is spelled out, without collisions."""
+    return '"' + re.sub(r"[^ !#$&-\[\]-_a-~]", lambda match: f"%{ord(match[0]):X};", text) + '"'
 
 
 def dot_string(text: str) -> str:

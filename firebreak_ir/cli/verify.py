@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -56,7 +57,7 @@ def command(
         )
         tell(f"On each worker, with the same jar, run:\n  {worker_command(tlc)}")
     with progress(timeout):
-        verdicts = list(verify(document, options, as_server(tlc) if distributed else on_this_machine(tlc)))
+        verdicts = list(verify(document, options, partial(as_server if distributed else on_this_machine, tlc)))
     unfinished = [
         f"{v.name} of {short(v.supervisor)} is unknown: {v.reason}" for v in verdicts if v.verdict == "unknown"
     ]

@@ -9,6 +9,8 @@ from firebreak_ir.engines.process import Finished
 _MESSAGE = re.compile(r"@!@!@STARTMSG (\d+):(\d+) @!@!@\n(.*?)\n@!@!@ENDMSG \1 @!@!@", re.DOTALL)
 _SUCCESS, _STATE, _PROGRESS = 2193, 2217, 2200
 _INVARIANT_VIOLATED, _INVARIANT_VIOLATED_INITIALLY = 2110, 2107
+# TLC's cluster mode does not say that an invariant is violated; it only shows the behaviour.
+_BEHAVIOUR = 2121
 _ERROR = 1
 
 
@@ -27,9 +29,9 @@ def read_answer(done: Finished) -> Answer:
         return Answer("unknown", reason="TLC ran out of time")
     messages = _messages(done.stdout)
     codes = {code for code, _, _ in messages}
-    if codes & {_INVARIANT_VIOLATED, _INVARIANT_VIOLATED_INITIALLY}:
+    errors = [text for code, level, text in messages if level == _ERROR and code != _BEHAVIOUR]
+    if codes & {_INVARIANT_VIOLATED, _INVARIANT_VIOLATED_INITIALLY} or (_BEHAVIOUR in codes and not errors):
         return Answer("violated", tuple(text for code, _, text in messages if code == _STATE))
-    errors = [text for _, level, text in messages if level == _ERROR]
     if _SUCCESS in codes and not errors and done.code == 0:
         return Answer("holds")
     said = errors[0] if errors else (done.stderr or done.stdout).decode(errors="replace")

@@ -1,6 +1,5 @@
 """From a TLC trace to a scenario, which counts only if the step function sees the same violation."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
@@ -11,9 +10,10 @@ from firebreak_ir.lifecycle.model import Model, Property
 from firebreak_ir.lifecycle.playback import play, steps
 from firebreak_ir.lifecycle.scenario import Event, Scenario
 from firebreak_ir.templating import tla_string
+from firebreak_ir.verification.checkers import Moment
 
 
-def witness_of(model: Model, name: Property, trace: Sequence[str]) -> Scenario | None:
+def witness_of(model: Model, name: Property, trace: Sequence[Moment]) -> Scenario | None:
     """The trace as crashes of real workers, or None if it rests on what the model folds up or leaves out."""
     forest = model.forest
     exits = list(_exits(model, trace))
@@ -40,16 +40,14 @@ def witness_of(model: Model, name: Property, trace: Sequence[str]) -> Scenario |
         return None
 
 
-def _exits(model: Model, trace: Sequence[str]) -> Iterator[tuple[int, int]]:
+def _exits(model: Model, trace: Sequence[Moment]) -> Iterator[tuple[int, int]]:
     ids = {tla_string(model.label(member.id)): member.id for member in model.members}
     now = 0
-    for number, state in enumerate(trace):
-        variables = dict(re.findall(r"^/\\ (crashed|phase) = (.*)$", state, re.MULTILINE))
-        phase = int(variables.get("phase", 0))
+    for number, (crashed, phase) in enumerate(trace):
         if number == 0:
             now = phase
-        elif variables.get("crashed") in ids:
-            yield now, ids[variables["crashed"]]
+        elif crashed in ids:
+            yield now, ids[crashed]
         else:
             now += ((phase - now) % 1000 or 1000) if model.timed else model.stride * 1000
 

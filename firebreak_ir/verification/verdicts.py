@@ -11,8 +11,8 @@ from firebreak_ir.lifecycle.scenario import Scenario
 from firebreak_ir.plugins.discovery import discover
 from firebreak_ir.plugins.running import run_backend
 from firebreak_ir.progress import seconds_left
+from firebreak_ir.verification.checkers import Job, Moment
 from firebreak_ir.verification.counterexamples import witness_of
-from firebreak_ir.words import short
 
 MEANINGS: Mapping[str, str] = {
     "TypeOK": "The specification's variables keep their types.",
@@ -24,8 +24,7 @@ MEANINGS: Mapping[str, str] = {
 # With --timeout, one hard property may take this much of it beyond its even share, so that others get their turn.
 _LEAST_SHARE_SECONDS = 20.0
 
-# Checks the module of this name among these files, in so many seconds or by its own default, under a title.
-Checker = Callable[[str, Mapping[str, str | bytes], float | None, str], Answer]
+Check = Callable[[Job], tuple[Answer, list[Moment]]]
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ class Verdict:
     assumptions: tuple[str, ...] = ()
 
 
-def verify(document: Document, options: ModelOptions, check: Checker) -> Iterator[Verdict]:
+def verify(document: Document, options: ModelOptions, check: Check) -> Iterator[Verdict]:
     """`TypeOK` speaks of the specification and not of the tree, so it is checked only when asked for."""
     models, skipped = models_of(document, options)
     work = [(m, name) for m in models for name in m.properties if name != "TypeOK" or options.properties]
@@ -54,7 +53,7 @@ def verify(document: Document, options: ModelOptions, check: Checker) -> Iterato
             yield Verdict(supervisor, name, "unknown", reason=reason)
 
 
-def _decide(model: Model, options: ModelOptions, check: Checker, share: float | None) -> Verdict:
+def _decide(model: Model, options: ModelOptions, check: Check, share: float | None) -> Verdict:
     forest, (name,) = model.forest, options.properties
     assumptions = forest.assumptions(member.id for member in model.members)
     undecided = Verdict(model.supervisor.name, name, "unknown", assumptions=assumptions)
@@ -62,14 +61,14 @@ def _decide(model: Model, options: ModelOptions, check: Checker, share: float | 
         return replace(undecided, reason="--timeout ran out before its turn")
     artifacts = run_backend(discover().get("tla"), forest.document, vars(options)).artifacts
     seconds = None if left is None or share is None else min(left, share)
-    title = f"{name} of {short(model.supervisor.name)}"
-    answer = check(model.name, {each.path: each.content for each in artifacts}, seconds, title)
+    files = {each.path: str(each.content) for each in artifacts}
+    answer, trace = check(Job(replace(model, properties=(name,)), files, seconds))
     if answer.verdict == "unknown":
         return replace(undecided, reason=answer.reason)
     # A folded subtree hides what befalls the targets inside it.
     if answer.verdict == "holds" and (name in ("TypeOK", "SupNeverDies") or model.folded.isdisjoint(model.targets)):
         return replace(undecided, verdict="holds")
-    if answer.verdict == "violated" and (witness := witness_of(model, name, answer.trace)):
+    if answer.verdict == "violated" and (witness := witness_of(model, name, trace)):
         return replace(undecided, verdict="violated", witness=witness)
     if model.folded:
         options = replace(options, scope="subtree")

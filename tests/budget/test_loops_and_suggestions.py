@@ -18,7 +18,9 @@ def test_loop_thresholds_hold_at_every_phase():
 
                 assert reached(0) == [reach["supervisor"] for reach in loop["reaches"]]
                 for reach in loop["reaches"]:
-                    assert reach["supervisor"] in reached(reach["always_ms"] or (3_600_000 if reach["always_ms"] is None else 0))
+                    assert reach["supervisor"] in reached(
+                        reach["always_ms"] or (3_600_000 if reach["always_ms"] is None else 0)
+                    )
                     if reach["at_most_ms"] is not None:
                         assert reach["supervisor"] not in reached(reach["at_most_ms"] + 1)
                         checked += 1
@@ -27,7 +29,9 @@ def test_loop_thresholds_hold_at_every_phase():
 
 def masked(*roots, edges=()):
     findings = fbir("check", "--format", "json", stdin=raw(*roots, edges=edges)).json["findings"]
-    return [(each["module"], each["details"]["absorbed_by"]) for each in findings if each["check"] == "masked_crash_loop"]
+    return [
+        (each["module"], each["details"]["absorbed_by"]) for each in findings if each["check"] == "masked_crash_loop"
+    ]
 
 
 def test_a_loop_is_masked_only_if_it_goes_on_for_ever_below_the_root():
@@ -50,7 +54,12 @@ def test_suggestions_are_safe_smallest_and_say_their_cost():
     best = suggestion["budgets"][0]
     assert best["elixir"] == "strategy: :one_for_one, max_restarts: 8, max_seconds: 5"
     assert best["hides"][0] == {"workers": ["A", "B"], "before_ms": 1999, "after_ms": 749}
-    assert [fbir("budget", *flags, stdin=tree(budget)).code for budget in [(8, 5), (7, 5), (3, 1), (3, 2)]] == [0, 1, 0, 1]
+    assert [fbir("budget", *flags, stdin=tree(budget)).code for budget in [(8, 5), (7, 5), (3, 1), (3, 2)]] == [
+        0,
+        1,
+        0,
+        1,
+    ]
 
 
 def test_no_budget_is_suggested_where_none_helps():

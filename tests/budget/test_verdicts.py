@@ -33,7 +33,9 @@ def test_the_reference_cases():
         assert {name: (row["verdict"], row["min_crashes"]) for name, row in found.items()} == expected
 
 
-@pytest.mark.parametrize("name", ["outage-28s", "outage-31s", "shared-cause", "shared-cause-fixed", "window-clear", "window-edge"])
+@pytest.mark.parametrize(
+    "name", ["outage-28s", "outage-31s", "shared-cause", "shared-cause-fixed", "window-clear", "window-edge"]
+)
 def test_incidents(name):
     incident = json.loads((DATA / "incidents" / f"{name}.json").read_text())
     called = fbir("budget", *incident["args"], "--format", "json", stdin=incident["document"])
@@ -47,9 +49,14 @@ def test_verdicts_and_extremes_equal_an_exhaustive_search():
         fewest = fewest_crashes(forest, faults)
         for name, row in rows(forest.document, faults).items():
             supervisor = forest.find(name).id
-            assert (row["verdict"], row["min_crashes"]) == ("gives_up" if supervisor in fewest else "safe", fewest.get(supervisor)), seed
+            assert (row["verdict"], row["min_crashes"]) == (
+                "gives_up" if supervisor in fewest else "safe",
+                fewest.get(supervisor),
+            ), seed
             if row["survives_below_ms"] and seed % 3 == 0:
-                assert supervisor not in fewest_crashes(forest, replace(faults, span_ms=row["survives_below_ms"] - 500)), seed
+                assert supervisor not in fewest_crashes(
+                    forest, replace(faults, span_ms=row["survives_below_ms"] - 500)
+                ), seed
 
 
 def test_each_engine_alone_equals_an_exhaustive_search():
@@ -60,7 +67,10 @@ def test_each_engine_alone_equals_an_exhaustive_search():
         for supervisor in (process for process in forest if process.children):
             question = analysis.question(supervisor)
             searched = search(forest, supervisor.id, analysis.gaps, faults.span_ms, 10**6)
-            assert (searched.finished, searched.crashes and len(searched.crashes)) == (True, fewest.get(supervisor.id)), seed
+            assert (searched.finished, searched.crashes and len(searched.crashes)) == (
+                True,
+                fewest.get(supervisor.id),
+            ), seed
             scheduling = Scheduling.of(question)
             solution = solve(scheduling.query, VERDICT_EFFORT)
             if supervisor.id in fewest:
@@ -74,7 +84,9 @@ def test_a_budget_of_a_thousand_is_decided_to_the_millisecond(gap, verdict):
     assert rows(document(sup("App", "W", budget=(1000, 60))), Faults(min_gap_ms=gap))["App"]["verdict"] == verdict
 
 
-@pytest.mark.parametrize(("gap", "verdict", "crashes"), [(0, "gives_up", 64), (124, "gives_up", 64), (125, "safe", None)])
+@pytest.mark.parametrize(
+    ("gap", "verdict", "crashes"), [(0, "gives_up", 64), (124, "gives_up", 64), (125, "safe", None)]
+)
 def test_three_nested_default_budgets(gap, verdict, crashes):
     row = rows(document(sup("A", sup("B", sup("C", "W")))), Faults(min_gap_ms=gap))["A"]
     assert (row["verdict"], row["min_crashes"]) == (verdict, crashes)
@@ -85,9 +97,13 @@ def test_a_billion_crashes_are_counted_and_replayed():
     assert rows(tree, Faults())["A"]["min_crashes"] == 1001**3
 
 
-@pytest.mark.parametrize(("strategy", "verdict"), [("one_for_one", "gives_up"), ("rest_for_one", "gives_up"), ("one_for_all", "safe")])
+@pytest.mark.parametrize(
+    ("strategy", "verdict"), [("one_for_one", "gives_up"), ("rest_for_one", "gives_up"), ("one_for_all", "safe")]
+)
 def test_budgets_filled_ahead_unless_a_group_restart_wipes_them(strategy, verdict):
-    tree = document(sup("App", sup("A", "a", budget=(1, 9)), sup("B", "b", budget=(1, 9)), strategy=strategy, budget=(1, 1)))
+    tree = document(
+        sup("App", sup("A", "a", budget=(1, 9)), sup("B", "b", budget=(1, 9)), strategy=strategy, budget=(1, 1))
+    )
     assert rows(tree, Faults(min_gap_ms=4000))["App"]["verdict"] == verdict
 
 
@@ -124,7 +140,9 @@ def test_the_gate_watches_the_protected_supervisors():
 def test_the_emitted_queries_give_the_verdicts(tmp_path):
     import z3
 
-    fbir("emit", "budget", "-", "--smt2", "--min-gap", "1s", "--out", tmp_path, stdin=raw(sup("App", sup("Su\nb", "W"))))
+    fbir(
+        "emit", "budget", "-", "--smt2", "--min-gap", "1s", "--out", tmp_path, stdin=raw(sup("App", sup("Su\nb", "W")))
+    )
     answers = {}
     for path in tmp_path.iterdir():
         solver = z3.Solver()

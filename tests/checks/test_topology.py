@@ -33,12 +33,17 @@ def test_supervisor_subtree_blast():
     assert severities("supervisor_subtree_blast", sup("App", one, two)) == []
 
 
-@pytest.mark.parametrize(("children", "restarts", "expected"), [(5, 3, ["info"]), (5, None, ["info"]), (4, 3, []), (5, 4, [])])
+@pytest.mark.parametrize(
+    ("children", "restarts", "expected"), [(5, 3, ["info"]), (5, None, ["info"]), (4, 3, []), (5, 4, [])]
+)
 def test_default_restart_intensity(children, restarts, expected):
     assert severities("default_restart_intensity", sup("App", *workers(children), budget=(restarts, 5))) == expected
 
 
-@pytest.mark.parametrize(("kind", "callers", "expected"), [("cast", 1, "info"), ("ets", 3, "low"), ("call", 1, "medium"), ("call", 3, "high")])
+@pytest.mark.parametrize(
+    ("kind", "callers", "expected"),
+    [("cast", 1, "info"), ("ets", 3, "low"), ("call", 1, "medium"), ("call", 3, "high")],
+)
 def test_cross_tree_coupling_is_one_finding_per_target(kind, callers, expected):
     edges = [call(caller, "Cache", kind=kind) for caller in workers(callers)]
     assert severities("cross_tree_coupling", sup("App", sup("Store", "Cache")), edges=edges) == [expected]
@@ -46,10 +51,24 @@ def test_cross_tree_coupling_is_one_finding_per_target(kind, callers, expected):
 
 @pytest.mark.parametrize(
     ("strategy", "restarts", "triggers"),
-    [("rest_for_one", 3, ["Z", "A"]), ("one_for_all", 3, ["Z", "A", "Late"]), ("one_for_one", 0, ["Z", "A", "Late"]), ("one_for_one", 3, None)],
+    [
+        ("rest_for_one", 3, ["Z", "A"]),
+        ("one_for_all", 3, ["Z", "A", "Late"]),
+        ("one_for_one", 0, ["Z", "A", "Late"]),
+        ("one_for_one", 3, None),
+    ],
 )
 def test_crash_cascade_names_its_triggers_in_order(strategy, restarts, triggers):
-    tree = sup("App", "Z", worker("Once", "temporary"), "A", sup("Store", "Cache"), "Late", strategy=strategy, budget=(restarts, 5))
+    tree = sup(
+        "App",
+        "Z",
+        worker("Once", "temporary"),
+        "A",
+        sup("Store", "Cache"),
+        "Late",
+        strategy=strategy,
+        budget=(restarts, 5),
+    )
     findings = found("crash_cascade", tree, edges=[call("Live", "Cache")])
     assert [finding["details"]["triggers"] for finding in findings] == ([triggers] if triggers else [])
     assert not found("crash_cascade", tree, edges=[call("Live", "Cache", kind="cast")])
@@ -70,7 +89,10 @@ def test_cycles_and_boot_order():
 
 def test_lost_for_good():
     def causes(*children, strategy="one_for_one", edges=()):
-        return [each["details"]["cause"] for each in found("lost_for_good", sup("App", *children, strategy=strategy), edges=edges)]
+        return [
+            each["details"]["cause"]
+            for each in found("lost_for_good", sup("App", *children, strategy=strategy), edges=edges)
+        ]
 
     once = worker("Once", "temporary")
     assert causes("W", once) == []
@@ -122,7 +144,11 @@ def test_fingerprints_depend_on_no_order_line_or_number():
 def test_the_report_on_rabbitmq_fits_two_screens():
     called = fbir("check", DATA / "trees" / "rabbitmq.json")
     assert called.out.startswith("high")
-    assert len(called.out.splitlines()) < 80 < len(fbir("check", DATA / "trees" / "rabbitmq.json", "--all").out.splitlines())
+    assert (
+        len(called.out.splitlines())
+        < 80
+        < len(fbir("check", DATA / "trees" / "rabbitmq.json", "--all").out.splitlines())
+    )
 
 
 def test_thresholds_and_assumptions():

@@ -22,8 +22,12 @@ def test_random_scenarios_run_on_otp_as_in_the_model(seed):
     rng = random.Random(seed)
     tree = loads(random_raw(rng, workers=7, depth=3, init_calls=seed % 3, dynamic=True, max_restarts=4, max_seconds=1))
     instances = tuple((each.name, 2) for each in tree.supervisors if each.strategy == "simple_one_for_one")
-    victims = [process.name for process in Forest.of(tree, instances) if process.id and (not process.children or seed > 7)]
-    events = [Event(rng.choice(victims), rng.randrange(2500), rng.choice(["crash", "crash", "normal"])) for _ in range(14)]
+    victims = [
+        process.name for process in Forest.of(tree, instances) if process.id and (not process.children or seed > 7)
+    ]
+    events = [
+        Event(rng.choice(victims), rng.randrange(2500), rng.choice(["crash", "crash", "normal"])) for _ in range(14)
+    ]
     assert replaying.replay(tree, Scenario(tuple(events), instances)).differences == ()
 
 

@@ -25,7 +25,18 @@ def quint(program, tmp_path):
 
 def sampled(quint, tmp_path, document, options, invariant):
     """Quint's exit code, and the states of the trace that it wrote."""
-    flags = ["--backend", "typescript", "--seed", "1", "--max-samples", "30", "--max-steps", "40", "--out-itf", "t.json"]
+    flags = [
+        "--backend",
+        "typescript",
+        "--seed",
+        "1",
+        "--max-samples",
+        "30",
+        "--max-steps",
+        "40",
+        "--out-itf",
+        "t.json",
+    ]
     done = quint(document, options, "run", "--invariant", invariant, *flags)
     return done.returncode, json.loads((tmp_path / "t.json").read_text())["states"]
 
@@ -50,7 +61,9 @@ def follow(forest, states):
 def test_a_random_run_is_one_of_the_step_function(quint, tmp_path, seed):
     forest, faults = small_case(seed, init_calls=(2,))
     faults = Faults(min_gap_ms=500, span_ms=faults.span_ms and 20_000)
-    code, states = sampled(quint, tmp_path, forest.document, ModelOptions("subtree", ("S0",), faults=faults), "SupNeverDies")
+    code, states = sampled(
+        quint, tmp_path, forest.document, ModelOptions("subtree", ("S0",), faults=faults), "SupNeverDies"
+    )
     step, scenario = follow(forest, states)
     assert scenario.length > 0
     assert faults.allow(forest, scenario)

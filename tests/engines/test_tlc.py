@@ -4,8 +4,10 @@ import json
 import os
 import re
 import shutil
+import string
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
@@ -39,7 +41,7 @@ def test_tlc_z3_the_step_function_and_otp_agree(tlc, program, seed):
     fewest = fewest_crashes(forest, faults)
     budget = fbir_budget.run(forest.document, fbir_budget.Options(faults)).data["supervisors"]
     options = ModelOptions("subtree", tuple(row["supervisor"] for row in budget[:2]), ("SupNeverDies",), faults)
-    checked = list(verify(forest.document, options, on_this_machine(tlc)))
+    checked = list(verify(forest.document, options, partial(on_this_machine, tlc)))
     for verdict, row in zip(checked, budget[:2], strict=True):
         gives_up = forest.find(verdict.supervisor).id in fewest
         assert (verdict.verdict, row["verdict"]) == (("violated", "gives_up") if gives_up else ("holds", "safe"))
@@ -70,7 +72,9 @@ def test_availability_properties_hold_and_fail_with_witnesses(tlc):
     code, found = verdicts(tree("one_for_one", "permanent"), "--min-gap", "6s")
     assert (code, [each["verdict"] for each in found.values()]) == (0, ["holds"] * 3)
     data = tree("rest_for_one", "temporary")
-    code, found = verdicts(data, "--min-gap", "6s", "--fault", "Feed", "--property", "ExtNeverStuck", "--property", "TargetTransientlySafe")
+    code, found = verdicts(
+        data, "--min-gap", "6s", "--fault", "Feed", "--property", "ExtNeverStuck", "--property", "TargetTransientlySafe"
+    )
     assert (code, [each["verdict"] for each in found.values()]) == (1, ["violated"] * 2)
     forest = Forest.of(loads(data))
     for each in found.values():
@@ -88,16 +92,21 @@ def test_what_a_narrow_scope_hides_is_checked_in_a_wider_one(tlc):
 
 
 def test_any_names_and_real_budgets_run_as_the_header_says(tlc, tmp_path):
-    names = ["Elixir.A.B", "a_b", "TLC", "9", "WF_x", "x" * 300, *HOSTILE_NAMES]
+    names = ["Elixir.A.B", "a_b", "TLC", "9", "WF_x", "x" * 300, string.punctuation, *HOSTILE_NAMES]
     roots = [sup(name, f"w{n}", budget=(0, 86_400_000)) for n, name in enumerate(names)]
-    data = raw(sup("(* ==== *)", *roots, *(f"{name}!" for name in HOSTILE_NAMES), budget=(1000, 1)), sup("Null", "n", strategy=None))
+    data = raw(
+        sup("(* ==== *)", *roots, *(f"{name}!" for name in HOSTILE_NAMES), budget=(1000, 1)),
+        sup("Null", "n", strategy=None),
+    )
     called = fbir("emit", "tla", "-", "--out", tmp_path, stdin=data)
     modules = sorted(path.stem for path in tmp_path.glob("*.tla"))
     assert len({module.lower() for module in modules}) == len(names) + 1
     assert "skipped Null: the strategy of Null is unresolved" in called.err
     assert "ExtNeverStuck" not in (tmp_path / f"{modules[0]}.tla").read_text()
     java = [tlc.java, "-cp", tlc.jar]
-    parsed = subprocess.run([*java, "tla2sany.SANY", *(f"{m}.tla" for m in modules)], cwd=tmp_path, capture_output=True, text=True)
+    parsed = subprocess.run(
+        [*java, "tla2sany.SANY", *(f"{m}.tla" for m in modules)], cwd=tmp_path, capture_output=True, text=True
+    )
     assert parsed.stdout.count("Semantic processing of module TLC\n") == len(modules)
     assert "rror" not in parsed.stdout
     _, found = verdicts(data, "--supervisor", "(* ==== *)", "--fault", f"{HOSTILE_NAMES[0]}!")
@@ -110,7 +119,17 @@ def test_a_time_out_is_unknown_and_leaves_nothing_behind(tlc, tmp_path):
     path = write(tmp_path / "doc.json", raw(sup("App", "A", "B", "C", budget=(400, 120))))
     scratch = tmp_path / "scratch"
     scratch.mkdir()
-    called = fbir_process("verify", path, "--min-gap", "1s", "--timeout", "2s", "--format", "json", env=os.environ | {"TMPDIR": str(scratch)})
+    called = fbir_process(
+        "verify",
+        path,
+        "--min-gap",
+        "1s",
+        "--timeout",
+        "2s",
+        "--format",
+        "json",
+        env=os.environ | {"TMPDIR": str(scratch)},
+    )
     assert (called.code, called.json["properties"][0]["verdict"]) == (3, "unknown")
     assert not list(scratch.iterdir())
     assert str(scratch) not in subprocess.run(["ps", "axww"], capture_output=True, text=True).stdout
@@ -144,12 +163,22 @@ sys.exit(server.returncode)
 def test_two_workers_check_a_model_in_a_namespace_with_loopback_alone(tlc, program, tmp_path):
     program("ip", "iproute2")
     # The workers end with the namespace's first process.
-    isolated = [program("unshare", "util-linux"), "--map-root-user", "--net", "--uts", "--pid", "--fork", "--kill-child"]
+    isolated = [
+        program("unshare", "util-linux"),
+        "--map-root-user",
+        "--net",
+        "--uts",
+        "--pid",
+        "--fork",
+        "--kill-child",
+    ]
     if subprocess.run([*isolated, shutil.which("true")], capture_output=True).returncode:
         pytest.skip("this machine does not allow a network namespace")
     path = write(tmp_path / "doc.json", raw(sup("App", sup("Sub", "A", "B"))))
     flags = ["--scope", "subtree", "--min-gap", "1s", "--timeout", "120s"]
-    done = subprocess.run([*isolated, sys.executable, "-c", CLUSTER, path, *flags], cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(
+        [*isolated, sys.executable, "-c", CLUSTER, path, *flags], cwd=tmp_path, capture_output=True, text=True
+    )
     assert done.returncode == 1, done.stderr
     assert [each["verdict"] for each in json.loads(done.stdout)["properties"]] == ["holds", "violated"]
     assert all("ready" in (tmp_path / f"worker{number}.log").read_text() for number in range(2))

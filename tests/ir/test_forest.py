@@ -10,7 +10,9 @@ def after(tree, *crashes, instances=()):
     return simulate(tree, Scenario(tuple(map(Event, crashes)), instances))["steps"][-1]
 
 
-@pytest.mark.parametrize("marks", [{"type": "worker"}, {"is_supervisor": False}, {"type": "worker", "is_supervisor": False}])
+@pytest.mark.parametrize(
+    "marks", [{"type": "worker"}, {"is_supervisor": False}, {"type": "worker", "is_supervisor": False}]
+)
 def test_either_field_or_a_bundle_that_names_the_parent_makes_a_supervisor(marks):
     data = raw(sup("App", sup("Sub", "W")))
     data["supervisors"][0]["children"][0].update(marks)
@@ -31,7 +33,9 @@ def test_null_settings_are_the_defaults_and_are_listed():
 
 
 def test_one_module_at_several_places_is_several_processes():
-    tree = document(sup("App", sup("A", "Elixir.W", "Elixir.W"), sup("B", "Elixir.W", worker(None))), edges=[call("X", "Elixir.W")])
+    tree = document(
+        sup("App", sup("A", "Elixir.W", "Elixir.W"), sup("B", "Elixir.W", worker(None))), edges=[call("X", "Elixir.W")]
+    )
     forest = Forest.of(tree)
     assert forest.names(forest.callers) == ["Elixir.W@A#1", "Elixir.W@A#2", "Elixir.W@B"]
     assert forest.find("unnamed@B").module is None

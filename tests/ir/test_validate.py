@@ -10,7 +10,9 @@ from support import DATA, call, fbir, raw, sup, worker, write
 
 def good():
     """Bundle 0 is App, and bundle 1 is Store."""
-    return raw(sup("Elixir.App", sup("Elixir.Store", "Elixir.Cache"), "Elixir.Web"), edges=[call("Elixir.Web", "Elixir.Cache")])
+    return raw(
+        sup("Elixir.App", sup("Elixir.Store", "Elixir.Cache"), "Elixir.Web"), edges=[call("Elixir.Web", "Elixir.Cache")]
+    )
 
 
 def problems(data, *flags):
@@ -137,7 +139,10 @@ def test_only_validate_exits_1_on_an_invalid_document(tmp_path):
 def chain(depth, copies=1):
     def bundle(n):
         child = worker(f"S{n + 1}", type="supervisor", is_supervisor=True) if n + 1 < depth else worker("W")
-        return raw(sup(f"S{n}"))["supervisors"][0] | {"parent": f"S{n - 1}" if n else None, "children": [child] * copies}
+        return raw(sup(f"S{n}"))["supervisors"][0] | {
+            "parent": f"S{n - 1}" if n else None,
+            "children": [child] * copies,
+        }
 
     return {"schema_version": 1, "supervisors": [bundle(n) for n in range(depth)]}
 
@@ -157,7 +162,23 @@ def test_the_limits(tmp_path):
 
 def test_no_damage_gives_anything_but_a_document_or_a_clean_error():
     rng = random.Random(0)
-    junk = [None, True, -1, 1.5, 3.0, 10**30, "", "\ud800", "Elixir.App", "Elixir.Store", [], [[]], {}, [None], {"a": 1}]
+    junk = [
+        None,
+        True,
+        -1,
+        1.5,
+        3.0,
+        10**30,
+        "",
+        "\ud800",
+        "Elixir.App",
+        "Elixir.Store",
+        [],
+        [[]],
+        {},
+        [None],
+        {"a": 1},
+    ]
     outcomes = set()
     for _ in range(600):
         data = good()

@@ -11,12 +11,18 @@ from support import records
 RUNS = records("otp-runs")
 BREAKS = {
     "1: stop first to last": ("range(end - 1, first - 1, -1)", "range(first, end)"),
-    "2: restart transient after a clean exit": ('child.restart == "transient" and abnormal', 'child.restart == "transient"'),
+    "2: restart transient after a clean exit": (
+        'child.restart == "transient" and abnormal',
+        'child.restart == "transient"',
+    ),
     "2: restart temporary": ('child.restart == "permanent" or', 'child.restart != "transient" or'),
     "3: rest_for_one takes nobody along": ('in ("one_for_all", "rest_for_one")', '== "one_for_all"'),
     "3: one_for_all spares earlier children": ('supervisor.id + 1 if supervisor.strategy == "one_for_all" else ', ""),
     "4: a group restarts temporary children": ('member.restart != "temporary" and ', ""),
-    "4: a group leaves transient children": ('member.restart != "temporary"', '(member is child or member.restart == "permanent")'),
+    "4: a group leaves transient children": (
+        'member.restart != "temporary"',
+        '(member is child or member.restart == "permanent")',
+    ),
     "5: the window's edge is open": ("self.stamps[0][0] < oldest", "self.stamps[0][0] <= oldest"),
     "5: stamps are not whole seconds": ("child, at_ms // 1000)", "child, at_ms / 1000)"),
     "5: one restart fewer": ("window.total <= supervisor.max_restarts", "window.total < supervisor.max_restarts"),

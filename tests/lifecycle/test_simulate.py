@@ -5,7 +5,10 @@ import pytest
 from firebreak_ir import Event, Faults, Forest, InputError, Run, Scenario, loads, play
 from support import call, document, fbir, random_raw, raw, sup, write
 
-TREE = raw(sup("Elixir.App", sup("Elixir.Store", "Elixir.Feed", "Elixir.Cache", strategy="rest_for_one")), edges=[call("Elixir.Live", "Elixir.Cache")])
+TREE = raw(
+    sup("Elixir.App", sup("Elixir.Store", "Elixir.Feed", "Elixir.Cache", strategy="rest_for_one")),
+    edges=[call("Elixir.Live", "Elixir.Cache")],
+)
 
 
 def test_one_crash_says_what_goes_down_and_who_is_hit():
@@ -19,13 +22,19 @@ def test_one_crash_says_what_goes_down_and_who_is_hit():
 
 def test_repeats_run_in_time_order_with_ties_in_list_order(tmp_path):
     events = [{"at_ms": 7000, "process": "Feed"}, {"at_ms": 0, "process": "Cache", "times": 3, "every_ms": 7000}]
-    steps = fbir("simulate", "-", write(tmp_path / "s.json", {"events": events}), "--format", "json", stdin=TREE).json["steps"]
+    steps = fbir("simulate", "-", write(tmp_path / "s.json", {"events": events}), "--format", "json", stdin=TREE).json[
+        "steps"
+    ]
     assert [step["stopped"][0] for step in steps] == ["Elixir.Cache", "Elixir.Feed", "Elixir.Cache", "Elixir.Cache"]
 
 
 @pytest.mark.parametrize(
     ("event", "words"),
-    [({"process": "Cach"}, "Did you mean Cache?"), ({"process": "Cache", "time": 2}, "Did you mean times?"), ({"process": "Cache", "at_ms": -1}, "at least 0")],
+    [
+        ({"process": "Cach"}, "Did you mean Cache?"),
+        ({"process": "Cache", "time": 2}, "Did you mean times?"),
+        ({"process": "Cache", "at_ms": -1}, "at least 0"),
+    ],
 )
 def test_a_bad_scenario_names_its_place(tmp_path, event, words):
     called = fbir("simulate", "-", write(tmp_path / "s.json", {"events": [event]}), stdin=TREE)
@@ -59,7 +68,9 @@ def test_folding_crashes_into_repeats_keeps_their_order():
     rng = random.Random(0)
     for _ in range(300):
         crashes = [(at_ms, rng.choice([1, 2])) for at_ms in sorted(rng.choices(range(4), k=7))]
-        unfolded = [(event.at_ms, forest.find(event.process).id) for event in Scenario.of_crashes(forest, crashes).exits()]
+        unfolded = [
+            (event.at_ms, forest.find(event.process).id) for event in Scenario.of_crashes(forest, crashes).exits()
+        ]
         assert unfolded == crashes
 
 
@@ -70,6 +81,10 @@ def test_fault_patterns():
     assert faults.allow(forest, Scenario((Event("Job.A", 500, times=2, every_ms=3000),)))
     for event in (Event("Web"), Event("Job.A", times=2, every_ms=1999), Event("Job.A", times=2, every_ms=3001)):
         assert not faults.allow(forest, Scenario((event,)))
-    for pattern, words in [("Jobs.A", "Did you mean Job.A"), ("App", "matches a supervisor"), ("Web=5", "not a duration")]:
+    for pattern, words in [
+        ("Jobs.A", "Did you mean Job.A"),
+        ("App", "matches a supervisor"),
+        ("Web=5", "not a duration"),
+    ]:
         with pytest.raises(InputError, match=words):
             Faults.parse([pattern]).gaps(forest)

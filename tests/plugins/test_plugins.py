@@ -52,7 +52,8 @@ backend = Backend(name="acme", summary="Ours", run=run, options=Options)
 
 
 def test_a_backend_with_rules_joins_check(fbir_with):
-    source = 'backend = Backend("acme", "", lambda d, o: Result(findings=(Finding("theirs", "high", "A", "No."),)), rules=RULES)'
+    result = 'Result(findings=(Finding("theirs", "high", "A", "No."),))'
+    source = f'backend = Backend("acme", "", lambda d, o: {result}, rules=RULES)'
     called = fbir_with(source, "check", "doc.json", "--format", "json")
     assert (called.code, called.json["findings"][0]["check"]) == (1, "theirs")
 
@@ -93,7 +94,9 @@ def test_nothing_is_written_if_an_artifact_leaves_the_folder(fbir_with, tmp_path
     (tmp_path / "out").mkdir()
     (tmp_path / "out" / "link").symlink_to(tmp_path)
     artifacts = f'(Artifact("fine", ""), Artifact({path.format(root=tmp_path)!r}, ""))'
-    called = fbir_with(f'backend = Backend("acme", "", lambda d, o: Result({artifacts}))', "emit", "acme", "doc.json", "--out", "out")
+    called = fbir_with(
+        f'backend = Backend("acme", "", lambda d, o: Result({artifacts}))', "emit", "acme", "doc.json", "--out", "out"
+    )
     assert called.code == 2
     assert "acme-tools" in called.err
     assert not (tmp_path / "escaped").exists()
