@@ -241,11 +241,11 @@ class Lowering:
     def _nested_update(self, name: str, path: Expr, new: Expr, node: Node) -> Expr:
         """`put_in(map.a[:b], new)`, as `put_in(map, [:a, :b], new)`."""
         keys: list[tuple[Expr, Site]] = []
-        while isinstance(path, Call):
-            if path.module is _ACCESS and len(path.arguments) == 2:
-                path, key = path.arguments
-            elif not isinstance(path.module, Const) and not path.arguments:
-                path, key = path.module, Const(path.name)
+        while isinstance(step := path, Call):
+            if step.module is _ACCESS and len(step.arguments) == 2:
+                path, key = step.arguments
+            elif not isinstance(step.module, Const) and not step.arguments:
+                path, key = step.module, Const(step.name)
             else:
                 break
             keys.insert(0, (key, self.site(node)))
