@@ -47,7 +47,11 @@ class Graph:
         return max(len(self.first), len(self.moves))
 
     def __getitem__(self, state: int) -> list[tuple[int, int]]:
-        return [(move >> SHIFT, move & STATE) for move in self.moves[self.first[state] : self.first[state + 1]]]
+        return [(move >> SHIFT, move & STATE) for move in self.packed(state)]
+
+    def packed(self, state: int) -> Ints:
+        """A state's moves as numbers, for loops that cannot afford pairs."""
+        return self.moves[self.first[state] : self.first[state + 1]]
 
     def reachable(self, roots: Sequence[int]) -> Ints:
         """The states that the roots lead to, nearest first."""

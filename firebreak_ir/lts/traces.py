@@ -1,11 +1,11 @@
 """Where a trace can lead: the subset construction, and the search for a trace that tells two states apart."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterable
 from typing import NamedTuple, TypeAlias
 
 from firebreak_ir.errors import LimitError
-from firebreak_ir.lts.graph import Graph
+from firebreak_ir.lts.graph import SHIFT, STATE, VISIBLE, Graph
 from firebreak_ir.lts.system import Lts, column
 from firebreak_ir.progress import announce
 
@@ -21,10 +21,10 @@ def closure(graph: Graph, states: Iterable[int]) -> States:
     seen = set(states)
     stack = [*seen]
     while stack:
-        for action, target in graph[stack.pop()]:
-            if not action and target not in seen:
-                seen.add(target)
-                stack.append(target)
+        for move in graph.packed(stack.pop()):
+            if move < VISIBLE and move not in seen:
+                seen.add(move)
+                stack.append(move)
     return frozenset(seen)
 
 
@@ -37,18 +37,17 @@ class Subsets:
 
     def close(self, states: Iterable[int]) -> States:
         """Where the system may be, once it is in one of these states."""
-        return closure(self._graph, states) if self._weak else frozenset(states)
+        closed = closure(self._graph, states) if self._weak else frozenset(states)
+        self._members += len(closed)
+        return closed
 
-    def after(self, states: States) -> dict[int, States]:
-        """The set that each possible action leads to."""
-        targets: dict[int, list[int]] = {}
+    def after(self, states: States) -> dict[int, list[int]]:
+        """The states that each possible action leads straight to."""
+        targets: defaultdict[int, list[int]] = defaultdict(list)
         for state in states:
-            for action, target in self._graph[state]:
-                if action or not self._weak:
-                    targets.setdefault(action, []).append(target)
-        following = {action: self.close(targets[action]) for action in sorted(targets)}
-        self._members += sum(map(len, following.values()))
-        return following
+            for move in self._graph.packed(state):
+                targets[move >> SHIFT].append(move & STATE)
+        return {action: targets[action] for action in sorted(targets) if action or not self._weak}
 
     def require_room(self, found: int) -> None:
         """Raise `LimitError` if a search that has found this many sets must stop."""
@@ -65,8 +64,8 @@ def determinise(lts: Lts, max_states: int) -> Lts:
     numbers = {queue[0]: 0}
     sources, actions, targets = column(), column(), column()
     for source, states in enumerate(queue):
-        for action, following in subsets.after(states).items():
-            if following not in numbers:
+        for action, entered in subsets.after(states).items():
+            if (following := subsets.close(entered)) not in numbers:
                 numbers[following] = len(queue)
                 queue.append(following)
             sources.append(source)
@@ -103,7 +102,7 @@ def shortest_parting(subsets: Subsets, left: int, right: int, inclusion: bool) -
                     trace.append(action)
                 return Parting(side, trace[::-1], min(extra), [*after[1 - side]])
         for action, states in after[0].items():
-            if (following := (states, after[1][action])) not in came_from:
+            if (following := (subsets.close(states), subsets.close(after[1][action]))) not in came_from:
                 came_from[following] = pair, action
                 queue.append(following)
         subsets.require_room(len(came_from))
