@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from firebreak_ir.errors import InputError
-from firebreak_ir.files import decode, encoding_of, read_bytes, source_name
+from firebreak_ir.files import decode, encoding_of, read_bytes, read_text, source_name
 from firebreak_ir.lts.formats.aut import read_aut
 from firebreak_ir.lts.formats.json import read_json
 from firebreak_ir.lts.formats.spex import Model, read_spex
@@ -68,6 +68,8 @@ def read_system(path: str | os.PathLike[str], reading: Reading) -> Model | list[
     kind = _KINDS.get(Path(name).suffix.lower())
     data = read_bytes(path, _MAX_AUT_BYTES) if kind in ("aut", None) else read_bytes(path)
     kind, stem = kind or _kind_of(data, name), Path(name).stem
+    if reading.constants and kind != "fbspec":
+        raise InputError(f"{name} has no constants to set: only a .fbspec file has.")
     if kind == "aut":
         return [Specification(stem, read_aut(data, name, reading.internal_i))]
     text = decode(data, name)
@@ -83,6 +85,15 @@ def read_system(path: str | os.PathLike[str], reading: Reading) -> Model | list[
     from firebreak_ir.spec.system import specification_of
 
     return [specification_of(text, name, reading.constants, reading.max_states)]
+
+
+def constants_of(path: str) -> set[str]:
+    """The constants that a file declares."""
+    if not path.lower().endswith(".fbspec"):
+        return set()
+    from firebreak_ir.spec.reader import read_model
+
+    return set(read_model(read_text(path), path, {}).constants)
 
 
 def as_specification(

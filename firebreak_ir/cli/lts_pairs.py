@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,8 @@ from firebreak_ir.lts.formats.spex import InitialStateError, Model
 from firebreak_ir.lts.specification import Specification
 from firebreak_ir.lts.system import Lts
 from firebreak_ir.progress import announce
-from firebreak_ir.systems import Reading, as_specification, files_in, read_system
-from firebreak_ir.words import count, listing, printable, short
+from firebreak_ir.systems import Reading, as_specification, constants_of, files_in, read_system
+from firebreak_ir.words import count, listing, printable, short, suggestion
 
 Pair = tuple[str, str]
 
@@ -58,7 +58,8 @@ class Answer:
 
 def compare_files(left: str, right: str, question: Question) -> Answer:
     """Of several specifications in a file, the one that the model on the other side names is meant."""
-    found = read_system(left, question.reading), read_system(right, question.reading)
+    _require_declared(question.reading, [left, right])
+    found = _read(left, question.reading), _read(right, question.reading)
     names = source_name(left), source_name(right)
     model = next((each for each in found if isinstance(each, Model)), None)
     sides = [
@@ -80,6 +81,7 @@ def compare_folders(left: str, right: str, question: Question) -> Answer:
         left, right = right, left
     if not (paths := _files(left, ".spex")):
         raise InputError(f"neither {left} nor {right} has a .spex model, so there is nothing to compare.")
+    _require_declared(question.reading, _files(right, ".fbspec"))
     library = _Library(right, question.reading)
     answers: dict[str, Answer] = {}
     rows = []
@@ -87,7 +89,7 @@ def compare_folders(left: str, right: str, question: Question) -> Answer:
         announce(f"comparing {path}")
         wanted = None
         try:
-            model = read_system(path, question.reading)
+            model = _read(path, question.reading)
             assert isinstance(model, Model)
             wanted = model.specification
             answers[path] = _judge([model, library.find(wanted)], (path, short(wanted)), ROLES, question)
@@ -120,22 +122,34 @@ class _Library:
         self.modules: list[Specification] = []
         for path in _files(place, ".ex", ".exs"):
             try:
-                self.modules += self._read(path)
+                self.modules += self._specifications(path)
             except InputError as error:
                 self._problems.append(str(error))
 
     def find(self, name: str) -> Specification:
         if short(name) in self._own and not any(short(each.name) == short(name) for each in self.modules):
-            return self._read(self._own[short(name)])[0]
+            return self._specifications(self._own[short(name)])[0]
         try:
             return as_specification(self.modules, self._place, name)
         except InputError as error:
             raise InputError(" ".join([str(error), *self._problems[:1]])) from None
 
-    def _read(self, path: str) -> list[Specification]:
-        found = read_system(path, self._reading)
+    def _specifications(self, path: str) -> list[Specification]:
+        found = _read(path, self._reading)
         assert not isinstance(found, Model)
         return found
+
+
+def _require_declared(reading: Reading, paths: list[str]) -> None:
+    declared = {name for path in paths if reading.constants for name in constants_of(path)}
+    for name in sorted(reading.constants.keys() - declared):
+        raise InputError(f"--set {printable(name)}: neither side has such a constant.{suggestion(name, declared)}")
+
+
+def _read(path: str, reading: Reading) -> Model | list[Specification]:
+    """Each file takes those of the constants that it declares."""
+    own = constants_of(path) & reading.constants.keys() if reading.constants else set()
+    return read_system(path, replace(reading, constants={name: reading.constants[name] for name in own}))
 
 
 def _files(place: str, *suffixes: str) -> list[str]:

@@ -1,6 +1,7 @@
 """`fbir monitor`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, BinaryIO
 
@@ -11,7 +12,7 @@ from firebreak_ir.cli.flags import Everything
 from firebreak_ir.cli.lts_flags import Constants, MaxStates, Name, VisibleI, reading
 from firebreak_ir.cli.monitor_findings import Findings
 from firebreak_ir.cli.reporting import FailOn, ReportFormat
-from firebreak_ir.errors import InputError, LimitError
+from firebreak_ir.errors import InputError
 from firebreak_ir.files import open_bytes, read_text, source_name, write_files
 from firebreak_ir.lts.formats.spex import read_spex
 from firebreak_ir.lts.monitor import Monitor
@@ -21,7 +22,7 @@ from firebreak_ir.lts.monitor.model import objection
 from firebreak_ir.lts.specification import Specification
 from firebreak_ir.lts.system import DEFAULT_MAX_STATES
 from firebreak_ir.systems import as_specification, read_system
-from firebreak_ir.words import count, short
+from firebreak_ir.words import count, parse_duration, short
 
 
 def _field(part: str, default: str = "") -> typer.models.OptionInfo:
@@ -49,6 +50,13 @@ def command(
     time_unit: Annotated[
         TimeUnit | None, typer.Option(help="The unit of numeric times; by default told by size.")
     ] = None,
+    transition_timeout: Annotated[
+        str | None, typer.Option(metavar="DURATION", help="Override the specification's transition_timeout.")
+    ] = None,
+    prune_timeout: Annotated[
+        str | None,
+        typer.Option(metavar="DURATION", help="Override its prune_timeout. If it lists no states, the terminal go."),
+    ] = None,
     name: Name = None,
     constants: Constants = None,
     max_states: MaxStates = DEFAULT_MAX_STATES,
@@ -73,7 +81,9 @@ def command(
     known = read_spex(read_text(path), source_name(path)) if path else None
     with progress():
         found = read_system(spec, reading(constants, max_states, visible_i))
-    specification = as_specification(found, source_name(spec), name, known)
+    specification = _overridden(
+        as_specification(found, source_name(spec), name, known), transition_timeout, prune_timeout
+    )
     if learn and known and short(known.specification) != short(specification.name):
         raise InputError(f"{path} is a model of {short(known.specification)}, not of {short(specification.name)}.")
     lts = known.lts(source_name(path)) if known and (model or known.transitions) else None
@@ -89,19 +99,30 @@ def command(
         notes.append(f"{count(log.events - log.timed, 'event')} had no time, so a timeout may have been missed.")
     if model and known and (why := objection(known, specification.lts)):
         notes.append(f"{source_name(model)} is not equivalent to the specification to begin with. {why}")
-    if learn and log.events:
-        notes.append(_save_model(monitor.learned_model(), learn, specification))
+    try:
+        if learn and log.events:
+            notes.append(_save_model(monitor.learned_model(), learn, specification))
+    except InputError:
+        findings.print(fail_on, everything, notes, [*unfinished, "the model was not saved."])
+        raise
     finish(findings.print(fail_on, everything, notes, unfinished))
 
 
+def _overridden(specification: Specification, timeout: str | None, prune: str | None) -> Specification:
+    if timeout is not None:
+        specification = replace(specification, transition_timeout_ms=parse_duration(timeout))
+    if prune is not None:
+        states = specification.prunable_states or "terminal"
+        specification = replace(specification, prune_timeout_ms=parse_duration(prune), prunable_states=states)
+    return specification
+
+
 def _follow(log: Log, stream: BinaryIO) -> Iterator[str]:
-    """Check the log, and say why if that stopped early. What was found up to then still gets its report."""
+    """Check the log, and say so if it was interrupted. That is how a watch ends, so its report must not be lost."""
     try:
         log.follow(stream)
     except KeyboardInterrupt:
         yield f"interrupted after {count(log.events, 'event')}."
-    except LimitError as error:
-        yield str(error)
 
 
 def _unchecked(log: Log, fields: Fields, bad_lines: int) -> Iterator[str]:

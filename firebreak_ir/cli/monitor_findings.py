@@ -10,8 +10,7 @@ from firebreak_ir.lts.monitor import Violation
 from firebreak_ir.lts.monitor.violation import RULES, finding_of
 from firebreak_ir.report.finding import RANK, Finding, Threshold
 from firebreak_ir.report.report import Report
-from firebreak_ir.report.text import inert, wrap
-from firebreak_ir.words import printable
+from firebreak_ir.words import inert, printable, wrap
 
 # A report holds this many findings of each kind, and counts the rest, so that memory does not follow the log.
 KEPT_PER_KIND = 1000

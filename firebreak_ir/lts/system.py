@@ -1,7 +1,7 @@
 """A labelled transition system, held as columns of integers so that millions of transitions stay cheap."""
 
 from array import array
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
@@ -66,17 +66,14 @@ class Lts:
         """What the user calls this state."""
         return self.names[state] if self.names else str(state)
 
-    def rename(self, rename: Callable[[str], str]) -> "Lts":
-        """The same system with each visible label replaced. Labels may merge, or become `tau`."""
-        labels = {TAU: 0}
-        renamed = [TAU, *map(rename, self.labels[1:])]
-        numbers = [0 if label in INTERNAL else labels.setdefault(label, len(labels)) for label in renamed]
-        actions = self.actions if len(labels) == len(numbers) else column(map(numbers.__getitem__, self.actions))
-        return replace(self, labels=tuple(labels), actions=actions)
-
     def hide(self, *globs: str) -> "Lts":
         """The same system with the matching actions made internal. `send` also matches `send(a,b)`."""
-        return self.rename(lambda label: TAU if any(_matches(label, glob) for glob in globs) else label)
+        if not globs:
+            return self
+        kept = [TAU, *(label for label in self.labels[1:] if not any(_matches(label, glob) for glob in globs))]
+        places = {label: number for number, label in enumerate(kept)}
+        numbers = [places.get(label, 0) for label in self.labels]
+        return replace(self, labels=tuple(kept), actions=column(map(numbers.__getitem__, self.actions)))
 
 
 def _matches(label: str, glob: str) -> bool:

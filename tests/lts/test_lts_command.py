@@ -1,7 +1,7 @@
 import pytest
 
 from firebreak_ir import load_lts
-from support import fbir
+from support import ROOT, fbir
 
 SPEC = """defmodule App.Door do
   use Spex.Specification
@@ -81,6 +81,12 @@ def test_a_model_picks_its_own_specification_out_of_a_file():
     assert fbir("lts", "compare", "-", "lib/app/other.ex", stdin=model(*GOOD, name="Elixir.App.Gate")).code == 0
 
 
+def test_a_constant_goes_to_the_side_that_declares_it():
+    pair = [ROOT / "specs/protocols" / name for name in ("order_service.fbspec", "order.fbspec")]
+    assert "refund, ship" in fbir("lts", "compare", *pair).out
+    assert fbir("lts", "compare", *pair, "--set", "RECHECK=true").code == 0
+
+
 def test_folders_report_every_model(tmp_path):
     (tmp_path / "models/lid.spex").write_text(model(*GOOD, name="Elixir.App.Lid"))
     done = fbir("lts", "compare", "models", "lib")
@@ -100,6 +106,8 @@ def test_folders_report_every_model(tmp_path):
         ("compare - -", "only one"),
         ("info missing.aut", "cannot read missing.aut"),
         ("info lossy.aut --set N", "write NAME=VALUE"),
+        ("info lossy.aut --set N=1", "no constants to set"),
+        ("compare lossy.aut lossy.aut --set N=1", "neither side has such a constant"),
         ("reduce lossy.aut out.ex", "does not write .ex"),
         ("reduce lossy.aut lib", "cannot write lib"),
     ],

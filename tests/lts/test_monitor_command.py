@@ -59,6 +59,24 @@ def test_times_in_every_form(field, first, in_time, late):
         assert (done.code, found(done)) == (len(findings), findings)
 
 
+def test_flags_give_timeouts_to_a_specification_that_has_none():
+    Path("job.aut").write_text('des (0,2,3)\n(0,"start",1)\n(1,"finish",2)\n')
+    log = event("start", at_ms=0) + event("finish", at_ms=2000) + event("start", at_ms=9000)
+    assert found(monitor(log, spec="job.aut")) == [("forbidden_action", 3)]
+    flags = "--transition-timeout", "1s", "--prune-timeout", "5s"
+    assert found(monitor(log, *flags, spec="job.aut")) == [("transition_timeout", 1)]
+
+
+def test_a_fbspec_with_parameters_and_constants():
+    Path("job.fbspec").write_text(
+        "const LAST = 1\nvar held: 0..LAST = 0\naction take(n: 1..LAST) when held == 0 do held = n end\n"
+    )
+    log = event("take", "a") + event("take( 2 )", "b")
+    assert found(monitor(log, spec="job.fbspec")) == [("forbidden_action", 2)]
+    assert monitor(log, "--set", "LAST=2", spec="job.fbspec").code == 0
+    assert monitor(log, "--max-states", "1", spec="job.fbspec").code == 3
+
+
 def test_other_field_names():
     rows = [{"job": {"id": 7}, "event.name": name, "ts": at} for name, at in (("start", 0), ("finish", 50))]
     log, flags = "\n".join(map(json.dumps, rows)), ["--instance-field", "job.id", "--action-field", "event.name"]
@@ -142,6 +160,11 @@ def test_a_model_is_learned_over_several_runs_and_then_checked():
 def test_learning_overwrites_nothing_else(text):
     Path("job.spex").write_text(text)
     assert (monitor(event("start"), "--learn", "job.spex").code, Path("job.spex").read_text()) == (2, text)
+
+
+def test_a_model_that_cannot_be_saved_does_not_cost_the_report():
+    done = monitor(event("finish"), "--learn", "job.ex/model.spex")
+    assert (done.code, found(done)) == (2, [("forbidden_action", 1)]) and "cannot write" in done.err
 
 
 @contextmanager

@@ -130,7 +130,8 @@ class Monitor:
                 position = self._automaton.narrow(position, state)
             known.position = position
         if self._model:
-            self._follow_model(self._model, instance, known, action, state, at_ms, line)
+            reached = state or (None if position else min(known.where))
+            self._follow_model(self._model, instance, known, action, reached, at_ms, line)
         history = known.history
         history.append(action)
         if len(history) > _HISTORY_KEPT:

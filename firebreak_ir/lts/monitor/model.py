@@ -21,7 +21,7 @@ class Implementation:
     def __init__(self, specification: Lts, model: Lts | None) -> None:
         self._specification = specification
         self.initial = model.name(model.initial) if model else specification.name(specification.initial)
-        self._targets: dict[tuple[str, str], Where] = {}
+        self._targets: dict[tuple[str, str], set[str]] = {}
         self._size = 0
         self.objection = lru_cache(_VERDICTS_KEPT)(self._objection)
         if model:
@@ -37,7 +37,7 @@ class Implementation:
         # An event with no state may have skipped internal steps, as it may in the specification.
         sources = [*where]
         for source in sources:
-            sources += self._targets.get((source, SPEX_INTERNAL), frozenset()).difference(sources)
+            sources += self._targets.get((source, SPEX_INTERNAL), set()).difference(sources)
         if action == SPEX_INTERNAL:
             return frozenset(sources)
         return frozenset().union(*(self._targets.get((source, action), ()) for source in sources))
@@ -49,7 +49,7 @@ class Implementation:
             raise LimitError(
                 f"the model has more than {DEFAULT_MAX_STATES:,} transitions. Does each event have a state of its own?"
             )
-        self._targets[transition[:2]] = self._targets.get(transition[:2], frozenset()) | {transition[2]}
+        self._targets.setdefault(transition[:2], set()).add(transition[2])
 
     def transitions(self) -> list[Transition]:
         """The initialisation first, and the rest sorted, so that a learned file diffs well."""
