@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from firebreak_ir.elixir.evaluation import otp
-from firebreak_ir.elixir.evaluation.evaluator import Evaluator, Program
-from firebreak_ir.elixir.evaluation.macros import expand_uses
+from firebreak_ir.elixir.evaluation.evaluator import Evaluator
+from firebreak_ir.elixir.evaluation.macros import expand_macros
+from firebreak_ir.elixir.evaluation.program import Program
 from firebreak_ir.elixir.evaluation.values import Item
-from firebreak_ir.elixir.source.modules import Function, Index
+from firebreak_ir.elixir.source.modules import Index
 from firebreak_ir.elixir.source.project import Gap, Project, read_project
 from firebreak_ir.elixir.source.references import References
 from firebreak_ir.elixir.topology.activity import Activity, Deed, Phase
@@ -28,9 +29,6 @@ from firebreak_ir.ir.loader import SCHEMA_VERSION, loads
 from firebreak_ir.progress import announce
 from firebreak_ir.words import count, short
 
-# Outside the start of a tree, a function that reaches no process matters only if it builds a name or a child spec,
-# and those are short.
-_SHORT_FUNCTION_BYTES = 400
 # Each call in the source takes about twenty frames here, so this follows a chain of some 250 wrappers.
 _FRAMES = 5000
 
@@ -55,35 +53,31 @@ def extract(root: Path) -> Extraction:
 def _room_to_work() -> Iterator[None]:
     frames, collecting = sys.getrecursionlimit(), gc.isenabled()
     sys.setrecursionlimit(max(frames, _FRAMES))
-    # Nearly all that is built lives to the end, so looking for garbage only takes time.
+    # Nearly all that is built lives to the end of the command, so looking for garbage in it only takes time.
     gc.disable()
     try:
         yield
     finally:
         sys.setrecursionlimit(frames)
+        gc.freeze()
         if collecting:
             gc.enable()
 
 
 def _extract(project: Project) -> Extraction:
     index = Index(project.files)
-    expand_uses(Evaluator(macros := Program(index)))
-    program = Program(index, abandoned=macros.abandoned)
+    expand_macros(Evaluator(macros := Program(index, set())))
     references = References(index)
-    reaching = references.reaching(otp.matters)
-
-    def worth_following(function: Function) -> bool:
-        return function in reaching or function.size <= _SHORT_FUNCTION_BYTES
-
-    thorough, quick = Evaluator(program), Evaluator(program, worth_following)
+    program = Program(index, references.reaching(otp.matters))
+    program.abandoned += macros.abandoned
+    builder = Builder(evaluator := Evaluator(program))
     announce("building the supervision trees")
-    builder = Builder(thorough)
-    starters = references.calling(lambda module, name: name == "start_link" and module.lower().endswith("supervisor"))
+    starters = {function for function, _ in references.calling(otp.starts_a_supervisor)}
     roots, treeless = find_roots(index, builder, project.applications, sorted(starters, key=lambda f: f.site))
     name_processes(roots, index.modules)
     announce("following calls between processes")
-    directory = Directory(index)
-    deeds = _all_deeds(roots, builder, Activity(program, quick, reaching), directory)
+    directory = Directory(program)
+    deeds = _all_deeds(roots, builder, Activity(evaluator), directory)
     by_name = bundles(roots)
     data: dict[str, Any] = {
         "schema_version": SCHEMA_VERSION,
@@ -92,7 +86,7 @@ def _extract(project: Project) -> Extraction:
     edges = Edges(index, Forest.of(loads(data)), directory, deeds)
     for holder, key, entry in edges.placed():
         by_name[holder].setdefault(key, []).append(dict(entry))
-    data["modules"] = module_facts([thorough, quick], directory, deeds, references.mentioned | project.configured)
+    data["modules"] = module_facts(evaluator, directory, deeds, references.mentioned | project.configured)
     gaps = [*project.unread, *treeless, *_limits(program)]
     data["source"] = {
         "files": len(project.files),
@@ -147,10 +141,8 @@ def _limits(program: Program) -> Iterator[Gap]:
             f"{site.file}:{site.line}: {short(site.module)} is defined again, and only the first counts.",
             False,
         )
-    for site in dict.fromkeys(program.abandoned):
-        yield Gap(
-            site.file, f"{site.file}:{site.line}: the code from here is too long or too deep to follow to its end."
-        )
+    for file, line in dict.fromkeys(site[1:3] for site in program.abandoned):
+        yield Gap(file, f"{file}:{line}: the code from here is too long or too deep to follow to its end.")
 
 
 def _summary(data: dict[str, Any]) -> str:

@@ -1,6 +1,6 @@
 """Child specs: those that `use` and the standard library define, and the functions that change them."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 
 from firebreak_ir.elixir.evaluation.builtin import Invocation, table
 from firebreak_ir.elixir.evaluation.library import updated
@@ -79,6 +79,11 @@ def default(evaluator: "Evaluator", name: str, argument: Value, site: Site) -> V
     return map_of(spec)
 
 
+def is_module(value: Value) -> TypeGuard[str]:
+    """Whether the value is an atom that may be a module. The others stand for a child that is left out."""
+    return isinstance(value, str) and value not in ("", "nil", "true", "false", "ignore")
+
+
 def listed_as(module: str, spec: Value) -> Value:
     """The spec, remembering whose `child_spec/1` gave it."""
     return updated(spec, {LISTED: module})
@@ -88,10 +93,10 @@ def normalised(evaluator: "Evaluator", child: Value, site: Site) -> Value:
     """Any form of child as a map. What is no child, such as nil, stays as it is."""
 
     def of_module(module: Value, argument: Value) -> Value:
-        return evaluator.call(module, "child_spec", [argument], site) if isinstance(module, str) else UNKNOWN
+        return evaluator.call(module, "child_spec", [argument], site) if is_module(module) else UNKNOWN
 
     def one(form: Value) -> Value:
-        if isinstance(form, str) and form not in ("nil", "false"):
+        if is_module(form):
             return of_module(form, Seq())
         if isinstance(form, tuple) and len(form) == 2:
             return across(form[0], lambda module: of_module(module, form[1]))

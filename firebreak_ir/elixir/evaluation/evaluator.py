@@ -2,13 +2,13 @@
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from firebreak_ir.elixir.evaluation import child_specs, enumerables, library, otp
 from firebreak_ir.elixir.evaluation.builtin import Builtin, Invocation
 from firebreak_ir.elixir.evaluation.patterns import Variables, forget, match, merge
+from firebreak_ir.elixir.evaluation.program import SHORT_FUNCTION_BYTES, Program
 from firebreak_ir.elixir.evaluation.trace import Effect, Manner, Nested, Trace
 from firebreak_ir.elixir.evaluation.values import (
     NEVER,
@@ -31,67 +31,65 @@ from firebreak_ir.elixir.evaluation.values import (
 )
 from firebreak_ir.elixir.source import code
 from firebreak_ir.elixir.source.code import Clause, Expr, Site
-from firebreak_ir.elixir.source.lowering import lower_function, lower_snippet, overridden
-from firebreak_ir.elixir.source.modules import Function, Index, Snippet
+from firebreak_ir.elixir.source.lowering import overridden
+from firebreak_ir.elixir.source.modules import Function, Snippet
 
-# For one entry point. The largest in a dozen public projects takes under a tenth of this.
-MAX_STEPS = 2_000_000
-# A larger value is taken as unknown: a few lines that double a list would otherwise fill the memory.
-MAX_WEIGHT = 100_000
-# A function is evaluated anew for other arguments until its source, counted each time, adds up to this many bytes.
-# After that its arguments count as unknown. So the work grows with the source, whatever the call graph.
-MAX_REPEATED_BYTES = 60_000
-# How deep a function may recur on known arguments, such as down a list of children.
-MAX_RECURSION = 24
+# For one entry point: a few seconds' work.
+MAX_STEPS = 500_000
+
+
+class _Effort(NamedTuple):
+    """How far evaluation goes. Past these limits values count as unknown, so the work grows with the source."""
+
+    # The most parts in a value: a few lines that double a list would otherwise fill the memory.
+    weight: int
+    # A function is evaluated anew for other arguments until its source, counted each time, adds up to this.
+    repeated_bytes: int
+    # How deep a function may recur on known arguments, such as down a list of children.
+    recursion: int
+
+
+# For what a tree is built from, with every call followed; and for all else, where only names and effects matter.
+_THOROUGH, _QUICK = _Effort(100_000, 400_000, 64), _Effort(120, 20_000, 2)
 
 
 class _OutOfStepsError(Exception):
     pass
 
 
-@dataclass
-class Program:
-    """What all evaluators of a project share. `abandoned` has the entry points that were past the limits."""
-
-    index: Index
-    clauses: dict[Function, list[Clause]] = field(default_factory=dict)
-    called: set[Function] = field(default_factory=set)
-    abandoned: list[Site] = field(default_factory=list)
-
-
 class Evaluator:
-    """`follows` says which of the project's functions are worth evaluating. The others return the unknown."""
+    """Evaluates a program. `traces` has each function and closure on each set of arguments that it was given."""
 
-    def __init__(self, program: Program, follows: Callable[[Function], bool] = lambda _: True) -> None:
+    def __init__(self, program: Program) -> None:
+        self.program = program
         self.index = program.index
-        self.traces: dict[tuple[Function | Closure, tuple[Value, ...]], Trace] = {}
-        self._program = program
-        self._follows = follows
+        self.traces: dict[tuple[Function | Closure, tuple[Value, ...], bool], Trace] = {}
         self._trace = Trace()
+        self._effort = _QUICK
         self._steps = 0
-        self._spent: Counter[Function] = Counter()
+        self._spent: Counter[tuple[Function, _Effort]] = Counter()
         self._active: Counter[Function] = Counter()
 
-    def run(self, site: Site, compute: Callable[[], Value]) -> Trace:
+    def run(self, site: Site, compute: Callable[[], Value], thorough: bool = False) -> Trace:
         """Evaluate from an entry point, within the limits."""
         trace = self._trace = Trace()
-        self._steps = MAX_STEPS
+        self._steps, self._effort = MAX_STEPS, _THOROUGH if thorough else _QUICK
         try:
             trace.value = compute()
         except (_OutOfStepsError, RecursionError):
-            self._program.abandoned.append(site)
+            self.program.abandoned.append(site)
             self._active.clear()
             trace.certain.clear()
         return trace
 
-    def enter(self, function: Function, given: Sequence[Value] | None = None) -> Trace:
+    def enter(self, function: Function, given: Sequence[Value] | None = None, thorough: bool = False) -> Trace:
         """Evaluate a function as an entry point, on unknown arguments unless some are given."""
         arguments = (UNKNOWN,) * function.arity if given is None else tuple(given)
-        return self.run(function.site, lambda: self._invoke(function, arguments, function.site))
+        return self.run(function.site, lambda: self._invoke(function, arguments, function.site), thorough)
 
     def snippet(self, snippet: Snippet) -> Value:
         """The value of an expression in a module's body."""
-        return self._eval(lower_snippet(self.index, snippet), dict(snippet.scope.bindings))
+        return self._eval(self.program.expression(snippet), dict(snippet.scope.bindings))
 
     def record(self, effect: Effect) -> None:
         self._trace.events.append(effect)
@@ -115,12 +113,15 @@ class Evaluator:
                 else child_specs.default(self, module, given[0], site)
             )
             return child_specs.listed_as(module, own)
+        if name == "child_spec" and module not in self.index.modules:
+            return child_specs.listed_as(module, child_specs.default(self, module, UNKNOWN, site))
         if function is None:
             return library.unknown(Invocation(self, module, name, given, site))
-        if function.macro or not (self._follows(function) or Closure in map(type, given)):
+        worthwhile = self._effort is _THOROUGH or function.size <= SHORT_FUNCTION_BYTES or Closure in map(type, given)
+        if function.macro or not (worthwhile or self.program.reaches(function)):
             return UNKNOWN
         if not self._active[function]:
-            self._program.called.add(function)
+            self.program.called.add(function)
         return self._invoke(function, tuple(given), site)
 
     def apply(
@@ -141,22 +142,30 @@ class Evaluator:
         return self._branches([partial(compute, option) for option in options(value)])
 
     def aside(self, compute: Callable[[], Value], site: Site, manner: Manner) -> Value:
-        """Evaluate something whose failure does not stop its caller."""
+        """Evaluate something in a manner other than its caller's."""
+        if manner is Manner.DIRECT:
+            return compute()
         outer, self._trace = self._trace, Trace()
         outer.events.append(Nested(self._trace, manner, site))
         value, self._trace = compute(), outer
         return value
 
+    def quickly(self, compute: Callable[[], Value]) -> Value:
+        """Evaluate something whose value does not matter."""
+        effort, self._effort = self._effort, _QUICK
+        value, self._effort = compute(), effort
+        return value
+
     def _invoke(self, function: Function, given: tuple[Value, ...], site: Site) -> Value:
-        if (function, given) not in self.traces:
-            if self._spent[function] > MAX_REPEATED_BYTES + 2 * function.size or self._active[function] > MAX_RECURSION:
+        effort = self._effort
+        if (function, given, effort is _THOROUGH) not in self.traces:
+            spent = self._spent[function, effort] - 2 * function.size
+            if spent > effort.repeated_bytes or self._active[function] > effort.recursion:
                 given = (UNKNOWN,) * len(given)
-            self._spent[function] += function.size
-        if function not in self._program.clauses:
-            self._program.clauses[function] = lower_function(self.index, function)
+            self._spent[function, effort] += function.size
+        clauses = self.program.clauses(function, effort is _THOROUGH or Closure in map(type, given))
         self._active[function] += 1
-        bindings = function.definitions[0].scope.bindings
-        trace = self._traced(function, self._program.clauses[function], given, bindings, site, Manner.DIRECT)
+        trace = self._traced(function, clauses, given, {}, site, Manner.DIRECT)
         self._active[function] -= 1
         self._trace.certain |= trace.certain
         return trace.value
@@ -170,28 +179,28 @@ class Evaluator:
         site: Site,
         manner: Manner,
     ) -> Trace:
-        outer = self._trace
-        if (trace := self.traces.get((owner, given))) is None:
-            trace = self._trace = self.traces[owner, given] = Trace()
+        outer, key = self._trace, (owner, given, self._effort is _THOROUGH)
+        if (trace := self.traces.get(key)) is None:
+            trace = self._trace = self.traces[key] = Trace()
             try:
                 trace.value = self._select(clauses, given, dict(variables), site)
                 trace.finished = True
             finally:
                 self._trace = outer
                 if not trace.finished:
-                    del self.traces[owner, given]
+                    del self.traces[key]
         if trace.events or not trace.finished:
             outer.events.append(Nested(trace, manner, site))
         return trace
 
-    def _select(self, clauses: list[Clause], given: tuple[Value, ...], outer: Variables, site: Site) -> Value:
+    def _select(self, clauses: list[Clause], given: tuple[Value, ...], variables: Variables, site: Site) -> Value:
         """Run each clause that may be the first to match."""
         # The alternatives of a lone subject are told apart, so that `nil -> []; spec -> [spec]` is exact.
         waiting: list[tuple[Value, ...]] = [(option,) for option in options(given[0])] if len(given) == 1 else [given]
         arms: list[Callable[[], Value]] = []
         labels: list[Hashable] = []
         for number, clause in enumerate(clauses):
-            rows = []
+            rows, outer = [], dict(clause.bindings) if clause.bindings else variables
             for values in list(waiting) if len(clause.patterns) == len(given) else ():
                 row: Variables = {}
                 verdict = all_of(
@@ -227,7 +236,7 @@ class Evaluator:
     def _bounded(self, value: Value) -> Value:
         size = weight(value)
         self._steps -= size // 8
-        return value if size <= MAX_WEIGHT else UNKNOWN
+        return value if size <= self._effort.weight else UNKNOWN
 
     def _eval(self, expr: Expr, variables: Variables) -> Value:
         if type(expr) is code.Const:
@@ -262,7 +271,7 @@ class Evaluator:
     def _fn(self, expr: code.Fn, variables: Variables) -> Value:
         closure = Closure(expr, dict(variables))
         arity = len(expr.clauses[0].patterns) if expr.clauses else 0
-        self.apply(closure, [UNKNOWN] * arity, expr.site, Manner.DEFERRED)
+        self.quickly(partial(self.apply, closure, [UNKNOWN] * arity, expr.site, Manner.DEFERRED))
         return closure
 
     def _case(self, expr: code.Case, variables: Variables) -> Value:
@@ -280,7 +289,12 @@ class Evaluator:
     def _block(self, expr: code.Block, variables: Variables) -> Value:
         value: Value = UNKNOWN
         for statement in expr.statements:
-            if (value := self._eval(statement, variables)) is NEVER:
+            if self._effort is _THOROUGH and statement is not expr.statements[-1] and type(statement) is not code.Match:
+                # Its value is not used.
+                value = self.quickly(partial(self._eval, statement, variables))
+            else:
+                value = self._eval(statement, variables)
+            if value is NEVER:
                 break
         return value
 

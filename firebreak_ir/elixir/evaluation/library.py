@@ -286,6 +286,8 @@ BUILTINS = table(
     ("Kernel :erlang", "apply", _apply),
     ("Kernel", "then", lambda call: call.apply(call.at(0))),
     ("Kernel", "tap", _tap),
+    # A macro's arguments are taken as their values.
+    ("Kernel Macro", "unquote escape expand", lambda call: call.at(0)),
     ("Kernel", "elem", _elem),
     ("Kernel", "self", lambda _: SELF),
     ("Kernel", "raise reraise throw exit", lambda _: NEVER),

@@ -1,61 +1,96 @@
-"""Expanding each `use` of one of the project's own modules, which may define functions or `use` a behaviour."""
+"""Expanding the project's own macros in the bodies of modules, where they may define functions or whole modules."""
 
+import re
 from dataclasses import replace
 from functools import partial
+
+from tree_sitter import Node
 
 from firebreak_ir.elixir.evaluation.child_specs import BEHAVIOURS
 from firebreak_ir.elixir.evaluation.evaluator import Evaluator
 from firebreak_ir.elixir.evaluation.values import Closure, Seq, Value, options
-from firebreak_ir.elixir.source.code import Quote
+from firebreak_ir.elixir.source.code import Quote, Site
 from firebreak_ir.elixir.source.lowering import overridden
-from firebreak_ir.elixir.source.modules import Function, Module, Snippet
-from firebreak_ir.elixir.syntax import arguments, operator, text
+from firebreak_ir.elixir.source.modules import Function, Module, Scope, Snippet
+from firebreak_ir.elixir.syntax import arguments, line, operator, text
+
+# Real modules take a handful. This stops a macro that expands to itself.
+MAX_EXPANSIONS = 200
+_DEFINING = re.compile(r"\b(def|use|create)\b")
 
 
-def expand_uses(evaluator: Evaluator) -> None:
-    """Add to each module what its `use`s put there."""
-    for module in list(evaluator.index.modules.values()):
-        done: set[str] = set()
-        while used := next((name for name in module.uses if name not in done), None):
-            done.add(used)
-            # The standard library's own source defines these too, in ways that say less than the models of them.
-            if used not in BEHAVIOURS and (macro := evaluator.index.function(used, "__using__", 1)):
-                _expand(evaluator, module, macro, module.uses[used])
+def expand_macros(evaluator: Evaluator) -> None:
+    """Add to each module what the macros that it calls put there."""
+    index, expansions = evaluator.index, dict[tuple[str, int], int]()
+    for call in index.macro_calls:
+        module = call.scope.module
+        origin = (module.site.file, module.site.line)
+        macro, given = _resolve(evaluator, call)
+        if macro or text(call.node.children[0]) == "Module.create":
+            expansions[origin] = expansions.get(origin, 0) + 1
+            if expansions[origin] > MAX_EXPANSIONS:
+                evaluator.program.abandoned.append(module.site)
+                continue
+            values = [_value(evaluator, node, call.scope) for node in given]
+            if macro:
+                _expand(evaluator, call.scope, macro, values + [Seq()] * (macro.arity - len(values)))
+            elif len(values) > 1 and isinstance(name := values[0], str) and name not in index.modules:
+                index.modules[name] = Module(name, module.site._replace(module=name))
+                _inject(evaluator, replace(call.scope, module=index.modules[name], conditional=False), values[1], set())
 
 
-def _expand(evaluator: Evaluator, module: Module, macro: Function, given: list[Snippet]) -> None:
-    argument = evaluator.run(module.site, lambda: evaluator.snippet(given[0]) if given else Seq()).value
+def _resolve(evaluator: Evaluator, call: Snippet) -> tuple[Function | None, list[Node]]:
+    target, given, index = call.node.children[0], arguments(call.node), evaluator.index
+    if text(target) == "use" and given:
+        used = call.scope.name_of(given[0]) or ""
+        # The standard library's own source defines these too, in ways that say less than the models of them.
+        return None if used in BEHAVIOURS else index.function(used, "__using__", 1), given[1:2]
+    homes = [call.scope.name_of(target.children[0]) or ""] if target.type == "dot" else call.scope.all_imports()
+    name = text(target.children[-1] if target.type == "dot" else target)
+    for home in homes:
+        macro = index.function(home, name, len(given))
+        if macro and macro.macro and any(_DEFINING.search(text(node)) for node, _ in macro.definitions):
+            return macro, given
+    return None, given
+
+
+def _value(evaluator: Evaluator, node: Node, scope: Scope) -> Value:
+    site = Site(scope.module.name, scope.file, line(node))
+    return evaluator.run(site, partial(evaluator.snippet, Snippet(node, scope)), thorough=True).value
+
+
+def _expand(evaluator: Evaluator, at: Scope, macro: Function, given: list[Value]) -> None:
+    quoted = evaluator.enter(macro, given, thorough=True).value
+    module = at.module
     own, module.functions = module.functions, {}
-    _inject(evaluator, module, evaluator.enter(macro, [argument]).value, set())
+    _inject(evaluator, at, quoted, set())
     for (name, arity), injected in module.functions.items():
         if (name, arity) not in own:
             own[name, arity] = injected
-        elif name.startswith("handle_"):
-            # The macro's clauses may be added to, or overridden.
+        elif name.startswith("handle_") or macro.name != "__using__":
             own[name, arity].definitions += injected.definitions
+            own[name, arity].size += injected.size
         else:
             own[overridden(name), arity] = injected
     module.functions = own
 
 
-def _inject(evaluator: Evaluator, module: Module, quoted: Value, seen: set[Quote]) -> None:
+def _inject(evaluator: Evaluator, at: Scope, quoted: Value, seen: set[Quote]) -> None:
     for choice in options(quoted):
         for one in [item.value for item in choice.items] if isinstance(choice, Seq) else [choice]:
             if not isinstance(one, Closure) or not isinstance(one.code, Quote) or one.code in seen:
                 continue
-            seen.add(one.code)
             written = replace(one.code.scope, bindings=dict(one.variables))
-            scope = replace(written, module=module, attributes={}, conditional=choice is not quoted)
+            scope = replace(
+                written, module=at.module, attributes={}, conditional=at.conditional or choice is not quoted
+            )
             for node in one.code.statements:
                 inside = arguments(node) if node.type == "call" else []
                 if inside and text(node.children[0]) == "unquote":
-                    spliced = Snippet(inside[0], written)
-                    _inject(
-                        evaluator, module, evaluator.run(module.site, partial(evaluator.snippet, spliced)).value, seen
-                    )
+                    _inject(evaluator, at, _value(evaluator, inside[0], written), seen | {one.code})
                 elif operator(node) == "=" and node.children[0].type == "identifier":
-                    bound = evaluator.run(module.site, partial(evaluator.snippet, Snippet(node.children[-1], scope)))
-                    scope = replace(scope, bindings={**scope.bindings, text(node.children[0]): bound.value})
+                    bound = {text(node.children[0]): _value(evaluator, node.children[-1], scope)}
+                    scope = replace(scope, bindings={**scope.bindings, **bound})
                 else:
                     scope = evaluator.index.read([node], scope)
-            module.injected.append(scope)
+            at.module.injected.append(scope)

@@ -117,18 +117,17 @@ def _registry(call: Invocation) -> Value:
     return _started(call, "library_supervisor", "nil", UNKNOWN, lookup(call.at(0), "name", call.at(1)))
 
 
-def _run(call: Invocation, first: int, manner: Manner) -> None:
+def _run(call: Invocation, first: int, manner: Manner) -> Value:
     """Run what the arguments from `first` on name: a function, or a module, function and arguments."""
     evaluator, rest = call.evaluator, call.given[first:]
     if any(isinstance(each, Closure) for each in options(call.at(first))):
-        evaluator.apply(call.at(first), [], call.site, manner)
-    elif len(rest) >= 3:
-        evaluator.aside(lambda: evaluator.call(KERNEL, "apply", rest[:3], call.site), call.site, manner)
+        return evaluator.apply(call.at(first), [], call.site, manner)
+    return evaluator.aside(lambda: evaluator.call(KERNEL, "apply", rest[:3], call.site), call.site, manner)
 
 
 def _agent(call: Invocation) -> Value:
     # The agent's first function runs before the start returns, as an init does.
-    _run(call, 0, Manner.DIRECT)
+    call.evaluator.quickly(lambda: _run(call, 0, Manner.DIRECT))
     given = call.at(1 if len(call.given) < 3 else 3, Seq())
     return _started(call, "agent", "nil", UNKNOWN, lookup(given, "name", "nil"))
 
@@ -139,7 +138,7 @@ def _spawn(call: Invocation) -> Value:
         _reach("call")(call)
     how = call.name if call.module == KERNEL else f"{call.module.removeprefix('Elixir.')}.{call.name}"
     call.record("link" if call.name.endswith(("_link", "async")) else "spawn", UNKNOWN, how)
-    _run(call, int(supervised), Manner.SPAWNED)
+    call.evaluator.quickly(lambda: _run(call, int(supervised), Manner.SPAWNED))
     return _started(call, "task", "nil", UNKNOWN, "nil") if call.name == "start_link" else UNKNOWN
 
 
@@ -292,3 +291,8 @@ BUILTINS = table(
 def matters(module: str, name: str) -> bool:
     """Whether a call has effects, or may lead anywhere."""
     return (module, name) in BUILTINS or name == "start_link" or (module, name) == (KERNEL, "apply")
+
+
+def starts_a_supervisor(module: str, name: str) -> bool:
+    """Whether a call is one of OTP's or Elixir's own ways to start a supervisor."""
+    return name == "start_link" and (module, name) in BUILTINS and module.lower().endswith("supervisor")

@@ -59,7 +59,7 @@ def forget(pattern: Expr | None, bound: Variables) -> None:
         inside += [pattern.struct, *(value for _, value in pattern.pairs)]
     elif isinstance(pattern, Match):
         inside += [pattern.pattern, pattern.value]
-    elif isinstance(pattern, Call) and pattern.name != "^":
+    elif isinstance(pattern, Call) and pattern.name not in ("^", "unquote"):
         inside += pattern.arguments
     for part in inside:
         forget(part, bound)

@@ -18,6 +18,9 @@ class Special(Enum):
     NEVER = "no value: the code raises"
     SELF = "the running process"
 
+    # Enum's own hash is written in Python, and these are hashed more than anything else.
+    __hash__ = object.__hash__
+
 
 UNKNOWN, NEVER, SELF = Special.UNKNOWN, Special.NEVER, Special.SELF
 # Beside the arms of conditions, these may stand in an item's `when`.
@@ -149,9 +152,11 @@ def join(values: Sequence[Value], arms: Sequence[Hashable] | None = None) -> Val
 
 
 def _merge(left: Seq, left_arm: Hashable, right: Seq, right_arm: Hashable) -> Seq:
+    if left == right:
+        return left
     items: list[Item] = []
     old, new = ([_identity(item.value) for item in side.items] for side in (left, right))
-    for verdict, a, b, c, d in SequenceMatcher(None, old, new, autojunk=False).get_opcodes():
+    for verdict, a, b, c, d in _alignment(old, new):
         if verdict == "equal":
             pairs = zip(left.items[a:b], right.items[c:d], strict=True)
             items += [Item(join([x.value, y.value]), x.site, x.when | y.when) for x, y in pairs]
@@ -159,6 +164,12 @@ def _merge(left: Seq, left_arm: Hashable, right: Seq, right_arm: Hashable) -> Se
             items += [item.only(left_arm) for item in left.items[a:b]]
             items += [item.only(right_arm) for item in right.items[c:d]]
     return Seq(tuple(items))
+
+
+def _alignment(old: list[Hashable], new: list[Hashable]) -> Sequence[tuple[str, int, int, int, int]]:
+    if old == new or set(old).isdisjoint(new):
+        return [("equal" if old == new else "replace", 0, len(old), 0, len(new))]
+    return SequenceMatcher(None, old, new, autojunk=False).get_opcodes()
 
 
 def _identity(value: Value) -> Hashable:

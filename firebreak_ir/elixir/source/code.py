@@ -3,8 +3,9 @@
 An atom is a `str`, named as `Atom.to_string/1` does, `nil` and the booleans included. A string is `bytes`.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from tree_sitter import Node
 
@@ -66,12 +67,16 @@ class Call:
 
 @dataclass(slots=True, eq=False)
 class Clause:
-    """`conditional` when it is compiled only under some condition, so that it never hides a later clause."""
+    """`conditional` when it is compiled only under some condition, so that it never hides a later clause.
+
+    `bindings` are the variables of the macro that defined it.
+    """
 
     patterns: "list[Expr]"
     guard: "Expr | None"
     body: "Expr"
     conditional: bool = False
+    bindings: Mapping[str, Any] | None = None
 
 
 @dataclass(slots=True, eq=False)

@@ -39,10 +39,9 @@ def overridden(name: str) -> str:
     return f"super {name}"
 
 
-def lower_function(index: Index, function: Function) -> list[Clause]:
-    """The clauses of a function."""
-    clauses = [Lowering(index, scope, function, line(node)).definition(node) for node, scope in function.definitions]
-    return [clause for clause in clauses if clause]
+def lower_definition(index: Index, function: Function, definition: Snippet, with_body: bool) -> Clause | None:
+    """One `def` as a clause of the function. A head that only declares defaults is none."""
+    return Lowering(index, definition.scope, function, line(definition.node)).definition(definition.node, with_body)
 
 
 def lower_snippet(index: Index, snippet: Snippet) -> Expr:
@@ -62,7 +61,7 @@ class Lowering:
     def site(self, node: Node) -> Site:
         return Site(self.scope.module.name, self.scope.file, line(node), *self._within)
 
-    def definition(self, node: Node) -> Clause | None:
+    def definition(self, node: Node, with_body: bool) -> Clause | None:
         name, parameters, guard = signature(node)
         own: list[Expr] = [Var(f"&{number}") for number in range(self._arity)]
         if len(parameters) > self._arity:
@@ -82,8 +81,12 @@ class Lowering:
             )
         if "do" not in (body := sections(node)):
             return None
-        code = control.attempt(self, node, body) if len(body) > 1 else self.block(body["do"])
-        return Clause(self.each(parameters), guard and self.expr(guard), code, self.scope.conditional)
+        code: Expr = ANYTHING
+        if with_body:
+            code = control.attempt(self, node, body) if len(body) > 1 else self.block(body["do"])
+        return Clause(
+            self.each(parameters), guard and self.expr(guard), code, self.scope.conditional, self.scope.bindings
+        )
 
     def expr(self, node: Node) -> Expr:
         return _BY_TYPE.get(node.type, Lowering._scalar)(self, node)
@@ -222,7 +225,7 @@ class Lowering:
         if name in ("alias", "require", "import"):
             self.scope = self.scope.after(name, given)
             return NIL
-        if name in ("unquote", "var!") and given:
+        if name == "var!" and given:
             return self.expr(given[0])
         body = (
             sections(node)

@@ -141,12 +141,16 @@ def signature(definition: Node) -> tuple[str, list[Node], Node | None]:
 
 
 class Index:
-    """Every module of a project by name. `repeated` has those that a second file defines again."""
+    """Every module of a project by name. `repeated` has those that a second file defines again.
+
+    `macro_calls` has each other call in a module's body, and grows as those are expanded.
+    """
 
     def __init__(self, files: Mapping[str, Node]) -> None:
         self.modules: dict[str, Module] = {}
         self.repeated: list[Site] = []
         self.too_deep: list[str] = []
+        self.macro_calls: list[Snippet] = []
         self._implements = False
         for file, tree in files.items():
             try:
@@ -185,6 +189,8 @@ class Index:
             module.uses.setdefault(used, [Snippet(each, scope) for each in given[1:]])
         elif word == "defstruct":
             module.struct = Snippet(given[0], scope)
+        if module.name and node.children[-1].type != "do_block":
+            self.macro_calls.append(Snippet(node, scope))
         # `if`, `for` or a macro: whether its body is compiled is not known.
         for body in sections(node).values() if word not in ("quote", "defprotocol") else ():
             inner = self.read(body, replace(scope, conditional=True))

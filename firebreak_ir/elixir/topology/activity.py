@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
-from firebreak_ir.elixir.evaluation.evaluator import Evaluator, Program
+from firebreak_ir.elixir.evaluation.evaluator import Evaluator
 from firebreak_ir.elixir.evaluation.trace import Act, Manner, Trace, acts
 from firebreak_ir.elixir.evaluation.values import UNKNOWN, Dict, Value, across, join, map_of, options
 from firebreak_ir.elixir.source.modules import Function, Module
@@ -36,12 +36,12 @@ class Deed(NamedTuple):
 
 
 class Activity:
-    """Finds deeds with an evaluator that follows only the calls that may matter."""
+    """Finds the deeds of each process, and then those of the code that is left."""
 
-    def __init__(self, program: Program, evaluator: Evaluator, reaching: set[Function]) -> None:
-        self._program = program
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._program = evaluator.program
         self._evaluator = evaluator
-        self._reaching = reaching
+
         self._covered: set[str] = set()
 
     def of_process(self, process: Process) -> list[Deed]:
@@ -73,11 +73,13 @@ class Activity:
             serving = kind in (*SERVERS, *SUPERVISING) or module.name in self._covered
             for function in module.functions.values():
                 callable_ = function.public and not function.macro and not (serving and _is_callback(function))
-                if callable_ and function in self._reaching and self._is_entry(function):
+                if callable_ and self._program.reaches(function) and self._is_entry(function):
                     entries.append((module, function, self._evaluator.enter(function)))
         for module, function, trace in entries:
             if self._is_entry(function):
-                state_function = kind_of(module) == "gen_statem" and function.arity == 3
+                state_function = (
+                    kind_of(module) == "gen_statem" and function.arity == 3 and "start" not in function.name
+                )
                 phase = Phase.RUNNING if state_function else Phase.CLIENT
                 deeds += _deeds(module.name, None, function.name, phase, trace)
         return deeds
@@ -95,7 +97,7 @@ class Activity:
             state = join([_lasting(one[position]) for one in results if len(one) > position] or [UNKNOWN])
             yield from self._continued(module, process, trace.value, state)
         for function in module.functions.values():
-            if _is_callback(function) and function is not init and function in self._reaching:
+            if _is_callback(function) and function is not init and self._program.reaches(function):
                 given = [*[UNKNOWN] * (function.arity - 1), state][: function.arity]
                 trace = self._evaluator.enter(function, given)
                 yield from _deeds(module.name, process, function.name, Phase.RUNNING, trace)
@@ -103,9 +105,10 @@ class Activity:
     def _continued(self, module: Module, process: Process | None, result: Value, state: Value) -> Iterator[Deed]:
         """The chain of `handle_continue` calls that `init` sets off."""
         handler = module.functions.get(("handle_continue", 2))
+        if handler is None or not self._program.reaches(handler):
+            return
         steps = _continuations(result)
-        for step in steps if handler and handler in self._reaching else ():
-            assert handler
+        for step in steps:
             trace = self._evaluator.enter(handler, [step, state])
             yield from _deeds(module.name, process, handler.name, Phase.CONTINUE, trace)
             if len(steps) <= len(handler.definitions):

@@ -3,10 +3,9 @@
 from collections.abc import Iterable
 
 from firebreak_ir.elixir.evaluation.patterns import match
+from firebreak_ir.elixir.evaluation.program import Program
 from firebreak_ir.elixir.evaluation.trace import Effect, Manner
 from firebreak_ir.elixir.evaluation.values import SELF, UNKNOWN, Started, Value, equal, is_known, options
-from firebreak_ir.elixir.source.lowering import lower_function
-from firebreak_ir.elixir.source.modules import Index
 from firebreak_ir.elixir.topology.activity import Deed, Phase
 from firebreak_ir.elixir.topology.processes import Process
 
@@ -16,8 +15,8 @@ _HANDLERS = {"call": ("handle_call", 3), "cast": ("handle_cast", 2)}
 class Directory:
     """The names that processes hold."""
 
-    def __init__(self, index: Index) -> None:
-        self._index = index
+    def __init__(self, program: Program) -> None:
+        self._program = program
         self._exact: dict[Value, list[Process]] = {}
 
         self._families: dict[Value, list[tuple[Value, Process]]] = {}
@@ -71,8 +70,8 @@ class Directory:
 
     def _is_handled(self, effect: Effect) -> bool:
         if effect not in self._patterns:
-            handler = self._index.function(effect.site.module, *_HANDLERS[effect.kind])
-            clauses = lower_function(self._index, handler) if handler else []
+            handler = self._program.index.function(effect.site.module, *_HANDLERS[effect.kind])
+            clauses = self._program.clauses(handler) if handler else []
             matched = any(match(clause.patterns[0], effect.detail, {}, {}) is not False for clause in clauses)
             others = any(each.kind in ("gen_statem", "agent") for each in self.running(effect.site.module))
             self._patterns[effect] = matched or others

@@ -165,7 +165,7 @@ class Edges:
                 tops.setdefault(process.bundle.name, []).append(process.id)
         for (caller, target, kind), edge in sorted(self._edges.items()):
             entry = _entry(caller, target, kind, edge)
-            origins = [place for name in (caller, *sorted(edge.homes)) for place in forest.places(name)]
+            origins = forest.places(caller) or [place for home in edge.homes for place in forest.places(home)]
             placements: dict[str, str] = {}
             for place in forest.places(target):
                 itself = [forest[place]] if edge.dynamic_targets or forest[place].parent is None else []
@@ -181,7 +181,8 @@ class Edges:
 def _exclusive(mine: set[Any], theirs: set[Any]) -> bool:
     """Whether the two stand in different arms of one condition."""
     arms = [
-        [each for each in side if type(each) is tuple and len(each) == 2] for side in (mine - theirs, theirs - mine)
+        [each for each in side if type(each) is tuple and type(each[-1]) is int]
+        for side in (mine - theirs, theirs - mine)
     ]
     return not {site for site, _ in arms[0]}.isdisjoint(site for site, _ in arms[1])
 

@@ -1,6 +1,6 @@
 """The document's table of modules: what the checks on source need to know of each."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
@@ -18,16 +18,13 @@ _START_FUNCTIONS = ("start", "start_link", "child_spec")
 
 
 def module_facts(
-    evaluators: Iterable[Evaluator], directory: Directory, deeds: list[Deed], mentioned: set[str]
+    evaluator: Evaluator, directory: Directory, deeds: list[Deed], mentioned: set[str]
 ) -> dict[str, dict[str, Any]]:
     """The facts of each module that is a process, or that looks one up and creates one."""
     traces: dict[str, list[tuple[Function, Trace]]] = {}
-    modules: dict[str, Module] = {}
-    for evaluator in evaluators:
-        modules = evaluator.index.modules
-        for (owner, _), trace in evaluator.traces.items():
-            if isinstance(owner, Function):
-                traces.setdefault(owner.module, []).append((owner, trace))
+    for (owner, _, _), trace in evaluator.traces.items():
+        if isinstance(owner, Function):
+            traces.setdefault(owner.module, []).append((owner, trace))
     own: dict[str, list[Deed]] = {}
     started = set(mentioned)
     for deed in deeds:
@@ -38,7 +35,7 @@ def module_facts(
             if deed.module != name or deed.entry not in _START_FUNCTIONS:
                 started.add(name)
     table = {}
-    for name, module in sorted(modules.items()):
+    for name, module in sorted(evaluator.index.modules.items()):
         running = [process for process in directory.running(name) if process.runs == name]
         kind = kind_of(module) or next((process.kind for process in running), None)
         facts = _races(module, traces.get(name, []))

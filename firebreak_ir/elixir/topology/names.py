@@ -13,14 +13,14 @@ def name_processes(roots: list[Process], own: Collection[str]) -> None:
     bases = {process: process.runs if process.supervision else process.module for process in processes}
     # Beside a module's own process, a supervisor that one of its functions starts is the one to take another name.
     total = Counter(bases.values())
-    side = {root for root in roots if not root.application and root.started and root.started.module == "nil"}
-    rivals = Counter(base for process, base in bases.items() if process not in side)
+
+    rivals = Counter(base for process, base in bases.items() if not process.aside)
     taken = {*bases.values(), *(process.module for process in processes)}
     shapes: dict[str, dict[Hashable, str]] = {}
     for process, base in bases.items():
-        alone = (total if process in side else rivals)[base] == 1
+        alone = (total if process.aside else rivals)[base] == 1 or not (process.parent or process.aside)
         process.name = base if alone and base in own else _distinct(process, base, alone, taken)
-    for process in reversed(processes):
+    for process in processes:
         if process.is_supervisor:
             # Places share a bundle only if it describes them all.
             variants = shapes.setdefault(process.name, {})
@@ -52,5 +52,7 @@ def _distinct(process: Process, base: str, alone: bool, taken: set[str]) -> str:
 
 def _shape(process: Process) -> Hashable:
     own = process.supervision
-    children = [(child.name, child.restart, child.shutdown, bool(child.when)) for child in process.children]
+    children = [
+        (child.name, child.restart, child.shutdown, bool(child.when), _shape(child)) for child in process.children
+    ]
     return own and (own.strategy, own.max_restarts, own.max_seconds, *children)

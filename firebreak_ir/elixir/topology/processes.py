@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 
-from firebreak_ir.elixir.evaluation.child_specs import ASSUMED, BEHAVIOURS, LISTED, normalised
+from firebreak_ir.elixir.evaluation.child_specs import ASSUMED, BEHAVIOURS, LISTED, is_module, normalised
 from firebreak_ir.elixir.evaluation.evaluator import Evaluator
 from firebreak_ir.elixir.evaluation.otp import address, partitions
 from firebreak_ir.elixir.evaluation.trace import Manner, Trace, acts
@@ -53,7 +53,8 @@ class Supervision:
 class Process:
     """A root, a child, or a kind of child that is started at run time.
 
-    `module` is what the child list names, and `runs` the module whose callbacks run. `boot` has the evaluated start
+    `module` is what the child list names, and `runs` the module whose callbacks run. `started` sums up the alternative
+    `starts`. `boot` has the evaluated start
     function, and a supervisor's `init/1`. `name` is what the document calls it. A root is `aside` when the code of
     its module starts it on the way to something else.
     """
@@ -70,6 +71,7 @@ class Process:
     kind: str | None = None
     runs: str = ""
     started: Started | None = None
+    starts: list[Started] = field(default_factory=list)
     registered: Value = UNKNOWN
     boot: list[Trace] = field(default_factory=list)
     supervision: Supervision | None = None
@@ -103,31 +105,31 @@ def kind_of(module: Module | None) -> str | None:
 
 
 class Builder:
-    """Builds processes with an evaluator that follows every call."""
+    """Builds processes, evaluating thoroughly."""
 
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator = evaluator
         self._modules = evaluator.index.modules
         self._room = MAX_PROCESSES
 
-    def root(self, function: Function, started: Started | None = None) -> Process:
-        """What a function starts; or, of several things, the one given."""
-        trace = self._evaluator.enter(function)
-        process = Process(function.module, function.site, id=function.name, boot=[trace])
+    def root(self, function: Function, at: Site | None = None) -> Process:
+        """What a function starts; or, of several things, the one that it starts `at` a site."""
+        trace = self._evaluator.enter(function, thorough=True)
+        process = Process(function.module, function.site, boot=[trace])
         returned = _starts(trace)
-        if started and started.module == "nil" and (started not in returned or kind_of(self._modules[function.module])):
-            process.aside, process.boot = True, []
-        self._start(process, [started] if started else returned)
+        chosen = [each for each in _started(trace, Manner.DEFERRED) if each.site == at] if at else returned
+        inline = at and chosen and chosen[0].module == "nil"
+        if inline and (chosen[0] not in returned or kind_of(self._modules[function.module])):
+            process.aside, process.id, process.boot = True, function.name, []
+        self._start(process, chosen)
         return process
 
     def supervisors_started_by(self, function: Function) -> list[Started]:
         """The supervisors that a function starts in its own text, closures included."""
-        started = [act.effect.target for act in acts(self._evaluator.enter(function).events, "")]
         return [
             each
-            for each in dict.fromkeys(started)
-            if isinstance(each, Started)
-            and each.behaviour in SUPERVISING
+            for each in _started(self._evaluator.enter(function), Manner.DEFERRED)
+            if each.behaviour in SUPERVISING
             and (each.site.module, each.site.function) == (function.module, function.site.function)
         ]
 
@@ -139,19 +141,19 @@ class Builder:
 
     def children(self, item: Item, parent: Process | None, on_demand: bool = False) -> list[Process]:
         """The children that one item of a child list may stand for."""
-        specs = self._evaluator.run(item.site, lambda: normalised(self._evaluator, item.value, item.site)).value
+        specs = self._evaluator.run(item.site, lambda: normalised(self._evaluator, item.value, item.site), True).value
         groups: dict[str, list[Value]] = {}
         for spec in options(specs):
             if isinstance(spec, Dict):
                 modules = options(spec.entries.get(LISTED) or across(lookup(spec, "start", UNKNOWN), _first))
-                groups.setdefault(next((m for m in modules if isinstance(m, str)), UNRESOLVED), []).append(spec)
-        absent = [spec for spec in options(specs) if spec in ("nil", "false")]
+                groups.setdefault(next((m for m in modules if is_module(m)), UNRESOLVED), []).append(spec)
+        absent = [spec for spec in options(specs) if isinstance(spec, str)]
         replaceable = len(absent) + sum(map(len, groups.values())) < len(options(specs))
         if replaceable and not groups:
             groups[UNRESOLVED], replaceable = [Dict(())], False
         found = []
-        for module, alike in groups.items():
-            when = item.when | ({(item.site, module)} if absent or replaceable or len(groups) > 1 else set())
+        for arm, (module, alike) in enumerate(groups.items()):
+            when = item.when | ({(item.site, arm)} if absent or replaceable or len(groups) > 1 else set())
             process = Process(module, item.site, parent, when=when, on_demand=on_demand, runs=module)
             process.unresolved += ["run-time values may put another child in its place"] if replaceable else []
             self._fill(process, join(alike))
@@ -181,19 +183,22 @@ class Builder:
         def launch(call: Value) -> Value:
             return self._evaluator.call(KERNEL, "apply", call, process.site) if isinstance(call, tuple) else UNKNOWN
 
-        process.boot.append(self._evaluator.run(process.site, lambda: self._evaluator.each_way(start, launch)))
+        process.boot.append(self._evaluator.run(process.site, lambda: self._evaluator.each_way(start, launch), True))
         # Libraries take the name to register as an option.
         process.registered = address(across(start, _name_option))
         starter = across(start, _first)
         process.runs = starter if isinstance(starter, str) and starter in self._modules else process.module
-        self._start(process, _starts(process.boot[0]))
+        starts = _starts(process.boot[0])
+        if not starts and across(start, _function_name) in ("start_link", UNKNOWN):
+            # The start is hidden, in a library's macro perhaps, so the module is taken at its word.
+            process.kind = kind_of(self._modules.get(process.runs))
+            if process.kind in SUPERVISING:
+                starts = [Started(process.kind, process.runs, UNKNOWN, process.registered, process.site)]
+        self._start(process, starts)
 
     def _start(self, process: Process, starts: list[Started]) -> None:
         process.runs = process.runs or process.module
-        process.kind = kind_of(self._modules.get(process.runs))
         if not starts:
-            if process.kind in SUPERVISING and process.parent:
-                self._start(process, [Started(process.kind, process.runs, UNKNOWN, UNKNOWN, process.site)])
             return
         first = starts[0]
         alike = [each for each in starts if (each.behaviour, each.module) == (first.behaviour, first.module)]
@@ -201,7 +206,7 @@ class Builder:
             process.unresolved.append("its start function chooses among several kinds of process")
         argument, name = join([each.argument for each in alike]), join([each.name for each in alike])
         process.started = Started(first.behaviour, first.module, argument, name, first.site)
-        process.kind, process.registered = first.behaviour, name
+        process.kind, process.registered, process.starts = first.behaviour, name, alike
         if isinstance(first.module, str) and first.module in self._modules:
             process.runs = first.module
         if first.behaviour in SUPERVISING and not process.on_demand:
@@ -216,7 +221,7 @@ class Builder:
             return
         if started.module != "nil":
             init = self._evaluator.index.function(str(started.module), "init", 1)
-            process.boot += [self._evaluator.enter(init, [started.argument])] if init else []
+            process.boot += [self._evaluator.enter(init, [started.argument], thorough=True)] if init else []
             site, result = (init.site, process.boot[-1].value) if init else (site, UNKNOWN)
         flags, children = _plan(result)
         process.supervision = _supervision(flags, site)
@@ -240,27 +245,27 @@ def _first(call: Value) -> Value:
     return call[0] if isinstance(call, tuple) and call else UNKNOWN
 
 
+def _function_name(call: Value) -> Value:
+    return call[1] if isinstance(call, tuple) and len(call) == 3 else UNKNOWN
+
+
 def _name_option(call: Value) -> Value:
     given = call[-1] if isinstance(call, tuple) and call else UNKNOWN
     return lookup(given.items[-1].value, "name", UNKNOWN) if isinstance(given, Seq) and given.items else UNKNOWN
 
 
-def _starts_in(trace: Trace) -> list[Started]:
-    """Each process that the code starts from the process that runs it."""
-    direct = [
-        act.effect.target
-        for act in acts(trace.events, "")
-        if act.manner <= Manner.CAUGHT and act.effect.kind == "process"
+def _started(trace: Trace, farthest: Manner) -> list[Started]:
+    targets = [
+        act.effect.target for act in acts(trace.events, "") if act.manner <= farthest and act.effect.kind == "process"
     ]
-    return [each for each in dict.fromkeys(direct) if isinstance(each, Started)]
+    return [each for each in dict.fromkeys(targets) if isinstance(each, Started)]
 
 
 def _starts(trace: Trace) -> list[Started]:
     """What a start function returns, or else the last thing that it starts."""
     results = [each for each in options(trace.value) if isinstance(each, tuple) and len(each) > 1 and each[0] == "ok"]
-    return [pid for result in results for pid in options(result[1]) if isinstance(pid, Started)] or _starts_in(trace)[
-        -1:
-    ]
+    returned = [pid for result in results for pid in options(result[1]) if isinstance(pid, Started)]
+    return returned or _started(trace, Manner.CAUGHT)[-1:]
 
 
 def _plan(result: Value) -> tuple[Value, Value]:

@@ -37,7 +37,7 @@ def find_roots(
     for function in starters:
         for started in builder.supervisors_started_by(function):
             if _key(started) not in held:
-                add(builder.root(function, started))
+                add(builder.root(function, started.site))
     for module in index.modules.values():
         if kind_of(module) in SUPERVISING and module.name not in held and ("init", 1) in module.functions:
             add(builder.unstarted(module))
@@ -60,4 +60,4 @@ def _key(started: Started) -> str | Site:
 
 
 def _keys(process: Process) -> list[str | Site]:
-    return [_key(process.started)] if process.started and process.supervision else []
+    return [_key(started) for started in process.starts if process.supervision]
