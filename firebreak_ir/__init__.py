@@ -47,6 +47,7 @@ if TYPE_CHECKING:
     from firebreak_ir.lts.system import Lts as Lts
     from firebreak_ir.plugins.backend import Artifact as Artifact
     from firebreak_ir.plugins.backend import Backend as Backend
+    from firebreak_ir.plugins.backend import Findings as Findings
     from firebreak_ir.plugins.backend import Result as Result
     from firebreak_ir.plugins.backend import Skipped as Skipped
     from firebreak_ir.progress import announce as announce
@@ -77,7 +78,7 @@ _EXPORTS = {
     "lts.monitor": ("Monitor", "Violation"),
     "lts.specification": ("Specification",),
     "lts.system": ("Lts",),
-    "plugins.backend": ("Artifact", "Backend", "Result", "Skipped"),
+    "plugins.backend": ("Artifact", "Backend", "Findings", "Result", "Skipped"),
     "progress": ("announce", "seconds_left"),
     "report.finding": ("Finding", "Rule", "Severity"),
     "systems": ("load_lts", "load_specification"),

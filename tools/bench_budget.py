@@ -5,9 +5,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from harness import FBIR, ROOT, Targets, measure
-
 from firebreak_ir.engines.tlc import find_tlc
+from harness import FBIR, ROOT, Targets, measure
 
 TREES = ROOT / "tests/data/trees"
 

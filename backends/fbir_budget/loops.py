@@ -95,9 +95,11 @@ def masked_crash_loops(forest: Forest) -> Iterator[Finding]:
 
 
 def _survived(forest: Forest, loop: Loop, absorber: Process, times: int) -> Scenario | None:
-    """A failed start can end a loop that the budgets would absorb, so the step function has the last word."""
+    """The closed form is exact unless a start can fail. Then the step function has the last word."""
     for worker in loop.workers:
         witness = Scenario((Event(forest[worker].name, times=times, every_ms=MASKED_PERIOD_MS),), forest.instances)
+        if not forest.needs:
+            return witness
         outcome = play(forest, witness)
         if absorber.id not in outcome.gave_up and worker not in outcome.run.down:
             return witness

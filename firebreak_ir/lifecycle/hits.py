@@ -14,7 +14,7 @@ class Hit(NamedTuple):
     target: int
 
 
-def hits(forest: Forest, step: Step, down: Collection[int] = ()) -> list[Hit]:
+def hits(forest: Forest, step: Step, down: Collection[int]) -> list[Hit]:
     """The callers hit by a step. `down` has the processes that are not running after it."""
     gone = step.disturbed
     found = [

@@ -194,15 +194,13 @@ class Run:
 
     def _stop(self, first: int, end: int) -> None:
         """Rule 1. A stopped supervisor forgets its restarts, for rule 7."""
-        down, processes, stopped = self.down, self._processes, self._step.stopped
-        for at in range(end - 1, first - 1, -1):
-            if at not in down:
-                down.add(at)
-                self._step.disturbed.add(at)
-                if processes[at].children:
-                    self._windows.pop(at, None)
-                else:
-                    stopped.append(at)
+        down, processes = self.down, self._processes
+        running = [at for at in range(end - 1, first - 1, -1) if at not in down]
+        down.update(running)
+        self._step.disturbed.update(running)
+        self._step.stopped += [at for at in running if not processes[at].children]
+        for at in self._windows.keys() & running:
+            del self._windows[at]
 
 
 def _boot(forest: Forest) -> tuple[State, Step]:

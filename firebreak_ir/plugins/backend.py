@@ -42,6 +42,21 @@ class Result:
 
 
 @dataclass(frozen=True)
+class Findings:
+    """What other backends found. An option of this type has no flag: fbir fills it in, for backends that show them.
+
+    `check` is the outcome of `fbir check`. `drift` is that of `fbir diff`, if the backend also has a `baseline` option
+    of type `Document` and it was given. `unfinished` lists the work that either could not do.
+    """
+
+    check: Sequence[Finding] = ()
+    drift: Sequence[Finding] = ()
+    rules: Mapping[str, Rule] = field(default_factory=dict)
+    notes: Sequence[str] = ()
+    unfinished: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
 class NoOptions:
     """The options of a backend that has none."""
 

@@ -13,6 +13,7 @@ from typing import Any, Literal, Union, cast, get_args, get_origin, get_type_hin
 from firebreak_ir.ir.document import Document
 from firebreak_ir.lifecycle.faults import Faults
 from firebreak_ir.lifecycle.scenario import Scenario
+from firebreak_ir.plugins.backend import Findings
 
 _PLAIN = (str, int, float, bool, Path, timedelta, Document, Scenario, Faults)
 _RESERVED = frozenset({"--out", "--help", "--config"})
@@ -41,13 +42,22 @@ def options_of(options: type[Any]) -> list[Option]:
     if not (isinstance(options, type) and dataclasses.is_dataclass(options)):
         raise TypeError("its options are not a dataclass")
     hints = get_type_hints(options)
-    found = [_option(field, hints[field.name]) for field in dataclasses.fields(options) if field.init]
+    found = [
+        _option(field, hints[field.name])
+        for field in dataclasses.fields(options)
+        if field.init and hints[field.name] is not Findings
+    ]
     taken = set(_RESERVED)
     for flag in (flag for option in found for flag in (_FAULT_FLAGS if option.kind is Faults else [option.flag])):
         if flag in taken or not re.fullmatch(r"--\w[\w-]*", flag):
             raise TypeError(f"the flag {flag} is not free for its options to use")
         taken.add(flag)
     return found
+
+
+def findings_option(options: type[Any]) -> str | None:
+    """The field that asks for other backends' findings, if there is one."""
+    return next((name for name, hint in get_type_hints(options).items() if hint is Findings), None)
 
 
 def _option(field: dataclasses.Field[Any], hint: Any) -> Option:

@@ -108,7 +108,7 @@ def test_any_names_and_real_budgets_run_as_the_header_says(tlc, tmp_path):
         [*java, "tla2sany.SANY", *(f"{m}.tla" for m in modules)], cwd=tmp_path, capture_output=True, text=True
     )
     assert parsed.stdout.count("Semantic processing of module TLC\n") == len(modules)
-    assert "rror" not in parsed.stdout
+    assert "*** " not in parsed.stdout.replace("****** SANY", "")
     _, found = verdicts(data, "--supervisor", "(* ==== *)", "--fault", f"{HOSTILE_NAMES[0]}!")
     assert found["(* ==== *)", "SupNeverDies"]["witness"]["events"] == [
         {"at_ms": 0, "process": f"{HOSTILE_NAMES[0]}!", "reason": "crash", "times": 1001, "every_ms": 0}

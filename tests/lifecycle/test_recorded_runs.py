@@ -27,7 +27,7 @@ BREAKS = {
     "5: stamps are not whole seconds": ("child, at_ms // 1000)", "child, at_ms / 1000)"),
     "5: one restart fewer": ("window.total <= supervisor.max_restarts", "window.total < supervisor.max_restarts"),
     "6: giving up is abnormal": ("child, abnormal = supervisor, False", "child, abnormal = supervisor, True"),
-    "7: a budget outlives its supervisor": ("self._windows.pop(at, None)", "pass"),
+    "7: a budget outlives its supervisor": ("del self._windows[at]", "pass"),
     "8: starts never fail": ("if missing is not None:", "if False:"),
     "8: a failed supervisor leaves its children": ("self._stop((failed or top).id, at)", "pass"),
     "9: a failed restart is not retried": ("child, failures = failed, failures + 1", "return True"),
