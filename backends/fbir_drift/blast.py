@@ -72,7 +72,7 @@ def _compare(comparison: Comparison, scenario: Scenario | None, victim: Process 
     stopped, lost = (before.disturbed, before.run.down) if before else (set(), set())
     added = [
         each
-        for each in sorted(after.disturbed)
+        for each in sorted(after.disturbed - {new.forest.find(event.process).id for event in scenario.events})
         if new.partners.get(each) not in (lost if each in after.run.down else stopped)
     ]
     if victim and victim.id not in added:

@@ -88,7 +88,7 @@ def _climb(comparison: Comparison, side: Side, process: Process) -> _Climb:
         child, returns = parent, returns and parent.strategy != "simple_one_for_one"
     if not (crashes and side.forest.needs and any(side.init_calls(child))):
         return _Climb(side, worker, crashes)
-    if not comparison.can_run_down(child):
+    if not comparison.can_run_down(child, worker):
         return _Climb(side, worker, crashes, (_NO_FAILED_START,))
     gave_up = side.play(Scenario((Event(worker.name, times=total),))).gave_up
     return _Climb(side, worker, dict(sorted(gave_up.items(), reverse=True)))
@@ -113,7 +113,7 @@ def _effect(comparison: Comparison, change: Change, shown: _Counts, own: _Counts
     climb = old if now is None else new
     top, nearest = (shown.old, own.old) if now is None else (shown.new, own.new)
     assert top and climb.worker
-    if not comparison.can_run_down(top):
+    if not comparison.can_run_down(top, climb.worker):
         top = nearest if nearest and nearest.id in climb.crashes else top
     return Effect(
         severity if shown.now < shown.was else "info",

@@ -12,6 +12,8 @@ from firebreak_ir import words as w
 # Running a whole application down costs a few microseconds a process. Where its size times the number of changes is
 # past this, a witness stops at the changed supervisor, and the counts above it come from the closed form.
 _WHOLE_TREE_WORK = 250_000
+# The same holds for a supervisor more levels up than this, since the work grows with the cube of their number.
+_MAX_LEVELS = 50
 
 
 class Effect(NamedTuple):
@@ -57,9 +59,10 @@ class Comparison:
             events.append(Event(partner.name, event.at_ms, event.reason, event.times, event.every_ms))
         return Scenario(tuple(events))
 
-    def can_run_down(self, supervisor: Process) -> bool:
-        """Whether every change can afford to run a subtree of this size to its end."""
-        return (supervisor.end - supervisor.id) * len(self.changes) <= _WHOLE_TREE_WORK
+    def can_run_down(self, supervisor: Process, worker: Process) -> bool:
+        """Whether every change can afford to crash a worker until a supervisor this far above it gives up."""
+        work = (supervisor.end - supervisor.id) * len(self.changes)
+        return work <= _WHOLE_TREE_WORK and worker.depth - supervisor.depth <= _MAX_LEVELS
 
 
 def crashes(scenario: Scenario) -> str:

@@ -4,9 +4,12 @@ from collections.abc import Iterator
 
 from fbir_drift.change import Change
 from fbir_drift.comparison import Comparison, Effect, crashes
-from fbir_drift.side import Loss, Side
+from fbir_drift.side import Loss, Side, comes_back
 from firebreak_ir import Crossing, Event, Process, Scenario, Severity
 from firebreak_ir import words as w
+
+# Each try runs the whole group, and the children of one supervisor are lost in the same way.
+_CHILDREN_TRIED = 3
 
 
 def loss(comparison: Comparison, change: Change) -> Iterator[Effect]:
@@ -14,16 +17,27 @@ def loss(comparison: Comparison, change: Change) -> Iterator[Effect]:
     old, new = comparison.old, comparison.new
     assert change.old and change.new
     if change.kind in ("strategy_changed", "children_reordered"):
-        for child in new.children(change.new):
-            before = comparison.partner(new, child.id)
-            # Its supervisor's strategy and order decide only whether a child is lost to another's exit.
-            if before and (child.restart == "temporary" or "simple_one_for_one" in change.details.values()):
-                yield from _compare(comparison, child, old.losses(before), new.losses(child))
+        for before, child in _children_at_risk(comparison, change)[:_CHILDREN_TRIED]:
+            yield from _compare(comparison, child, old.losses(before), new.losses(child))
     elif change.kind in ("child_moved", "supervisor_reparented"):
         ways = old.losses_with_ancestors(change.old), new.losses_with_ancestors(change.new)
         yield from _compare(comparison, change.new, *ways)
     else:
         yield from _compare(comparison, change.new, old.losses(change.old), new.losses(change.new))
+
+
+def _children_at_risk(comparison: Comparison, change: Change) -> list[tuple[Process, Process]]:
+    """The children that another's exit may now lose, each as it was and as it is, and the worst off first."""
+    old, new = comparison.old, comparison.new
+    assert change.new
+    pairs = [(before, child) for child in new.children(change.new) if (before := comparison.partner(new, child.id))]
+    if "simple_one_for_one" in change.details.values():
+        return sorted(pairs, key=lambda pair: not comes_back(pair[0]))
+    return [
+        (before, child)
+        for before, child in pairs
+        if child.restart == "temporary" and new.escalation.sweep(child.id) and not old.escalation.sweep(before.id)
+    ]
 
 
 def normal_exit(new: Side, worker: Process) -> Iterator[Effect]:

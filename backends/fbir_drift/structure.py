@@ -115,7 +115,8 @@ def _unmatched(side: Side, other: Side, entries: list[Process], whole: str, sing
     tops += [side.forest[each] for each in sorted(alone) if side.forest[each].parent is None]
     for top in tops:
         is_whole = top.bundle is not None and top.bundle.name not in other.homes
-        below = [label(side.forest[each]) for each in range(top.id + 1, top.end) if each in alone]
+        inside = (side.forest[each] for each in range(top.id + 1, top.end) if each in alone)
+        below = [label(process) for process in inside if side.owner(process) not in other.homes]
         owner, added = side.owner(top), side.name == "new"
         if top.id in side.partners:
             what = f"{'now has' if added else 'no longer has'} a bundle in the document"

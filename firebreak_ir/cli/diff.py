@@ -56,7 +56,7 @@ def command(
     with progress():
         result = run_backend(plugin, document, options)
     report = Report(
-        f"{source_name(old)} -> {source_name(given(new))}",
+        f"{source_name(old)} to {source_name(given(new))}",
         tuple(sorted(result.findings, key=by_importance)),
         {rule.id: rule for rule in plugin.backend.rules},
         document,
