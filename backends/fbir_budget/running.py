@@ -42,12 +42,14 @@ def run(document: Document, options: Options) -> Result:
     )
 
 
-def _protected(forest: Forest, names: tuple[str, ...]) -> list[Process]:
-    protected = sorted({forest.find(name).id for name in names} or forest.roots)
-    for process in map(forest.__getitem__, protected):
-        if not process.is_supervisor:
-            raise InputError(f"--protect {w.short(process.name)} names a worker, which has no budget.")
-    return [forest[process] for process in protected]
+def _protected(forest: Forest, globs: tuple[str, ...]) -> list[Process]:
+    protected: set[int] = set()
+    for glob in globs:
+        matched = {process.id for process in forest if process.is_supervisor and process.matches(glob)}
+        if not matched:
+            raise InputError(f"--protect {w.short(forest.find(glob).name)} names a worker, which has no budget.")
+        protected |= matched
+    return [forest[process] for process in sorted(protected or forest.roots)]
 
 
 def _rows(analysis: Analysis, supervisors: list[Process], protected: set[int]) -> Iterator[Row]:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
@@ -39,6 +40,12 @@ class Process(NamedTuple):
     def holds(self, other: int) -> bool:
         """Whether that process is this one, or below it."""
         return self.id <= other < self.end
+
+    def matches(self, glob: str) -> bool:
+        """Whether the glob matches its name or its module, with or without `Elixir.`."""
+        names = [name for name in (self.name, self.module, self.child.name if self.child else None) if name]
+        forms = [*names, *(name.removeprefix("Elixir.") for name in names)]
+        return glob in forms or any(fnmatchcase(form, glob) for form in forms)
 
     @property
     def comes_back(self) -> bool:

@@ -56,10 +56,10 @@ class Faults:
             return {leaf.id: self.min_gap_ms or 0 for leaf in leaves}
         own: dict[int, list[int]] = {}
         for glob, gap in self.patterns:
-            matched = [leaf.id for leaf in leaves if _matches(leaf, glob)]
+            matched = [leaf.id for leaf in leaves if leaf.matches(glob)]
             if not matched:
                 hint = suggestion(glob, (leaf.name for leaf in leaves))
-                if any(_matches(process, glob) for process in forest):
+                if any(process.matches(glob) for process in forest):
                     hint = " It matches a supervisor, and those exit only by giving up: name the workers below it."
                 raise InputError(f"--fault {printable(glob)} matches no worker.{hint}")
             for leaf in matched:
@@ -79,13 +79,6 @@ class Faults:
             latest[process] = event.at_ms
         first = min((event.at_ms for event in scenario.events), default=0)
         return self.span_ms is None or max(latest.values(), default=0) - first <= self.span_ms
-
-
-def _matches(process: Process, glob: str) -> bool:
-    names = [name for name in (process.name, process.module, process.child and process.child.name) if name]
-    return any(
-        glob == form or fnmatchcase(form, glob) for name in names for form in (name, name.removeprefix("Elixir."))
-    )
 
 
 def _pattern(text: str) -> tuple[str, int | None]:
