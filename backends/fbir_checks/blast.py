@@ -33,6 +33,10 @@ def supervisor_subtree_blast(evidence: Evidence) -> Iterator[Finding]:
         if supervisor.strategy not in ("one_for_all", "rest_for_one"):
             continue
         subtrees = [forest[child] for child in supervisor.children if forest[child].is_supervisor]
+        # A DynamicSupervisor at the head, with what fills it after it, is the way to use rest_for_one.
+        head = forest[supervisor.children[0]]
+        if supervisor.strategy == "rest_for_one" and head.bundle and head.bundle.extra.get("dynamic") is True:
+            subtrees.remove(head)
         names = list(dict.fromkeys(each.child.name for each in subtrees if each.child and each.child.name))
         if not names:
             continue

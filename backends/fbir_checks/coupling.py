@@ -1,6 +1,7 @@
 """Checks on who depends on whom across subtrees."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from fbir_checks.cycles import cycles
 from fbir_checks.evidence import Evidence
@@ -15,13 +16,14 @@ def cross_tree_coupling(evidence: Evidence) -> Iterator[Finding]:
         by_target.setdefault(edge.target, []).append(edge)
     for target, edges in by_target.items():
         callers = sorted({edge.caller for edge in edges})
-        blocking = sorted({edge.caller for edge in edges if edge.sync})
+        blocking = sorted({edge.caller for edge in edges if _is_hit(edge)})
         kinds = sorted({edge.kind for edge in edges})
         many = len(blocking or callers) >= evidence.options.many_callers
         severity: Severity = ("high" if many else "medium") if blocking else ("low" if many else "info")
         uses = ", ".join(kinds)
         if blocking:
-            message = f"While it is down, calls from outside its subtree fail: those of {w.listing(blocking)}."
+            within = " or the dynamic child that they use" if any(e.extra.get("dynamic_targets") for e in edges) else ""
+            message = f"While it{within} is down, calls from outside its subtree fail: those of {w.listing(blocking)}."
         else:
             message = f"Nothing tells its users in other subtrees when it restarts: {w.listing(callers)} ({uses})."
         places = evidence.forest.places(target)
@@ -31,12 +33,25 @@ def cross_tree_coupling(evidence: Evidence) -> Iterator[Finding]:
             severity,
             evidence.forest[places[0]] if evidence.forest.names(places) == [target] else target,
             message,
-            {"target": target, "callers": callers, "sync_callers": blocking, "sync": bool(blocking), "kinds": kinds},
+            {"target": target, "callers": callers, "sync_callers": blocking, "sync": bool(blocking), "kinds": kinds}
+            | _call_sites([edge for edge in edges if _is_hit(edge) or not blocking]),
             witness=evidence.shortest(ways, places),
             involves=places,
             edges=edges,
             weight=len(blocking or callers),
         )
+
+
+def _is_hit(edge: Crossing) -> bool:
+    """Whether the caller fails while the target is down."""
+    return edge.sync and edge.extra.get("guarded") is not True
+
+
+def _call_sites(edges: list[Crossing]) -> dict[str, Any]:
+    sites = [
+        {"caller": e.caller, "file": e.extra["file"], "line": e.extra.get("line")} for e in edges if "file" in e.extra
+    ]
+    return {"call_sites": sites} if sites else {}
 
 
 def _ways_to_stop(evidence: Evidence, process: Process) -> list[Scenario | None]:
@@ -55,7 +70,7 @@ def crash_cascade(evidence: Evidence) -> Iterator[Finding]:
         child = target
         for supervisor in forest.ancestors(target):
             if supervisor.strategy in ("one_for_all", "rest_for_one") or not supervisor.max_restarts:
-                outsiders = [edge for edge in edges if edge.sync and evidence.outside(edge.caller, supervisor)]
+                outsiders = [edge for edge in edges if _is_hit(edge) and evidence.outside(edge.caller, supervisor)]
                 if outsiders:
                     exposed.setdefault(supervisor.id, {}).setdefault(child, {})[target] = outsiders
             child = supervisor.id
@@ -104,7 +119,9 @@ def _cascade(
 
 def cyclic_coupling(evidence: Evidence) -> Iterator[Finding]:
     """Each group of modules that wait on each other."""
-    for cycle in cycles(edge for edge in evidence.forest.document.edges if edge.sync):
+    waits = [edge for edge in evidence.forest.document.edges if edge.sync and not edge.extra.get("elsewhere")]
+    # A whereis that is tested for nil waits for nobody.
+    for cycle in cycles(edge for edge in waits if edge.kind != "whereis" or _is_hit(edge)):
         yield evidence.finding(
             "cyclic_coupling",
             "medium",

@@ -36,9 +36,20 @@ class Evidence:
         ranked = sorted(filter(None, candidates), key=lambda witness: witness.length)
         return next((witness for witness in ranked if not wanted.isdisjoint(self.stopped_by(witness))), None)
 
+    @cached_property
+    def _dynamic_places(self) -> dict[str, list[int]]:
+        """The supervisors that start each module at run time."""
+        found: dict[str, list[int]] = {}
+        for process in self.forest:
+            listed = process.bundle.extra.get("dynamic_children") if process.bundle else None
+            for child in listed if isinstance(listed, list) else ():
+                if isinstance(child, dict):
+                    found.setdefault(str(child.get("module")), []).append(process.id)
+        return found
+
     def outside(self, caller: str, top: Process) -> bool:
         """Whether a caller runs anywhere outside this subtree."""
-        places = self.forest.places(caller)
+        places = self.forest.places(caller) or self._dynamic_places.get(caller)
         return not places or not all(map(top.holds, places))
 
     def finding(

@@ -60,7 +60,8 @@ RULES = (
         "high",
         "A process calls one that starts after it.",
         "Children start one at a time, so a synchronous call in init to a later process fails, and the application "
-        "does not boot (high). From handle_continue the call races with the rest of the boot (medium).",
+        "does not boot (high). From handle_continue the call races with the rest of the boot (medium). A call "
+        "that init makes on some paths only is low.",
         "List the target, or the subtree that holds it, ahead of the caller.",
     ),
     Rule(

@@ -85,7 +85,7 @@ def _extract(project: Project) -> Extraction:
     }
     edges = Edges(index, Forest.of(loads(data)), directory, deeds)
     for holder, key, entry in edges.placed():
-        by_name[holder].setdefault(key, []).append(dict(entry))
+        by_name[holder].setdefault(key, []).append(entry)
     data["modules"] = module_facts(evaluator, directory, deeds, references.mentioned | project.configured)
     gaps = [*project.unread, *treeless, *_limits(program)]
     data["source"] = {

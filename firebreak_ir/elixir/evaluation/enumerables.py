@@ -176,6 +176,11 @@ def _into(call: Invocation) -> Value:
     return map_of(entries, True) if len(entries) < len(listed) else map_of({**into.entries, **entries}, into.open)
 
 
+def _length(call: Invocation) -> Value:
+    exact = Seq(call.items()).exact
+    return UNKNOWN if exact is None else len(exact)
+
+
 def _each(call: Invocation) -> Value:
     _map(call)
     return "ok"
@@ -201,6 +206,7 @@ BUILTINS = table(
     ("List", "wrap", _wrap),
     ("List", "delete", _subtract),
     ("List", "insert_at", _insert_at),
+    ("Kernel", "length", _length),
     ("Kernel", "++", _concat),
     ("Kernel", "--", _subtract),
     ("Kernel", "..", _range),

@@ -105,6 +105,9 @@ class Evaluator:
             self.record(Effect(name, module, given[0] if given else UNKNOWN, site))
         if builtin := _BUILTINS.get((module, name)):
             return self._bounded(builtin(Invocation(self, module, name, given, site)))
+        if given and (by_type := self.index.implementations.get(module)) and module not in self.index.modules:
+            exact = by_type.get(str(lookup(given[0], "__struct__")))
+            return self.call(exact or join([*by_type.values(), UNKNOWN]), name, given, site)
         function = self.index.function(module, name, len(given))
         if name in ("child_spec", overridden("child_spec")) and len(given) == 1:
             own = (
@@ -139,7 +142,7 @@ class Evaluator:
 
     def each_way(self, value: Value, compute: Callable[[Value], Value]) -> Value:
         """`compute` on each alternative of the value, as the arms of a condition."""
-        return self._branches([partial(compute, option) for option in options(value)])
+        return self._bounded(join(self._branches([partial(compute, option) for option in options(value)])))
 
     def aside(self, compute: Callable[[], Value], site: Site, manner: Manner) -> Value:
         """Evaluate something in a manner other than its caller's."""
@@ -215,15 +218,17 @@ class Evaluator:
             if rows:
                 arms.append(partial(self._eval, clause.body, outer | merge(rows)))
                 labels.append((site, number))
-        if len(arms) > 1:
-            self._trace.events += [
-                Effect("test", value.name, UNKNOWN, site) for value in given if isinstance(value, Found)
-            ]
-        return self._branches(arms, labels) if arms else UNKNOWN
+        results: list[Value] = self._branches(arms) if arms else [UNKNOWN]
+        for found in given if len(arms) > 1 else ():
+            if isinstance(found, Found):
+                # Code that raises on a miss does not get by without the process.
+                self.record(Effect("need" if NEVER in results else "test", found.name, UNKNOWN, site))
+        return results[0] if len(results) == 1 else self._bounded(join(results, labels))
 
-    def _branches(self, arms: Sequence[Callable[[], Value]], labels: Sequence[Hashable] | None = None) -> Value:
+    def _branches(self, arms: Sequence[Callable[[], Value]]) -> list[Value]:
+        """The value of each arm. What all the arms that return do for certain is certain."""
         if len(arms) == 1:
-            return arms[0]()
+            return [arms[0]()]
         trace, before = self._trace, self._trace.certain
         values, shared = [], []
         for arm in arms:
@@ -231,7 +236,7 @@ class Evaluator:
             values.append(arm())
             shared += [] if values[-1] is NEVER else [trace.certain]
         trace.certain = before.union(set.intersection(*shared)) if shared else before
-        return self._bounded(join(values, labels))
+        return values
 
     def _bounded(self, value: Value) -> Value:
         size = weight(value)

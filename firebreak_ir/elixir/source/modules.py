@@ -150,6 +150,8 @@ class Index:
         self.modules: dict[str, Module] = {}
         self.repeated: list[Site] = []
         self.too_deep: list[str] = []
+        # For each protocol, the module that implements it for each type.
+        self.implementations: dict[str, dict[str, str]] = {}
         self.macro_calls: list[Snippet] = []
         self._implements = False
         for file, tree in files.items():
@@ -218,7 +220,9 @@ class Index:
         written = text(given[0])
         if word == "defimpl":
             subject = keywords(given).get("for")
-            name += "." + ((subject and scope.name_of(subject)) or outer).removeprefix("Elixir.")
+            protocol, kind = name, (subject and scope.name_of(subject)) or outer
+            name += "." + kind.removeprefix("Elixir.")
+            self.implementations.setdefault(protocol, {})[kind] = name
         elif outer and given[0].type == "alias" and not written.startswith("Elixir."):
             name, head = f"{outer}.{written}", written.partition(".")[0]
             scope = replace(scope, aliases={**scope.aliases, head: f"{outer}.{head}"})

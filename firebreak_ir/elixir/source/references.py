@@ -28,6 +28,9 @@ class References:
                 for definition in function.definitions:
                     for callee in self._callees(index, function, definition):
                         self._callers.setdefault(callee, []).append((function, definition))
+        for (protocol, name), callers in list(self._callers.items()):
+            for implementation in index.implementations.get(protocol, {}).values():
+                self._callers.setdefault((implementation, name), []).extend(callers)
 
     def calling(self, matters: Callable[[str, str], bool]) -> list[tuple[Function, Snippet]]:
         """The function clauses that make a call that matters, given its module and name."""

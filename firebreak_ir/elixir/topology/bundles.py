@@ -38,7 +38,7 @@ def _bundle(process: Process, own: Supervision) -> dict[str, Any]:
 def _child(process: Process) -> dict[str, Any]:
     optional = {
         "process_name": process.name if process.name not in ("", process.module) else None,
-        "starts": process.runs if process.runs != process.module else None,
+        "starts": next((each for each in (process.runs, process.starter) if each not in ("", process.module)), None),
         "id": show(process.id) if is_known(process.id) else None,
         "shutdown": process.shutdown,
         "conditional": bool(process.when) or None,

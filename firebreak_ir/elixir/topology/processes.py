@@ -53,10 +53,9 @@ class Supervision:
 class Process:
     """A root, a child, or a kind of child that is started at run time.
 
-    `module` is what the child list names, and `runs` the module whose callbacks run. `started` sums up the alternative
-    `starts`. `boot` has the evaluated start
-    function, and a supervisor's `init/1`. `name` is what the document calls it. A root is `aside` when the code of
-    its module starts it on the way to something else.
+    `module` is what the child list names, `starter` has its start function, and `runs` its callbacks. `name` is what
+    the document calls it. `started` sums up the alternative `starts`. `boot` has the evaluated start function, and a
+    supervisor's `init/1`. A root is `aside` when its module starts it on the way to something else.
     """
 
     module: str
@@ -69,6 +68,7 @@ class Process:
     when: frozenset[Hashable] = frozenset()
     unresolved: list[str] = field(default_factory=list)
     kind: str | None = None
+    starter: str = ""
     runs: str = ""
     started: Started | None = None
     starts: list[Started] = field(default_factory=list)
@@ -187,7 +187,8 @@ class Builder:
         # Libraries take the name to register as an option.
         process.registered = address(across(start, _name_option))
         starter = across(start, _first)
-        process.runs = starter if isinstance(starter, str) and starter in self._modules else process.module
+        process.starter = starter if is_module(starter) else process.module
+        process.runs = process.starter if process.starter in self._modules else process.module
         starts = _starts(process.boot[0])
         if not starts and across(start, _function_name) in ("start_link", UNKNOWN):
             # The start is hidden, in a library's macro perhaps, so the module is taken at its word.
@@ -234,11 +235,10 @@ class Builder:
             )
         self._room -= len(listed)
         process.children = [child for item in listed for child in self.children(item, process)]
-        for child in process.children:
-            if started.behaviour == "partition_supervisor":
-                child.registered, child.id = partitions(started.name), UNKNOWN
-            if child.module == UNRESOLVED and "not all of its children are known" not in process.supervision.unresolved:
-                process.supervision.unresolved.append("not all of its children are known")
+        for position, child in enumerate(process.children if started.behaviour == "partition_supervisor" else ()):
+            child.registered, child.id = partitions(started.name), UNKNOWN if child.when else position
+        if any(child.module == UNRESOLVED for child in process.children):
+            process.supervision.unresolved.append("not all of its children are known")
 
 
 def _first(call: Value) -> Value:

@@ -1,0 +1,174 @@
+import pytest
+
+from elixir_projects import app, children, read, server
+
+ON = "Application.get_env(:app, :on)"
+
+
+@pytest.mark.parametrize(
+    ("expression", "body", "expected"),
+    [
+        ("[A, {B, 1}, %{id: 1, start: {C, :go, []}}, :erl]", "", "A B C erl"),
+        ("[A | more()] ++ [D]", "defp more, do: [B, {C, []}]", "A B C D"),
+        (f"[A] ++ if({ON}, do: [B], else: []) ++ [C]", "", "A B? C"),
+        (f"Enum.reject([A, if({ON}, do: B), C], &is_nil/1)", "", "A B? C"),
+        (f"[A, {ON} && B, nil] |> Enum.filter(& &1)", "", "A B?"),
+        (f"[A, unless({ON}, do: B)] -- [nil]", "", "A B?"),
+        (f"case {ON} do\nnil -> [A, B, D]\nx -> [{{A, x}}, C, D]\nend", "", "A B? C? D"),
+        (f"cond do\n{ON} -> [A]\ntrue -> [A, B]\nend", "", "A B?"),
+        (f"with {{:ok, x}} <- {ON} do [{{A, x}}] else _ -> [] end", "", "A?"),
+        (f"[if({ON}, do: A, else: B)]", "", "A? B?"),
+        (f"List.flatten([A, if({ON}, do: [B, C], else: []), [[D]]])", "", "A B? C? D"),
+        (f"[A] ++ List.wrap(if {ON}, do: B)", "", "A B?"),
+        (f'if {ON}, do: [A], else: raise("no")', "", "A"),
+        ("pick(:b)", "defp pick(:a), do: [A]\ndefp pick(x) when x in [:b], do: [B]\ndefp pick(_), do: [C]", "B"),
+        ("pick(Mix.env())", "defp pick(:test), do: [A]\ndefp pick(_), do: [A, B]", "A B?"),
+        ("pick()", "if Mix.env() == :test do\ndefp pick, do: [A]\nelse\ndefp pick, do: [B]\nend", "A? B?"),
+        ("pick(B)", "defp pick(a \\\\ A, b, c \\\\ C), do: [a, b, c]", "A B C"),
+        (f"[A] |> add(B, {ON}) |> add(C, true)", "def add(l, c, on), do: if(on, do: l ++ [c], else: l)", "A B? C"),
+        ("for {m, true} <- [{A, true}, {B, false}, {C, true}], do: {m, []}", "", "A C"),
+        ("Enum.reduce([A, B], [], &[&1 | &2])", "", "B A"),
+        ("for m <- [A, B], reduce: [] do\nacc -> acc ++ [m]\nend", "", "A B"),
+        ("specs([A, B])", "def specs([]), do: []\ndef specs([m | t]), do: [{m, []} | specs(t)]", "A B"),
+        ("for n <- ~w(A B), do: Module.concat(X, n)", "", "X.A X.B"),
+        ("[A] ++ Enum.map(Application.get_env(:app, :pools), &{B, &1})", "", "A B?!"),
+        ("[A] ++ Application.get_env(:app, :more) ++ [B]", "", "A (unresolved)?! B"),
+        ("[A, {Application.get_env(:app, :m), []}]", "", "A (unresolved)!"),
+        ("[Application.get_env(:app, :m, A)]", "", "A?!"),
+        ("Enum.sort([B, A])", "", "B?! A?!"),
+        ("Library.children([A])", "", "(unresolved)?!"),
+        ("[A] ++ only_here do [B] end", "", "A B? (unresolved)?!"),
+        ("[:poolboy.child_spec(:p, [], [])]", "", "poolboy"),
+        ("import Supervisor.Spec\n[worker(A, []), supervisor(B, [])]", "", "A B"),
+    ],
+)
+def test_child_lists(expression, body, expected):
+    assert children(app(expression, body=body)) == expected
+
+
+def test_aliases_and_attributes_are_lexical():
+    source = """
+    defmodule My.App do
+      use Application
+      alias My.Deep
+      alias Deep.Er, as: Far
+      alias __MODULE__.{One, Sub.Two}
+      alias My.Registry
+      defmodule Inner.Most, do: def(f, do: 1)
+      @last Early
+      @last [@last, Late]
+      def start(_, _) do
+        alias Other.Local
+        list = [Far.Thing, One, Two, Registry, Elixir.Registry, Inner.Most, __MODULE__.Own, Local, Never | @last]
+        Supervisor.start_link(list, strategy: :one_for_one)
+      end
+      @last []
+      alias Too.Never
+    end"""
+    expected = "My.Deep.Er.Thing My.App.One My.App.Sub.Two My.Registry Registry My.App.Inner.Most My.App.Own"
+    assert children(source, "My.App") == f"{expected} Other.Local Never Early Late"
+    assert [child.is_supervisor for child in read(source).supervisors[0].children[3:5]] == [False, True]
+
+
+def test_remote_helpers_imports_and_delegates():
+    helpers = "defmodule H do\ndef a, do: A\ndef b, do: [B]\ndefdelegate c, to: I, as: :d\nend"
+    source = app("import H, only: [b: 0]\n[H.a(), H.c() | b()]", helpers, "defmodule I, do: def(d, do: C)")
+    assert children(source) == "A C B"
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ("strategy: :one_for_all", ("one_for_all", 3, 5)),
+        ("Keyword.merge([strategy: :rest_for_one, max_seconds: 1], max_seconds: div(120, 2))", ("rest_for_one", 3, 60)),
+        ("strategy: :one_for_one, max_restarts: Application.get_env(:a, :b, 9)", ("one_for_one", None, 5)),
+        ("Application.get_env(:a, :b)", (None, None, None)),
+        ("strategy: :nonsense, max_restarts: -1, max_seconds: 0", (None, None, None)),
+    ],
+)
+def test_settings_are_never_guessed(options, expected):
+    (bundle,) = read(app("[{A, max_restarts: 50, strategy: :one_for_all}]", options=options)).supervisors
+    assert (bundle.strategy, bundle.max_restarts, bundle.max_seconds) == expected
+    assert len(bundle.extra.get("unresolved", ())) == expected.count(None)
+
+
+def test_erlang_style_supervisor():
+    child = "{:a, {A, :start_link, []}, :transient, 100, :worker, [A]}"
+    source = f"defmodule S do\n@behaviour :supervisor\ndef init(_), do: {{:ok, {{%{{period: 9}}, [{child}]}}}}\nend"
+    (bundle,) = read(source).supervisors
+    assert (bundle.max_restarts, bundle.max_seconds, bundle.children[0].restart) == (1, 9, "transient")
+
+
+def supervisor(name, listed):
+    return f"""defmodule {name} do
+      use Supervisor
+      def start_link(arg), do: Supervisor.start_link(__MODULE__, arg)
+      def init(arg), do: Supervisor.init({listed}, strategy: :one_for_one)
+    end"""
+
+
+def test_a_child_spec_that_starts_another_module():
+    facade = (
+        "defmodule Front do\ndef child_spec(_), do: %{id: 1, start: {Back, :start_link, [1]}, restart: :temporary}\nend"
+    )
+    document = read(app("[Front]", facade, supervisor("Back", "[A]")))
+    (child,) = document.by_name["Elixir.App"].children
+    assert (child.module, child.name, child.restart) == ("Elixir.Front", "Elixir.Back", "temporary")
+    assert (child.type, child.is_supervisor) == ("worker", True)
+    assert document.by_name["Elixir.Back"].parent == "Elixir.App"
+
+
+def test_a_map_spec_does_not_take_the_restart_of_use():
+    document = read(
+        app("[A, %{id: 1, start: {A, :start_link, [1]}}]", server("A", use="GenServer, restart: :temporary"))
+    )
+    assert [child.restart for child in document.supervisors[0].children] == ["temporary", "permanent"]
+
+
+def test_one_supervisor_with_other_arguments_has_another_bundle():
+    document = read(app("[{S, [A]}, Supervisor.child_spec({S, [B]}, id: :b)]", supervisor("S", "arg")))
+    below = [document.by_name[child.name] for child in document.by_name["Elixir.App"].children]
+    assert [bundle.children[0].module for bundle in below] == ["Elixir.A", "Elixir.B"]
+
+
+def test_a_supervisor_that_lists_itself_ends():
+    document = read(app("[S]", supervisor("S", "[S]")))
+    assert any("starts itself" in str(child.extra) for bundle in document.supervisors for child in bundle.children)
+
+
+def test_supervisors_outside_an_application_are_roots_unless_another_holds_them():
+    loose = "defmodule Loose do\ndef boot, do: Supervisor.start_link([B], strategy: :one_for_all)\nend"
+    document = read("\n".join([supervisor("Below", "[A]"), supervisor("Top", "[Below]"), loose]))
+    parents = {bundle.name: bundle.parent for bundle in document.supervisors}
+    assert parents == {"Elixir.Below": "Elixir.Top", "Elixir.Top": None, "Elixir.Loose": None}
+
+
+def test_two_starts_in_the_arms_of_a_condition_are_one_root():
+    arms = [f"Supervisor.start_link({listed}, strategy: :one_for_one)" for listed in ("[A]", "[A, B]")]
+    source = f"defmodule App do\nuse Application\ndef start(_, _), do: if({ON}, do: {arms[0]}, else: {arms[1]})\nend"
+    assert children(source) == "A B?"
+    assert len(read(source).supervisors) == 1
+
+
+def test_a_macro_that_creates_a_supervisor_module():
+    macro = """defmodule Job do
+      defmacro __using__(_) do
+        quote do
+          job = __MODULE__
+          Module.create(Module.concat(job, Sup), quote bind_quoted: [job: job] do
+            use Supervisor
+            def start_link(_), do: Supervisor.start_link(__MODULE__, [])
+            def init(_), do: Supervisor.init([unquote(job)], strategy: :one_for_one)
+          end, __ENV__)
+        end
+      end
+    end"""
+    assert children(app("[Mail.Sup]", macro, "defmodule Mail, do: use(Job)"), "Mail.Sup") == "Mail"
+
+
+def test_dynamic_children_are_listed_apart():
+    starter = "defmodule Api, do: def(open(id), do: DynamicSupervisor.start_child(Pool, {A, id}))"
+    source = app("[{DynamicSupervisor, name: Pool}]", starter, server("A", use="GenServer, restart: :transient"))
+    pool = read(source).by_name["Elixir.Pool"]
+    assert (pool.parent, pool.children) == ("Elixir.App", ())
+    assert [(each["module"], each["restart"]) for each in pool.extra["dynamic_children"]] == [("Elixir.A", "transient")]
