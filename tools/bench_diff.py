@@ -44,7 +44,7 @@ def main() -> None:
         "2 edits": edited(old, 2),
         "100 edits": edited(old, 100),
         "2,000 edits": edited(old, 2000),
-        "unrelated settings throughout": big_document(SUPERVISORS, seed=2),
+        "every setting drawn anew": big_document(SUPERVISORS, seed=2),
     }
     with tempfile.TemporaryDirectory() as folder:
         before, after = Path(folder, "old.json"), Path(folder, "new.json")
