@@ -5,7 +5,7 @@ from itertools import islice
 
 from fbir_drift.change import Change
 from fbir_drift.comparison import Comparison, Effect, crashes
-from fbir_drift.side import Side, comes_back
+from fbir_drift.side import Side
 from firebreak_ir import Process, Scenario, Severity
 from firebreak_ir import words as w
 
@@ -57,7 +57,7 @@ def _most_changed_child(comparison: Comparison, supervisor: Process) -> Process 
 
 def _group_size(side: Side, child: Process) -> int:
     parent = side.parent(child)
-    if parent is None or not comes_back(child) or parent.strategy not in _GROUP_STRATEGIES:
+    if parent is None or not child.comes_back or parent.strategy not in _GROUP_STRATEGIES:
         return child.end - child.id
     return parent.end - (parent.id + 1 if parent.strategy == "one_for_all" else child.id)
 

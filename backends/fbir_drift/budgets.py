@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from fbir_drift.change import Change
 from fbir_drift.comparison import Comparison, Effect
-from fbir_drift.side import Side, comes_back, label
+from fbir_drift.side import Side, label
 from firebreak_ir import Event, Process, Scenario, Severity
 from firebreak_ir import words as w
 
@@ -82,7 +82,7 @@ def _climb(comparison: Comparison, side: Side, process: Process) -> _Climb:
     crashes: dict[int, int] = {}
     child, total, returns = worker, 1, True
     for parent in side.forest.ancestors(worker.id):
-        if not comes_back(child) or (parent.max_restarts and not returns):
+        if not child.comes_back or (parent.max_restarts and not returns):
             break
         total = crashes[parent.id] = total * (parent.max_restarts + 1)
         child, returns = parent, returns and parent.strategy != "simple_one_for_one"

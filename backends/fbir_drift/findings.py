@@ -10,7 +10,6 @@ from fbir_drift.change import Change
 from fbir_drift.comparison import Comparison, Effect
 from fbir_drift.crossings import facts
 from fbir_drift.kinds import KINDS, RULE
-from fbir_drift.side import comes_back
 from firebreak_ir import Finding, Process, Scenario, Severity, announce
 from firebreak_ir import words as w
 
@@ -65,7 +64,7 @@ def _effects(comparison: Comparison, change: Change, explained_by_boot: bool) ->
 
 def _both_come_back(old: Process, new: Process) -> bool:
     """Permanent and transient workers differ only after a normal exit."""
-    return comes_back(old) and comes_back(new)
+    return old.comes_back and new.comes_back
 
 
 def _stays_down(comparison: Comparison, change: Change) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from fbir_drift.change import Change
 from fbir_drift.comparison import Comparison, Effect, crashes
-from fbir_drift.side import Loss, Side, comes_back
+from fbir_drift.side import Loss, Side
 from firebreak_ir import Crossing, Event, Process, Scenario, Severity
 from firebreak_ir import words as w
 
@@ -32,7 +32,7 @@ def _children_at_risk(comparison: Comparison, change: Change) -> list[tuple[Proc
     assert change.new
     pairs = [(before, child) for child in new.children(change.new) if (before := comparison.partner(new, child.id))]
     if "simple_one_for_one" in change.details.values():
-        return sorted(pairs, key=lambda pair: not comes_back(pair[0]))
+        return sorted(pairs, key=lambda pair: not pair[0].comes_back)
     return [
         (before, child)
         for before, child in pairs

@@ -80,7 +80,7 @@ class Side:
     def losses(self, process: Process) -> list[Loss]:
         """The ways to lose this very process for good, shortest first."""
         parent = self.parent(process)
-        if comes_back(process) and parent and parent.strategy != "simple_one_for_one":
+        if process.comes_back and parent and parent.strategy != "simple_one_for_one":
             return []
         if process.id not in self._losses:
             self._losses[process.id] = [Loss(*loss) for loss in self.escalation.losses(process.id)]
@@ -118,11 +118,6 @@ class Side:
     def sync_pairs(self) -> set[tuple[str, str]]:
         """Who calls whom synchronously."""
         return {(edge.caller, edge.target) for edge in self.document.edges if edge.sync}
-
-
-def comes_back(process: Process) -> bool:
-    """Whether its supervisor answers its failure with a restart. A supervisor fails by giving up, a clean exit."""
-    return process.restart == "permanent" or (process.restart == "transient" and not process.children)
 
 
 def label(process: Process) -> str:

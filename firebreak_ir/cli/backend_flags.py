@@ -14,13 +14,14 @@ from firebreak_ir.cli.inputs import read_document
 from firebreak_ir.errors import InputError
 from firebreak_ir.ir.document import Document
 from firebreak_ir.lifecycle.faults import Faults
+from firebreak_ir.lifecycle.scenario import Scenario, load_scenario
 from firebreak_ir.plugins.backend import Backend
 from firebreak_ir.plugins.options import Option, options_of
 from firebreak_ir.words import duration, parse_duration
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
 _FAULT_FLAGS = {"fault": Fault, "min_gap": MinGap, "span": Span, "instances": Instances}
-_READ_FROM_TEXT = {Document: "DOC", timedelta: "DURATION"}
+_READ_FROM_TEXT = {Document: "DOC", Scenario: "FILE", timedelta: "DURATION"}
 
 
 def with_flags(options: type[Any], without: tuple[str, ...] = ()) -> Callable[[_Command], _Command]:
@@ -36,7 +37,7 @@ def with_flags(options: type[Any], without: tuple[str, ...] = ()) -> Callable[[_
     return decorate
 
 
-def option_values(backend: Backend, flags: Mapping[str, Any], config: Config) -> dict[str, Any]:
+def option_values(backend: Backend, flags: Mapping[str, Any], config: Config, document: Document) -> dict[str, Any]:
     """A backend's option values, for `run_backend`: from the flags of `with_flags`, else from the configuration."""
     values: dict[str, Any] = {}
     configured = config.backends.get(backend.name, {})
@@ -48,7 +49,7 @@ def option_values(backend: Backend, flags: Mapping[str, Any], config: Config) ->
             if (faults := config.faults_with(*map(flags.get, _FAULT_FLAGS))) or option.required:
                 values[option.name] = faults
         elif value is not None:
-            read = partial(_read, option)
+            read = partial(_read, option, document)
             values[option.name] = option.collection(map(read, value)) if option.collection else read(value)
         elif option.required:
             raise InputError(f"{backend.name} needs {option.flag}, or {option.name} under [backends.{backend.name}].")
@@ -59,7 +60,9 @@ def _takes_protected(option: Option) -> bool:
     return option.name == "protect" and option.kind is str and option.collection is not None
 
 
-def _read(option: Option, value: Any) -> Any:
+def _read(option: Option, document: Document, value: Any) -> Any:
+    if option.kind is Scenario:
+        return load_scenario(value, document)
     if option.kind is Document:
         return read_document(value)
     return timedelta(milliseconds=parse_duration(value)) if option.kind is timedelta else value

@@ -39,8 +39,8 @@ def command(
     Example:
       fbir budget model.json --fault 'Shop.Consumer*' --min-gap 2s --for 30s --suggest
     """
-    options = option_values(_plugin.backend, flags, load_config(config_file)) | {"smt2": False}
-    document = read_document(doc)
+    config, document = load_config(config_file), read_document(doc)
+    options = option_values(_plugin.backend, flags, config, document) | {"smt2": False}
     with progress(timeout):
         result = run_backend(_plugin, document, options)
         if confirm:

@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 import typer
 
 from firebreak_ir.progress import listening, time_limit
-from firebreak_ir.words import parse_duration, printable
+from firebreak_ir.words import inert, parse_duration, printable
 
 # Work that ends sooner shows no progress, and never loads the library that draws it.
 _QUIET_SECONDS = 1.0
@@ -47,7 +47,7 @@ def show_json(data: Any) -> None:
 def tell(message: str) -> None:
     """Print a line that is not part of the result."""
     sys.stdout.flush()
-    print(message, file=sys.stderr, flush=True)
+    print("\n".join(map(inert, message.split("\n"))), file=sys.stderr, flush=True)
 
 
 def warn(message: str) -> None:

@@ -4,20 +4,16 @@ from typing import Annotated
 
 import typer
 
-from firebreak_ir.cli.backend_flags import option_values
 from firebreak_ir.cli.config import ConfigFile, load_config
 from firebreak_ir.cli.confirming import Confirm
-from firebreak_ir.cli.console import finish, progress
+from firebreak_ir.cli.console import finish
+from firebreak_ir.cli.findings import drift_report
 from firebreak_ir.cli.flags import Everything
-from firebreak_ir.cli.gating import DRIFT, Baseline, GateOn, WriteBaseline, confirmed, gate_of, gated
+from firebreak_ir.cli.gating import Baseline, GateOn, WriteBaseline, confirmed, gate_of, gated
 from firebreak_ir.cli.inputs import given, read_document
 from firebreak_ir.cli.reporting import MinSeverity, ReportFormat, print_report
 from firebreak_ir.errors import InputError
 from firebreak_ir.files import source_name
-from firebreak_ir.plugins.discovery import discover
-from firebreak_ir.plugins.running import run_backend
-from firebreak_ir.report.finding import by_importance
-from firebreak_ir.report.report import Report
 
 
 def command(
@@ -50,20 +46,7 @@ def command(
     gate = gate_of(config.diff, fail_on, min_severity, baseline)
     if old == given(new) == "-":
         raise InputError("only one side can come from standard input. Name both OLD and NEW.")
-    plugin = discover().get(DRIFT)
-    options = option_values(plugin.backend, {"option_baseline": old, "option_protect": protect}, config)
-    document = read_document(new)
-    with progress():
-        result = run_backend(plugin, document, options)
-    report = Report(
-        f"{source_name(old)} to {source_name(given(new))}",
-        tuple(sorted(result.findings, key=by_importance)),
-        {rule.id: rule for rule in plugin.backend.rules},
-        document,
-        "info",
-        tuple(result.notes),
-        tuple(result.unfinished),
-        old=options["baseline"],
-    )
+    source = f"{source_name(old)} -> {source_name(given(new))}"
+    report = drift_report(source, read_document(old), read_document(new), protect, config)
     report = gated(report, config, gate, write_baseline)
     finish(print_report(confirmed(report) if confirm else report, output, everything, gate.min_severity))

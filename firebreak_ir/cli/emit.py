@@ -10,9 +10,11 @@ from firebreak_ir.cli.artifacts import DEFAULT_FOLDER, deliver
 from firebreak_ir.cli.backend_flags import option_values, with_flags
 from firebreak_ir.cli.config import ConfigFile, load_config
 from firebreak_ir.cli.console import Exit, finish, progress, show_json, tell, warn
+from firebreak_ir.cli.findings import findings_for
 from firebreak_ir.cli.flags import Doc, Out
 from firebreak_ir.cli.inputs import read_document
 from firebreak_ir.plugins.discovery import Plugin, discover
+from firebreak_ir.plugins.options import findings_option
 from firebreak_ir.plugins.running import artifact_files, run_backend
 from firebreak_ir.report.json import finding_json
 from firebreak_ir.words import printable, short
@@ -51,9 +53,11 @@ def _emitter(plugin: Plugin) -> Any:
     backend = plugin.backend
 
     @with_flags(backend.options)
-    def emit(doc: Doc = None, out: Out = None, config: ConfigFile = None, **flags: Any) -> None:
-        options = option_values(backend, flags, load_config(config))
-        document = read_document(doc)
+    def emit(doc: Doc = None, out: Out = None, config_file: ConfigFile = None, **flags: Any) -> None:
+        config, document = load_config(config_file), read_document(doc)
+        options = option_values(backend, flags, config, document)
+        if field := findings_option(backend.options):
+            options[field] = findings_for(document, options, config)
         with progress():
             result = run_backend(plugin, document, options)
         files = artifact_files(plugin, result.artifacts, out or DEFAULT_FOLDER)

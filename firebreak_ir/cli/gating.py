@@ -18,9 +18,6 @@ from firebreak_ir.report.policy import with_severities, without_ignored
 from firebreak_ir.report.report import Report, runs_on_old
 from firebreak_ir.words import count, printable
 
-DRIFT = "drift"
-"""The backend behind `fbir diff`."""
-
 GateOn = Annotated[Threshold | None, typer.Option("--fail-on", help="Exit 1 on a finding of this severity or above.")]
 Baseline = Annotated[
     Path | None,
@@ -39,11 +36,16 @@ def gate_of(configured: Gate, fail_on: Threshold | None, min_severity: Severity 
     return Gate(fail_on or configured.fail_on, min_severity or configured.min_severity, baseline or configured.baseline)
 
 
+def judged(report: Report, config: Config) -> Report:
+    """The report with the configured severities and ignores."""
+    return without_ignored(with_severities(report, config.severities), config.ignores)
+
+
 def gated(report: Report, config: Config, gate: Gate, write_baseline: Path | None) -> Report:
     """The report as the team wants it judged. Its own `fail_on` stands unless the gate has one."""
     if gate.fail_on is not None:
         report = replace(report, fail_on=None if gate.fail_on == "never" else gate.fail_on)
-    report = without_ignored(with_severities(report, config.severities), config.ignores)
+    report = judged(report, config)
     if write_baseline is not None:
         return _accept_all(report, write_baseline)
     return report if gate.baseline is None else without_known(report, read_baseline(gate.baseline))

@@ -15,6 +15,7 @@ from firebreak_ir.errors import InputError
 from firebreak_ir.files import read_text
 from firebreak_ir.ir.document import Document
 from firebreak_ir.ir.problems import JsonPath, Problem
+from firebreak_ir.lifecycle.scenario import Scenario
 from firebreak_ir.plugins.options import Option
 from firebreak_ir.words import parse_duration, suggestion
 
@@ -90,7 +91,7 @@ class TomlSource:
             raise InputError(f"it must be {_WANTED[plain]}, not {_show(value)}.")
         if isinstance(value, float) and not math.isfinite(value):
             raise InputError(f"it must be a finite number, not {value}.")
-        if kind not in (Path, Document):
+        if kind not in (Path, Document, Scenario):
             return kind(value)
         path = self.path.parent / str(value)
         if kind is Path:

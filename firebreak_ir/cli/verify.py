@@ -47,8 +47,8 @@ def command(
     Example:
       fbir verify model.json --supervisor Shop.Catalog --min-gap 5s
     """
-    options = ModelOptions(**option_values(discover().get("tla").backend, flags, load_config(config_file)))
-    document = read_document(doc)
+    config, document = load_config(config_file), read_document(doc)
+    options = ModelOptions(**option_values(discover().get("tla").backend, flags, config, document))
     tlc = find_tlc(tlc_jar)
     if distributed:
         warn(

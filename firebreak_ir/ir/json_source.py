@@ -35,6 +35,8 @@ class JsonSource:
         """The line of the value at the path, or of the nearest enclosing value that exists."""
         shown = value = self._start
         for part in path:
+            if self._start > self._last_line_end:
+                break
             if value not in self._members:
                 self._members[value] = {key: (at, start) for key, at, start in self._scan(value)}
             if part not in self._members[value]:
@@ -129,6 +131,11 @@ class JsonSource:
     @cached_property
     def _line_ends(self) -> list[int]:
         return [match.start() for match in re.finditer("\n", self._text)]
+
+    @cached_property
+    def _last_line_end(self) -> int:
+        """Firebreak prints its JSON on one line, where there is nothing to look for."""
+        return self._text.rstrip().rfind("\n")
 
     def _line_at(self, offset: int) -> int:
         return bisect_left(self._line_ends, offset) + 1

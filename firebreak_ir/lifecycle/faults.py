@@ -2,10 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 
 from firebreak_ir.errors import InputError
-from firebreak_ir.ir.forest import Forest, Process
+from firebreak_ir.ir.forest import Forest
 from firebreak_ir.lifecycle.scenario import Scenario
 from firebreak_ir.words import duration, parse_duration, printable, short, suggestion
 

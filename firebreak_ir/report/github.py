@@ -2,8 +2,7 @@
 
 from firebreak_ir.report.report import Report
 from firebreak_ir.report.story import stories, title
-from firebreak_ir.report.text import inert
-from firebreak_ir.words import printable
+from firebreak_ir.words import inert, printable
 
 _DATA = str.maketrans({"%": "%25", "\r": "%0D", "\n": "%0A"})
 _PROPERTY = _DATA | str.maketrans({":": "%3A", ",": "%2C"})

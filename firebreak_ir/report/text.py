@@ -1,15 +1,12 @@
 """The report for a terminal: what matters in full, and advice as a count."""
 
-import re
-import textwrap
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from firebreak_ir.report.finding import RANK, Finding
 from firebreak_ir.report.report import Report, caveats
-from firebreak_ir.words import listing, printable, short
+from firebreak_ir.words import inert, listing, numbered, printable, short, wrap
 
-WIDTH = 110
 # Together these keep the report on a large system to about two screens.
 _IN_FULL = 10
 _IN_FULL_PER_GROUP = 3
@@ -43,29 +40,6 @@ def render(report: Report, everything: bool = False, colour: bool = False) -> st
     if advice or any(len(findings) > each for findings in groups.values()):
         lines.append("--all shows every finding, and `fbir rules ID` explains a rule and its cure.")
     return "\n".join(lines) + "\n"
-
-
-def wrap(text: str, indent: str = "", hanging: str = "") -> list[str]:
-    """One paragraph as lines, with names kept whole."""
-    lines = textwrap.wrap(
-        printable(text),
-        WIDTH,
-        initial_indent=indent,
-        subsequent_indent=indent + hanging,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
-    return [inert(line) for line in lines]
-
-
-def inert(line: str) -> str:
-    """A line that a CI log takes as text. GitHub obeys `::` at the start of one, and `##[` anywhere in it."""
-    return re.sub(r"^(\s*)::", r"\1\\::", line).replace("##[", "##\\[")
-
-
-def numbered(steps: Sequence[str], indent: str = "") -> list[str]:
-    """Steps as a numbered list."""
-    return [line for number, step in enumerate(steps, 1) for line in wrap(f"{number}. {step}", indent, "   ")]
 
 
 def _in_full(report: Report, finding: Finding, colour: bool) -> Iterator[str]:
