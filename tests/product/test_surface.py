@@ -3,7 +3,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
 
@@ -63,9 +62,8 @@ def test_a_closed_pipe_is_quiet_and_no_pass():
 
 def test_an_interrupt_is_quiet(tmp_path):
     os.mkfifo(tmp_path / "doc.json")
-    with subprocess.Popen([*FBIR, "check", tmp_path / "doc.json"], stderr=subprocess.PIPE) as process:
-        # Opening the pipe returns once fbir is reading it.
-        with (tmp_path / "doc.json").open("w"):
-            time.sleep(0.1)
-            process.send_signal(signal.SIGINT)
-            assert (process.stderr.read(), process.wait()) == (b"", 130)
+    command = [*FBIR, "check", tmp_path / "doc.json"]
+    # Opening the pipe returns once fbir is reading it.
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as process, (tmp_path / "doc.json").open("w"):
+        process.send_signal(signal.SIGINT)
+        assert (process.stderr.read(), process.wait()) == (b"", 130)

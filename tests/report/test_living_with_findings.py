@@ -128,9 +128,9 @@ def test_an_ignore_keeps_its_reason_and_an_idle_one_is_noted():
 def test_faults_and_protected_supervisors_fill_options_flag_by_flag():
     configure('protect = ["App"]\n[faults]\nfault = ["A=2s"]\nmin_gap = "1s"\nfor = "1m"\ninstances = {Pool = 3}\n')
     config = load_config(None)
-    values = option_values(budget, {"min_gap": "5s"}, config)
+    values = option_values(budget, {"min_gap": "5s"}, config, None)
     assert (values["faults"], values["protect"]) == (Faults((("A", 2000),), 5000, 60_000, (("Pool", 3),)), ("App",))
-    assert option_values(budget, {"option_protect": ["Jobs"]}, config)["protect"] == ("Jobs",)
+    assert option_values(budget, {"option_protect": ["Jobs"]}, config, None)["protect"] == ("Jobs",)
 
 
 @pytest.mark.parametrize(
