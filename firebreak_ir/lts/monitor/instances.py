@@ -7,12 +7,12 @@ from math import inf
 
 from firebreak_ir.errors import InputError
 from firebreak_ir.lts.explanation import choices, sequence
-from firebreak_ir.lts.formats.spex import INITIALISATION, NIL, SPEX_INTERNAL, Transition, write_model
+from firebreak_ir.lts.formats.spex import INITIALISATION, NIL, Transition, write_model
 from firebreak_ir.lts.monitor.automaton import Automaton, Position
 from firebreak_ir.lts.monitor.model import Implementation, Where
 from firebreak_ir.lts.monitor.violation import Kind, Violation
 from firebreak_ir.lts.specification import Specification
-from firebreak_ir.lts.system import INTERNAL, Lts
+from firebreak_ir.lts.system import Lts
 from firebreak_ir.words import duration, printable
 
 HISTORY = 8
@@ -63,7 +63,7 @@ class Monitor:
     ) -> None:
         self._specification, self._on_violation = specification, on_violation
         self._automaton = Automaton(specification)
-        self._model = Implementation(specification.lts, model) if model or learn else None
+        self._model = Implementation(specification.lts, model, self._automaton.label) if model or learn else None
         self._learn = learn
         self._starts = {INITIALISATION, start_action}
         self._announced = start_action is not None
@@ -239,11 +239,10 @@ class Monitor:
         at_ms: float,
         line: int | None,
     ) -> None:
-        label = SPEX_INTERNAL if action in INTERNAL else self._automaton.label(action)
-        if where := model.follow(known.where, label, state):
+        if where := model.follow(known.where, action, state):
             known.where = where
             return
-        new = min(known.where), label, state or self._automaton.name(known.position)
+        new = min(known.where), model.label(action), state or self._automaton.name(known.position)
         known.where = frozenset({new[2]})
         if self._learn:
             model.add(new)

@@ -1,5 +1,6 @@
 """An implementation model as a log meets it: following it, learning it, and judging what it lacks."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -7,30 +8,36 @@ from firebreak_ir.errors import LimitError
 from firebreak_ir.lts.comparison import compare
 from firebreak_ir.lts.explanation import ROLES, explain
 from firebreak_ir.lts.formats.spex import INITIALISATION, NIL, SPEX_INTERNAL, InitialStateError, Model, Transition
-from firebreak_ir.lts.system import DEFAULT_MAX_STATES, TAU, Lts
+from firebreak_ir.lts.system import DEFAULT_MAX_STATES, INTERNAL, TAU, Lts
 
 Where: TypeAlias = frozenset[str]
 
-# Each verdict takes a comparison, and a running system tends to deviate in the same few ways.
-_VERDICTS_KEPT = 4096
+# A running system takes the same few steps, and deviates in the same few ways, again and again.
+_ANSWERS_KEPT = 4096
 
 
 class Implementation:
     """The model's states have the implementation's own names. Where events name none, it may be in several."""
 
-    def __init__(self, specification: Lts, model: Lts | None) -> None:
-        self._specification = specification
+    def __init__(self, specification: Lts, model: Lts | None, spelling: Callable[[str], str]) -> None:
+        self._specification, self._spelling = specification, spelling
         self.initial = model.name(model.initial) if model else specification.name(specification.initial)
         self._targets: dict[tuple[str, str], set[str]] = {}
         self._size = 0
-        self.objection = lru_cache(_VERDICTS_KEPT)(self._objection)
+        self.follow = lru_cache(_ANSWERS_KEPT)(self._follow)
+        self.objection = lru_cache(_ANSWERS_KEPT)(self._objection)
         if model:
             self.add((NIL, INITIALISATION, self.initial))
             for source, label, target in model:
                 self.add((model.name(source), SPEX_INTERNAL if label == TAU else label, model.name(target)))
 
-    def follow(self, where: Where, action: str, state: str | None) -> Where:
+    def label(self, action: str) -> str:
+        """An event's action as a model writes it."""
+        return SPEX_INTERNAL if action in INTERNAL else self._spelling(action)
+
+    def _follow(self, where: Where, action: str, state: str | None) -> Where:
         """The states that known transitions lead to. There are none if the event needs a new one."""
+        action = self.label(action)
         if state is not None:
             known = any(state in self._targets.get((source, action), ()) for source in where)
             return frozenset({state} if known else ())
@@ -44,6 +51,7 @@ class Implementation:
 
     def add(self, transition: Transition) -> None:
         """Make a new transition part of the model."""
+        self.follow.cache_clear()
         self._size += 1
         if self._size > DEFAULT_MAX_STATES:
             raise LimitError(
