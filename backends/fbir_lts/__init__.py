@@ -1,4 +1,7 @@
-"""The backend `lts`: a supervisor's lifecycle as a labelled transition system."""
+"""The backend `lts`: a supervisor's lifecycle as a labelled transition system.
+
+Every command that lists backends imports this one, so the names for transition systems are loaded only where used.
+"""
 
 import re
 from dataclasses import dataclass, field
