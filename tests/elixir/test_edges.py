@@ -20,6 +20,8 @@ def page(code):
         ("", "A |> Process.whereis() |> send(1)", {"Page whereis A", "Page send A"}),
         ("", "if Process.whereis(A), do: 1", {"Page whereis A guarded"}),
         ("", "try do\nA.get()\ncatch\n:exit, _ -> nil\nend", {"Page call A guarded"}),
+        ("", "safely = fn f -> try(do: f.(), catch: (:exit, _ -> 1)) end\nsafely.(&A.get/0)", {"Page call A guarded"}),
+        ("", "try do\nspawn(&A.get/0)\ncatch\n:exit, _ -> nil\nend", {"Page call A"}),
         ("", "Registry.lookup(Reg, id)", {"Page registry Reg"}),
         (":ets.new(:t, [:named_table])", ":ets.lookup(:t, id)", {"Page ets A"}),
         (":ets.new(:t, [])", ":ets.lookup(:t, id)", set()),

@@ -114,7 +114,7 @@ def test_the_command_writes_the_same_valid_document_each_time(tmp_path):
         ("grow([A], 1)", "def grow(l, n), do: grow([n | l], n + 1) ++ grow(l, n + 2)"),
         ("for a <- 1..60, b <- 1..60, c <- 1..60, d <- 1..60, do: {A, a + b + c + d}", ""),
         ("[" * 3000 + "]" * 3000, ""),
-        ("@a", "@a @b\n@b @a"),
+        ("all()", "@a [A]\n" + "@a @a ++ @a\n" * 60 + "def all, do: @a"),
     ],
     ids=["doubled list", "doubled tuple", "recursion", "loops", "nesting", "attributes"],
 )

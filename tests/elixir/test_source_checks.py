@@ -82,6 +82,7 @@ def test_shutdown_exceeds_intensity_window(shutdown, seconds, expected):
         ("old = Process.whereis(:a)\nProcess.unregister(:a)\nProcess.register(id, :a)\nold", [], []),
         ("Process.whereis(:a) && Process.register(id, :b)", [], []),
         ("Registry.lookup(R, id)", [], []),
+        ("Process.whereis(:a) && Agent.start_link(fn -> id end)", [], []),
     ],
 )
 def test_races(code, registry_race, general_race):

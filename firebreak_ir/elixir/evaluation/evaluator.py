@@ -31,7 +31,7 @@ from firebreak_ir.elixir.evaluation.values import (
 )
 from firebreak_ir.elixir.source import code
 from firebreak_ir.elixir.source.code import Clause, Expr, Site
-from firebreak_ir.elixir.source.lowering import overridden
+from firebreak_ir.elixir.source.lowering import lower_snippet, overridden
 from firebreak_ir.elixir.source.modules import Function, Snippet
 
 # For one entry point: a few seconds' work.
@@ -89,7 +89,7 @@ class Evaluator:
 
     def snippet(self, snippet: Snippet) -> Value:
         """The value of an expression in a module's body."""
-        return self._eval(self.program.expression(snippet), dict(snippet.scope.bindings))
+        return self._eval(lower_snippet(self.index, snippet), dict(snippet.scope.bindings))
 
     def record(self, effect: Effect) -> None:
         self._trace.events.append(effect)
@@ -163,7 +163,9 @@ class Evaluator:
         effort = self._effort
         if (function, given, effort is _THOROUGH) not in self.traces:
             spent = self._spent[function, effort] - 2 * function.size
-            if spent > effort.repeated_bytes or self._active[function] > effort.recursion:
+            # A short wrapper may be all that stands between a great many callers and the names that they pass.
+            wrapper = function.size <= SHORT_FUNCTION_BYTES and self.program.reaches(function)
+            if spent > (_THOROUGH if wrapper else effort).repeated_bytes or self._active[function] > effort.recursion:
                 given = (UNKNOWN,) * len(given)
             self._spent[function, effort] += function.size
         clauses = self.program.clauses(function, effort is _THOROUGH or Closure in map(type, given))
@@ -247,7 +249,9 @@ class Evaluator:
         if type(expr) is code.Const:
             return expr.value
         if type(expr) is code.Var:
-            return variables.get(expr.name, UNKNOWN)
+            if expr.otherwise is None or expr.name in variables:
+                return variables.get(expr.name, UNKNOWN)
+            expr = expr.otherwise
         self._steps -= 1
         if self._steps < 0:
             raise _OutOfStepsError

@@ -1,7 +1,7 @@
 """A project's code as the evaluator takes it: lowered on first use, and whole only where it may matter."""
 
-from firebreak_ir.elixir.source.code import Clause, Expr, Site
-from firebreak_ir.elixir.source.lowering import lower_definition, lower_snippet
+from firebreak_ir.elixir.source.code import Clause, Site
+from firebreak_ir.elixir.source.lowering import lower_definition
 from firebreak_ir.elixir.source.modules import Function, Index, Snippet
 
 # Outside the building of a tree, code that reaches no process matters only if it makes a name or a child spec, and
@@ -30,7 +30,6 @@ class Program:
         }
         self._clauses: dict[tuple[Function, bool], list[Clause]] = {}
         self._definitions: dict[tuple[Snippet, int, bool], Clause | None] = {}
-        self._snippets: dict[Snippet, Expr] = {}
 
     def reaches(self, function: Function) -> bool:
         """Whether the function may have an effect."""
@@ -50,9 +49,3 @@ class Program:
         if (key := (definition, function.arity, with_body)) not in self._definitions:
             self._definitions[key] = lower_definition(self.index, function, definition, with_body)
         return self._definitions[key]
-
-    def expression(self, snippet: Snippet) -> Expr:
-        """An expression of a module's body."""
-        if snippet not in self._snippets:
-            self._snippets[snippet] = lower_snippet(self.index, snippet)
-        return self._snippets[snippet]

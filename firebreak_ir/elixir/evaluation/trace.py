@@ -50,22 +50,30 @@ class Trace:
 
 
 class Act(NamedTuple):
-    """An effect as seen from a module: `at` is that module's last line on the way to it."""
+    """An effect as seen from a module: `at` is that module's last line on the way to it.
+
+    It is `caught` when the process that has it catches exits there.
+    """
 
     effect: Effect
     manner: Manner
+    caught: bool
     at: Site
 
 
 def acts(events: Iterable[Effect | Nested], module: str) -> Iterator[Act]:
     """All the effects of the events, in order, through any depth of calls."""
-    seen: set[tuple[Trace, Manner]] = set()
-    stack = [(event, Manner.DIRECT, event.site) for event in events][::-1]
+    seen: set[tuple[Trace, Manner, bool]] = set()
+    stack = [(event, Manner.DIRECT, False, event.site) for event in events][::-1]
     while stack:
-        event, manner, at = stack.pop()
-        at = event.site if event.site.module == module or not at.line else at
+        event, manner, caught, at = stack.pop()
+        at = event.site if event.site.module == module else at
         if isinstance(event, Effect):
-            yield Act(event, manner, at)
-        elif (key := (event.trace, max(manner, event.manner))) not in seen:
-            seen.add(key)
-            stack += [(inner, key[1], at) for inner in reversed(event.trace.events)]
+            yield Act(event, manner, caught, at)
+            continue
+        if event.manner:
+            manner = max(manner, event.manner)
+            caught = event.manner is Manner.CAUGHT or (caught and event.manner is Manner.DEFERRED)
+        if (event.trace, manner, caught) not in seen:
+            seen.add((event.trace, manner, caught))
+            stack += [(inner, manner, caught, at) for inner in reversed(event.trace.events)]

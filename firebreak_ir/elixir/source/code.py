@@ -32,7 +32,10 @@ class Const:
 
 @dataclass(slots=True, eq=False)
 class Var:
+    """`otherwise` is the call that older Elixir takes the name for, where no variable has it."""
+
     name: str
+    otherwise: "Call | None" = None
 
 
 @dataclass(slots=True, eq=False)

@@ -46,7 +46,9 @@ def lower_definition(index: Index, function: Function, definition: Snippet, with
 
 def lower_snippet(index: Index, snippet: Snippet) -> Expr:
     """An expression of a module's body, such as the options of a `use`."""
-    return Lowering(index, snippet.scope).expr(snippet.node)
+    if snippet not in index.lowered:
+        index.lowered[snippet] = Lowering(index, snippet.scope).expr(snippet.node)
+    return index.lowered[snippet]
 
 
 class Lowering:
@@ -140,7 +142,10 @@ class Lowering:
 
     def _identifier(self, node: Node) -> Expr:
         name = text(node)
-        return Const(self.scope.module.name) if name == "__MODULE__" else Var(name)
+        module = self.scope.module
+        if name == "__MODULE__":
+            return Const(module.name)
+        return Var(name, Call(Const(module.name), name, [], self.site(node)) if (name, 0) in module.functions else None)
 
     def _alias(self, node: Node) -> Expr:
         name = self.scope.name_of(node)
@@ -177,16 +182,7 @@ class Lowering:
     def _unary(self, node: Node) -> Expr:
         sign, operand = operator(node) or "", parts(node)[-1]
         if sign == "@":
-            name = text(operand)
-            values = self.scope.attributes.get(name) or self.scope.module.attributes.get(name, ())
-            # An attribute that is defined by its own earlier value never sees itself.
-            earlier = [
-                value
-                for value in values
-                if not value.node.start_byte <= node.start_byte < value.node.end_byte
-                or value.scope.file != self.scope.file
-            ]
-            return control.any_of([lower_snippet(self._index, value) for value in earlier], self.site(node))
+            return self._attribute(text(operand), node)
         if sign != "&":
             return self.kernel(sign, [self.expr(operand)], node)
         if operand.type == "integer":
@@ -196,6 +192,19 @@ class Lowering:
         own: list[Expr] = [Var(f"&{number + 1}") for number in range(min(arity, _MAX_ARITY))]
         body = self.call(operand.children[0], own) if by_name else self.expr(operand)
         return Fn([Clause(own, None, body)], self.site(node))
+
+    def _attribute(self, name: str, node: Node) -> Expr:
+        module, site = self.scope.module, self.site(node)
+        # What a macro defines may stand anywhere in the module, and so may what it reads.
+
+        snippets = self.scope.attributes.get(name) or (
+            module.attributes.get(name, ()) if module.injected and self._name else ()
+        )
+        values = [lower_snippet(self._index, snippet) for snippet in snippets]
+        if name not in module.accumulating:
+            return control.any_of(values, site)
+        certain = snippets and not any(snippet.scope.conditional for snippet in snippets)
+        return ListOf([(value, site) for value in reversed(values)]) if certain else ANYTHING
 
     def _binary(self, node: Node) -> Expr:
         sign, left, right = operator(node) or "", self.expr(node.children[0]), node.children[-1]

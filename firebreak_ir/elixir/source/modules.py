@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from tree_sitter import Node
 
-from firebreak_ir.elixir.source.code import Site
+from firebreak_ir.elixir.source.code import Expr, Site
 from firebreak_ir.elixir.syntax import arguments, line, operator, parts, text
 
 _DEFINERS = frozenset({"def", "defp", "defmacro", "defmacrop", "defdelegate"})
@@ -50,6 +50,7 @@ class Module:
     uses: dict[str, list[Snippet]] = field(default_factory=dict)
     behaviours: set[str] = field(default_factory=set)
     attributes: dict[str, tuple[Snippet, ...]] = field(default_factory=dict)
+    accumulating: set[str] = field(default_factory=set)
     struct: Snippet | None = None
     injected: "list[Scope]" = field(default_factory=list)
 
@@ -150,6 +151,7 @@ class Index:
         self.modules: dict[str, Module] = {}
         self.repeated: list[Site] = []
         self.too_deep: list[str] = []
+        self.lowered: dict[Snippet, Expr] = {}
         # For each protocol, the module that implements it for each type.
         self.implementations: dict[str, dict[str, str]] = {}
         self.macro_calls: list[Snippet] = []
@@ -189,6 +191,8 @@ class Index:
             return self._module(word, node, given, scope)
         elif word == "use" and (used := scope.name_of(given[0])):
             module.uses.setdefault(used, [Snippet(each, scope) for each in given[1:]])
+        elif word == "Module.register_attribute" and len(given) == 3 and "accumulate" in keywords(given):
+            module.accumulating.add(text(given[1])[1:])
         elif word == "defstruct":
             module.struct = Snippet(given[0], scope)
         if module.name and node.children[-1].type != "do_block":
@@ -208,7 +212,8 @@ class Index:
         elif name == "behaviour":
             scope.module.behaviours.add(scope.name_of(given[0]) or "")
         else:
-            values = (*(scope.attributes.get(name, ()) if scope.conditional else ()), Snippet(given[0], scope))
+            adds = scope.conditional or name in scope.module.accumulating
+            values = (*(scope.attributes.get(name, ()) if adds else ()), Snippet(given[0], scope))
             scope.module.attributes[name] = values
             return replace(scope, attributes={**scope.attributes, name: values})
         return scope

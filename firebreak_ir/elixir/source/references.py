@@ -2,17 +2,21 @@
 
 import re
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from itertools import product
 
 from firebreak_ir.elixir.source.code import KERNEL
-from firebreak_ir.elixir.source.modules import Function, Index, Module, Snippet
+from firebreak_ir.elixir.source.modules import Function, Index, Snippet
 from firebreak_ir.elixir.syntax import text
 
-_NAME = re.compile(r"(?<![\w.%])((?:[A-Z]\w*|__MODULE__)(?:\.[A-Z]\w*)*|:[a-z]\w*(?=\.))(?:\.([a-z_]\w*[?!]?))?")
-_LOCAL = re.compile(r"(?<![\w.:])[a-z_]\w*+[?!]?(?=[(/]| [\w:{@%\"\[])|(?<=\|> )[a-z_]\w*[?!]?")
-_TO_SELF = re.compile(r"send(?:_after)?\(self\(\)")
-_ON_A_VALUE = re.compile(r"(?<![\w:])(?:[a-z_]\w*|\))\.[a-z_]\w*[?!]?\(")
-_STARTING = re.compile(r"start|child_spec")
+# A run of names and dots, with what follows it if that makes it a call; or the name after a pipe.
+_TOKEN = re.compile(r"""[\w.:%?!]+(?:[(/]| (?=[\w:{@%"\[]))?|\|> [a-z_]\w*+[?!]?(?![.(])""")
+_REMOTE = re.compile(r"!?((?:[A-Z]\w*|__MODULE__)(?:\.[A-Z]\w*)*|:[a-z]\w*(?=\.))(?:\.([a-z_]\w*[?!]?))?")
+_LOCAL = re.compile(r"\|> (.*)|!*([a-z_]\w*[?!]?)[(/ ]")
+_ON_A_VALUE = re.compile(r"\.[a-z_]\w*[?!]?\($")
+# Templates and the like, which are not evaluated, and messages to oneself, which are no edge.
+_INERT = re.compile(r'~[A-Z]+"""[^"]*+(?:"(?!"")[^"]*+)*+"""|send(?:_after)?\(self\(\)')
+_STARTING = ("start", "child_spec")
 
 
 class References:
@@ -23,7 +27,7 @@ class References:
         self._callers: dict[tuple[str, str], list[tuple[Function, Snippet]]] = {}
         for module in index.modules.values():
             for snippet in (each for listed in (*module.attributes.values(), *module.uses.values()) for each in listed):
-                self._remote(module, snippet, text(snippet.node))
+                self._remote(snippet, _tokens(text(snippet.node)))
             for function in module.functions.values():
                 for definition in function.definitions:
                     for callee in self._callees(index, function, definition):
@@ -47,24 +51,35 @@ class References:
         return {definition for _, definition in found}
 
     def _callees(self, index: Index, function: Function, definition: Snippet) -> Iterator[tuple[str, str]]:
-        source = _TO_SELF.sub("", text(definition.node))
-        yield from self._remote(definition.scope.module, definition, source)
-        # Past its own name, in the head. With defaults, it does call itself at another arity.
-        head = 0 if "\\\\" in source else source.find(function.name) + len(function.name)
-        names = set(_LOCAL.findall(source, head))
-        if "super" in names or _ON_A_VALUE.search(source):
-            names.add("apply")
+        source = text(definition.node)
+        # Its own name in the head is no call, unless default arguments make it one to another arity.
+        tokens = _tokens(source if "\\\\" in source else source.replace(f" {function.name}", " ", 1))
+        remote = self._remote(definition, tokens)
+        yield from remote
         imports = [name for name in definition.scope.all_imports() if name in index.modules]
-        yield from product((function.module, KERNEL, *imports), names)
+        yield from product((function.module, KERNEL, *imports), [name for module, name in tokens if not module])
         if source.startswith("defdelegate"):
-            targets = [definition.scope.expand(written) for written, _ in _NAME.findall(source)]
-            yield from product(targets, re.findall(r"\w+[?!]?", source))
+            yield from product([module for module, _ in remote], re.findall(r"\w+[?!]?", source))
 
-    def _remote(self, module: Module, snippet: Snippet, source: str) -> list[tuple[str, str]]:
-        found = []
-        for written, name in set(_NAME.findall(source)):
-            other = written[1:] if written.startswith(":") else snippet.scope.expand(written)
-            if other != module.name and (not name or _STARTING.match(name)):
-                self.mentioned.add(other)
-            found.append((other, name))
+    def _remote(self, snippet: Snippet, tokens: set[tuple[str, str]]) -> list[tuple[str, str]]:
+        scope = snippet.scope
+        found = [(module[1:] if module[0] == ":" else scope.expand(module), name) for module, name in tokens if module]
+        named = {module for module, name in found if not name or name.startswith(_STARTING)}
+        self.mentioned |= named - {scope.module.name}
         return found
+
+
+def _tokens(source: str) -> set[tuple[str, str]]:
+    """Each module and function that the text names. A local call has no module, and a module alone no function."""
+    return set(filter(None, map(_classify, set(_TOKEN.findall(_INERT.sub("", source))))))
+
+
+@lru_cache(maxsize=2**16)
+def _classify(token: str) -> tuple[str, str] | None:
+    if remote := _REMOTE.match(token):
+        return remote[1], remote[2] or ""
+    # `super` and `module.function()` may lead anywhere, as `apply` does.
+    if token.startswith("super(") or _ON_A_VALUE.search(token):
+        return "", "apply"
+    local = _LOCAL.fullmatch(token)
+    return ("", local[1] or local[2]) if local else None

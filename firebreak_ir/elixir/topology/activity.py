@@ -116,7 +116,10 @@ class Activity:
 
 
 def _deeds(module: str, process: Process | None, entry: str, phase: Phase, trace: Trace) -> Iterator[Deed]:
-    for act in acts(trace.events, module):
+    found = list(acts(trace.events, module))
+    run = {act.effect.site for act in found if act.manner is not Manner.DEFERRED}
+    # A closure that is seen to run counts as it runs, and not as it is written.
+    for act in (act for act in found if act.manner is not Manner.DEFERRED or act.effect.site not in run):
         certain = act.manner is Manner.DIRECT and (act.effect.kind, act.effect.target) in trace.certain
         yield Deed(module, process, entry, phase, act, certain)
 

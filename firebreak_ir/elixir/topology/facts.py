@@ -1,12 +1,13 @@
 """The document's table of modules: what the checks on source need to know of each."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterable, Iterator
 from itertools import groupby
 from typing import Any
 
 from firebreak_ir.elixir.evaluation.evaluator import Evaluator
+from firebreak_ir.elixir.evaluation.otp import BUILTINS
 from firebreak_ir.elixir.evaluation.trace import Act, Effect, Manner, Trace, acts
-from firebreak_ir.elixir.evaluation.values import Started, equal
+from firebreak_ir.elixir.evaluation.values import Started, Value, equal
 from firebreak_ir.elixir.source.modules import Function, Module
 from firebreak_ir.elixir.syntax import parts, text
 from firebreak_ir.elixir.topology.activity import Deed, Phase
@@ -38,7 +39,7 @@ def module_facts(
     for name, module in sorted(evaluator.index.modules.items()):
         running = [process for process in directory.running(name) if process.runs == name]
         kind = kind_of(module) or next((process.kind for process in running), None)
-        facts = _races(module, traces.get(name, []))
+        facts = _races(module, traces.get(name, []), evaluator.index.modules)
         if kind:
             runs = bool(directory.running(name)) or name in started
             facts = {"kind": kind, "started": runs, **_own_process(module, own.get(name, [])), **facts}
@@ -74,7 +75,7 @@ def _own_process(module: Module, deeds: list[Deed]) -> dict[str, Any]:
     return {key: value for key, value in facts.items() if value}
 
 
-def _races(module: Module, traces: list[tuple[Function, Trace]]) -> dict[str, Any]:
+def _races(module: Module, traces: list[tuple[Function, Trace]], own: Container[str]) -> dict[str, Any]:
     direct = [event for _, trace in traces for event in trace.events if isinstance(event, Effect)]
     lookups = [effect for effect in direct if effect.kind == "lookup"]
     if not lookups:
@@ -82,7 +83,7 @@ def _races(module: Module, traces: list[tuple[Function, Trace]]) -> dict[str, An
     races: dict[int, dict[str, Any]] = {}
     for function, trace in traces:
         for _, events in groupby(trace.events, key=lambda event: event.site.clause):
-            for lookup, creation in _lookup_then_create(list(acts(events, module.name)), module.name):
+            for lookup, creation in _lookup_then_create(acts(events, module.name), module.name, own):
                 raises = creation.kind == "register" and creation.detail == "raises"
                 race = {"function": lookup.site.function or function.name, "line": lookup.site.line, "raises": raises}
                 races[lookup.site.line] = race if raises else races.get(lookup.site.line, race)
@@ -97,21 +98,28 @@ def _races(module: Module, traces: list[tuple[Function, Trace]]) -> dict[str, An
     return found
 
 
-def _lookup_then_create(steps: list[Act], module: str) -> Iterator[tuple[Effect, Effect]]:
+def _lookup_then_create(steps: Iterable[Act], module: str, own: Container[str]) -> Iterator[tuple[Effect, Effect]]:
     lookup = None
-    for effect, manner, _ in steps:
-        if manner > Manner.SPAWNED or effect.site.module != module:
-            continue
-        if effect.kind == "lookup":
+    for effect in (step.effect for step in steps if step.manner is not Manner.DEFERRED):
+        if effect.kind == "lookup" and effect.site.module == module:
             lookup = effect
         elif effect.kind == "release":
             # Taking a name from its holder to give it to another is a swap, not a creation after a miss.
             lookup = None
-        elif lookup and (
-            (effect.kind == "register" and equal(effect.target, lookup.target) is not False)
-            or (effect.kind in ("start_child", "start_link", "start") and effect.target != "Elixir.Task")
-        ):
+        elif lookup and _creates(effect, lookup.target, module, own):
             yield lookup, effect
+
+
+def _creates(effect: Effect, name: Value, module: str, own: Container[str]) -> bool:
+    """Whether the effect may give a process this name."""
+    kind, target, _, site = effect
+    if kind == "process" and isinstance(target, Started):
+        return target.name != "nil" and equal(target.name, name) is not False
+    if kind == "register":
+        return site.module == module and equal(target, name) is not False
+    # What the project's own start functions and OTP's register is known, but a library's may be anything.
+    unseen = kind == "start_link" and isinstance(target, str) and target not in own and (target, kind) not in BUILTINS
+    return site.module == module and (unseen or kind == "start_child")
 
 
 def _has_tuple(module: Module, *tags: str) -> bool:

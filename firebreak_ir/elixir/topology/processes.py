@@ -112,13 +112,14 @@ class Builder:
         self._modules = evaluator.index.modules
         self._room = MAX_PROCESSES
 
-    def root(self, function: Function, at: Site | None = None) -> Process:
-        """What a function starts; or, of several things, the one that it starts `at` a site."""
-        trace = self._evaluator.enter(function, thorough=True)
+    def root(self, function: Function, wanted: Started | None = None) -> Process:
+        """What a function starts; or, of several things, the `wanted` one."""
+        # A DynamicSupervisor has no child list to work out.
+        trace = self._evaluator.enter(function, thorough=not wanted or wanted.behaviour != "dynamic_supervisor")
         process = Process(function.module, function.site, boot=[trace])
         returned = _starts(trace)
-        chosen = [each for each in _started(trace, Manner.DEFERRED) if each.site == at] if at else returned
-        inline = at and chosen and chosen[0].module == "nil"
+        chosen = [each for each in _started(trace, Manner.DEFERRED) if each.site == wanted.site] if wanted else returned
+        inline = wanted and chosen and chosen[0].module == "nil"
         if inline and (chosen[0] not in returned or kind_of(self._modules[function.module])):
             process.aside, process.id, process.boot = True, function.name, []
         self._start(process, chosen)

@@ -37,7 +37,8 @@ def find_roots(
     for function in starters:
         for started in builder.supervisors_started_by(function):
             if _key(started) not in held:
-                add(builder.root(function, started.site))
+                add(builder.root(function, started))
+    held.update(process.runs for root in (*roots, *candidates) for process in root.subtree() if process.supervision)
     for module in index.modules.values():
         if kind_of(module) in SUPERVISING and module.name not in held and ("init", 1) in module.functions:
             add(builder.unstarted(module))

@@ -36,7 +36,7 @@ class Timing:
         """When a deed reaches a target by its name. `sole` if the name stands for no other."""
         effect, caller, key = deed.act.effect, deed.process, _key(deed)
         blocking, checked = effect.kind in BLOCKING, key in self._tested and key not in self._needed
-        if blocking and (deed.act.manner is Manner.CAUGHT or (checked and effect.kind == "whereis")):
+        if blocking and (deed.act.caught or (checked and effect.kind == "whereis")):
             return When.GUARDED
         if deed.act.manner > Manner.CAUGHT or deed.phase is Phase.CLIENT:
             return When.ELSEWHERE
