@@ -1,7 +1,7 @@
 """One of the two trees, and what crashes do to it. Every answer is worked out once, and only when it is asked for."""
 
 from bisect import bisect_left
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -31,7 +31,6 @@ class Side:
                 self._repeated.add(process.bundle.name)
         self.partners: dict[int, int] = {}
         self._losses: dict[int, list[Loss]] = {}
-        self._assumptions: dict[int, tuple[str, ...]] = {}
 
     def parent(self, process: Process) -> Process | None:
         """The process's supervisor."""
@@ -93,15 +92,12 @@ class Side:
             (loss for each in (process, *above) for loss in self.losses(each)), key=lambda x: x.witness.length
         )
 
-    def assumptions(self, processes: Iterable[int]) -> Iterator[str]:
+    def assumptions(self, processes: Sequence[int]) -> Iterator[str]:
         """What an answer about these processes takes for granted."""
-        for process in processes:
-            if process not in self._assumptions:
-                found = self.forest.assumptions((process,))
-                if (bundle := self.forest[process].bundle) and bundle.name in self._repeated:
-                    found += (f"{w.short(bundle.name)} runs at several places, and fares at each as at the first",)
-                self._assumptions[process] = found
-            yield from self._assumptions[process]
+        yield from self.forest.assumptions(processes)
+        for process in processes if self._repeated else ():
+            if (bundle := self.forest[process].bundle) and bundle.name in self._repeated:
+                yield f"{w.short(bundle.name)} runs at several places, and fares at each as at the first"
 
     def init_calls(self, process: Process) -> Iterator[tuple[int, int]]:
         """The (caller, target) of each synchronous call in init that has an end at or below the process."""

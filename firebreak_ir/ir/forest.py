@@ -64,6 +64,7 @@ class Forest:
         self.instances = instances
         self.processes: Sequence[Process] = _number(unfold(document, dict(instances)))
         self.roots = tuple(process.id for process in self.processes if process.parent is None)
+        self._assumptions: dict[int, tuple[str, ...]] = {}
         self._derived: dict[Callable[..., Any], Any] = {}
 
     @staticmethod
@@ -126,7 +127,12 @@ class Forest:
 
     def assumptions(self, processes: Iterable[int]) -> tuple[str, ...]:
         """What the model assumes about these processes where the document is silent."""
-        return tuple(dict.fromkeys(line for process in processes for line in assumptions_about(self, process)))
+        lines: list[str] = []
+        for process in processes:
+            if process not in self._assumptions:
+                self._assumptions[process] = tuple(assumptions_about(self, process))
+            lines += self._assumptions[process]
+        return tuple(dict.fromkeys(lines))
 
     @cached_property
     def modules(self) -> Mapping[str, Sequence[int]]:

@@ -7,6 +7,7 @@ needs of it, and gives way to a shorter one if a bounded search finds any.
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import islice
 from typing import Literal, NamedTuple
 
 from firebreak_ir.ir.forest import Forest, Process
@@ -88,7 +89,10 @@ class Escalation:
 
     def restart(self, child: int) -> Scenario | None:
         """The fewest crashes that make this child exit in a way that its supervisor answers with a restart."""
-        plan = self._exit(self._forest[child], self._first)
+        process = self._forest[child]
+        if not process.comes_back:
+            return None
+        plan = self._first.get(child) if process.children else self._crash(child)
         return plan and self._scenario(plan)
 
     def sweep(self, child: int) -> Scenario | None:
@@ -138,7 +142,7 @@ class Escalation:
         if process.children and not process.comes_back:
             yield "gives_up", self.give_up(process.id)
         if not process.children and not process.comes_back:
-            yield "crash", self._scenario(_Plan(1, ((process.id, 1),))) if self._may_crash(process.id) else None
+            yield "crash", (plan := self._crash(process.id)) and self._scenario(plan)
         if process.restart == "temporary":
             yield "swept", self.sweep(process.id)
         if process.parent is not None and self._forest[process.parent].strategy == "simple_one_for_one":
@@ -153,18 +157,18 @@ class Escalation:
     def _may_crash(self, leaf: int) -> bool:
         return leaf not in self._down and (self._crashing is None or leaf in self._crashing)
 
-    def _exit(self, child: Process, plans: dict[int, _Plan]) -> _Plan | None:
-        if not child.comes_back:
-            return None
-        if child.children:
-            return plans.get(child.id)
-        return _Plan(1, ((child.id, 1),)) if self._may_crash(child.id) else None
+    def _crash(self, leaf: int) -> _Plan | None:
+        return _Plan(1, ((leaf, 1),)) if self._may_crash(leaf) else None
 
     def _plan(self, supervisor: Process) -> None:
-        children = [self._forest[child] for child in supervisor.children]
-        needed = supervisor.max_restarts + 1
-        firsts = sorted((plan, child.id) for child in children if (plan := self._exit(child, self._first)))
-        steady = min(filter(None, (self._exit(self._forest[c], self._again) for _, c in firsts)), default=None)
+        processes, needed = self._forest.processes, supervisor.max_restarts + 1
+        sources = [child for child in supervisor.children if processes[child].comes_back]
+        # One worker is as good as another, and a sweep needs at most the two first.
+        crashes = ((plan, c) for c in sources if not processes[c].children and (plan := self._crash(c)))
+        firsts = list(islice(crashes, 2))
+        agains = [plan for plan, _ in firsts] or [self._again[child] for child in sources if child in self._again]
+        firsts = sorted([*firsts, *((self._first[child], child) for child in sources if child in self._first)])
+        steady = min(agains, default=None)
         self._triggers[supervisor.id] = firsts
         if steady and supervisor.strategy != "simple_one_for_one":
             self._again[supervisor.id] = steady.repeated(needed)

@@ -24,8 +24,7 @@ class Outcome:
     """Where a scenario ended.
 
     `last` is the last step that did anything. `gave_up` and `failed_to_start` map each process that did so to the
-    number of exits that had been fired when it first did. `disturbed` has every process that stopped, and `hit` the
-    callers that this caught out, in order.
+    number of exits that had been fired when it first did. `disturbed` has every process that stopped.
     """
 
     run: Run
@@ -34,7 +33,12 @@ class Outcome:
     gave_up: dict[int, int] = field(default_factory=dict)
     failed_to_start: dict[int, int] = field(default_factory=dict)
     disturbed: set[int] = field(default_factory=set)
-    hit: dict[Hit, None] = field(default_factory=dict)
+    _upsets: list[tuple[Step, frozenset[int]]] = field(default_factory=list, init=False)
+
+    @property
+    def hit(self) -> list[Hit]:
+        """The synchronous callers that found their target gone, in order."""
+        return list(dict.fromkeys(hit for step, down in self._upsets for hit in hits(self.run.forest, step, down)))
 
     def fire(self, event: Event) -> None:
         """Carry on with one more event, which must not lie in the past."""
@@ -56,7 +60,8 @@ class Outcome:
         if step.exited is not None:
             if step.disturbed != self.last.disturbed:
                 self.disturbed |= step.disturbed
-                self.hit.update(dict.fromkeys(hits(self.run.forest, step, self.run.down)))
+                if not self.run.forest.callers.keys().isdisjoint(step.disturbed):
+                    self._upsets.append((step, frozenset(self.run.down)))
             self.last = step
         return step
 

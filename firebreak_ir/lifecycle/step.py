@@ -4,9 +4,11 @@ Processes are numbered in start order, so a subtree is a range of ids: starting 
 stopping it walks the range backwards. The rule numbers are those of docs/semantics.md.
 """
 
+from bisect import bisect_left
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from itertools import filterfalse
 from typing import Literal, NamedTuple
 
 from firebreak_ir.ir.forest import Forest, Process
@@ -82,6 +84,7 @@ class Run:
         self._windows = {owner: _Window(stamps) for owner, stamps in state.restarts}
         self._processes = forest.processes
         self._needs = forest.needs
+        self._is_leaf, self._checkpoints = forest.derived(_landmarks)
         self._step = Step()
 
     @property
@@ -166,8 +169,13 @@ class Run:
         """Rules 1, 7 and 8. Dynamic children start only at boot, which passes `deferred` for those that cannot yet."""
         at = top.id
         while at < top.end:
+            checkpoint = min(self._checkpoints[bisect_left(self._checkpoints, at)], top.end)
+            if at < checkpoint:
+                self._mark_started(range(at, checkpoint))
+                at = checkpoint
+                continue
             process = self._processes[at]
-            missing = next((t for t in self._needs[at] if t in self.down), None) if at in self._needs else None
+            missing = next(filter(self.down.__contains__, self._needs.get(at, ())), None)
             if missing is not None:
                 # OTP's start_child reports a dynamic child's failure to its caller, and the supervisor lives on.
                 failed = self._dynamic_child_holding(process, top) if deferred is not None else None
@@ -179,11 +187,13 @@ class Run:
                 deferred.append(failed)
                 at = failed.end
                 continue
-            self.down.discard(at)
-            if not process.children:
-                self._step.started.append(at)
+            self._mark_started(range(at, at + 1))
             at = process.end if process.strategy == "simple_one_for_one" and deferred is None else at + 1
         return True
+
+    def _mark_started(self, processes: range) -> None:
+        self.down.difference_update(processes)
+        self._step.started += filter(self._is_leaf, processes)
 
     def _dynamic_child_holding(self, process: Process, top: Process) -> Process | None:
         while process.id != top.id and process.parent is not None:
@@ -194,13 +204,20 @@ class Run:
 
     def _stop(self, first: int, end: int) -> None:
         """Rule 1. A stopped supervisor forgets its restarts, for rule 7."""
-        down, processes = self.down, self._processes
-        running = [at for at in range(end - 1, first - 1, -1) if at not in down]
-        down.update(running)
+        running = [*filterfalse(self.down.__contains__, range(end - 1, first - 1, -1))]
+        if not running:
+            return
+        self.down.update(running)
         self._step.disturbed.update(running)
-        self._step.stopped += [at for at in running if not processes[at].children]
+        self._step.stopped += filter(self._is_leaf, running)
         for at in self._windows.keys() & running:
             del self._windows[at]
+
+
+def _landmarks(forest: Forest) -> tuple[Callable[[int], bool], list[int]]:
+    """The test for a leaf, and the processes whose start takes a decision. All between those start in one go."""
+    dynamic = (process.id for process in forest if process.strategy == "simple_one_for_one")
+    return [not process.children for process in forest].__getitem__, sorted({*forest.needs, *dynamic, len(forest)})
 
 
 def _boot(forest: Forest) -> tuple[State, Step]:
