@@ -10,7 +10,7 @@ import typer
 
 import firebreak_ir
 from firebreak_ir.cli.app import app
-from firebreak_ir.plugins.discovery import discover
+from firebreak_ir.cli.rules import rule_table
 
 ROOT = Path(__file__).resolve().parent.parent
 SURFACE = ROOT / "tests/data/surface.txt"
@@ -32,7 +32,8 @@ colour in a pipe or under `NO_COLOR`. `fbir --install-completion` sets up your s
 _RULES_HEAD = """# Rules
 
 `fbir rules ID` prints the same. The ids and thresholds of the rules that Firebreak also has are Firebreak's.
-[fbir.toml](ci.md#fbirtoml) can change thresholds and severities.
+[fbir.toml](ci.md#fbirtoml) can change thresholds and severities. Most rules belong to `fbir check`; the rest to
+[`diff`](ci.md), [`budget`](budgets.md) and [`monitor`](monitor.md).
 """
 
 
@@ -55,7 +56,7 @@ def commands_page() -> str:
 
 
 def rules_page() -> str:
-    rules = [rule for _, rule in sorted(discover().rules.items())]
+    rules = [rule for _, rule in sorted(rule_table().items())]
     table = [f"| [`{rule.id}`](#{rule.id}) | {rule.severity} | {rule.summary} |" for rule in rules]
     sections = [f"## {rule.id}\n\n{rule.explanation}\n\n**Cure.** {rule.cure}\n" for rule in rules]
     return "\n".join([_RULES_HEAD, "| Rule | Up to | Finds |", "| --- | --- | --- |", *table, "", *sections])
@@ -70,7 +71,7 @@ def surface() -> set[str]:
             for flag in (*parameter.opts, *parameter.secondary_opts) if parameter.param_type_name == "option" else ():
                 choices = getattr(parameter.type, "choices", None) or [""]
                 lines |= {f"{context.command_path} {flag} {getattr(c, 'value', c)}".strip() for c in choices}
-    return lines | {f"rule {rule}" for rule in discover().rules}
+    return lines | {f"rule {rule}" for rule in rule_table()}
 
 
 def _api(name: str, value: Any) -> Iterator[str]:

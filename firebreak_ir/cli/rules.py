@@ -8,8 +8,15 @@ import typer
 from firebreak_ir.cli.console import show, show_json, warn
 from firebreak_ir.cli.flags import PlainFormat
 from firebreak_ir.errors import InputError
+from firebreak_ir.lts.monitor.violation import RULES as MONITOR_RULES
 from firebreak_ir.plugins.discovery import discover
+from firebreak_ir.report.finding import Rule
 from firebreak_ir.words import printable, suggestion, wrap
+
+
+def rule_table() -> dict[str, Rule]:
+    """The rules of every command that reports findings."""
+    return {**MONITOR_RULES, **discover().rules}
 
 
 def command(
@@ -24,10 +31,9 @@ def command(
     Example:
       fbir rules restart_storm
     """
-    registry = discover()
-    for broken in registry.broken:
+    for broken in discover().broken:
         warn(str(broken))
-    table = registry.rules
+    table = rule_table()
     if rule_id is not None and rule_id not in table:
         raise InputError(f"no rule is named {rule_id!r}.{suggestion(rule_id, table)} `fbir rules` lists them.")
     rules = [table[each] for each in (sorted(table) if rule_id is None else [rule_id])]
