@@ -8,7 +8,7 @@ import typer
 from firebreak_ir.cli.artifacts import DEFAULT_FOLDER, deliver
 from firebreak_ir.cli.console import Exit, colour_wanted, finish, progress, show, show_json, warn
 from firebreak_ir.cli.flags import Out, PlainFormat
-from firebreak_ir.errors import InputError
+from firebreak_ir.cli.lts_flags import Constants, MaxStates, reading
 from firebreak_ir.files import read_text, source_name
 from firebreak_ir.lts.formats import format_lts
 from firebreak_ir.spec.reader import read_model
@@ -21,10 +21,6 @@ from firebreak_ir.spec.verdicts import check
 DEFAULT_MAX_STATES = 2_000_000
 
 File = Annotated[str, typer.Argument(metavar="FILE", help="A .fbspec file, or - for standard input.")]
-Settings = Annotated[
-    list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Give a constant another value. Repeatable.")
-]
-MaxStates = Annotated[int, typer.Option("--max-states", metavar="N", min=1, help="Explore at most this many states.")]
 
 command = typer.Typer(
     add_completion=False,
@@ -37,7 +33,7 @@ command = typer.Typer(
 @command.command("check")
 def _check(
     file: File,
-    settings: Settings = None,
+    settings: Constants = None,
     max_states: MaxStates = DEFAULT_MAX_STATES,
     everything: Annotated[bool, typer.Option("--all", help="Also show how each `reachable` is reached.")] = False,
     output: PlainFormat = "text",
@@ -48,7 +44,7 @@ def _check(
     Example:
       fbir spec check order.fbspec --set RETRIES=3
     """
-    model = read_model(read_text(file), source_name(file), _constants(settings))
+    model = read_model(read_text(file), source_name(file), reading(settings, max_states, False).constants)
     with progress():
         checked = check(model, max_states)
     if output == "json":
@@ -66,7 +62,7 @@ def _emit(
     file: File,
     to: Annotated[Literal["tla", "aut", "dot"], typer.Option("--to", help="What to write.")] = "tla",
     out: Out = None,
-    settings: Settings = None,
+    settings: Constants = None,
     max_states: MaxStates = DEFAULT_MAX_STATES,
 ) -> None:
     """Write a TLA+ module with its .cfg, which needs no exploring, or the whole state graph as .aut or DOT.
@@ -77,7 +73,7 @@ def _emit(
     Example:
       fbir spec emit order.fbspec --to tla --out build
     """
-    text, name, constants = read_text(file), source_name(file), _constants(settings)
+    text, name, constants = read_text(file), source_name(file), reading(settings, max_states, False).constants
     if to == "tla":
         files = tla_files(read_model(text, name, constants))
     else:
@@ -86,10 +82,3 @@ def _emit(
         stem = specification.name.strip("<>")
         files = {f"{stem}.{to}": format_lts(specification.lts, to, stem)}
     deliver({Path(out or DEFAULT_FOLDER, path): content for path, content in files.items()}, out)
-
-
-def _constants(settings: list[str] | None) -> dict[str, str]:
-    for setting in settings or ():
-        if "=" not in setting:
-            raise InputError(f"--set takes NAME=VALUE, not {setting!r}.")
-    return {name.strip(): value for name, _, value in (each.partition("=") for each in settings or ())}

@@ -29,10 +29,6 @@ class Graph:
         start, stop = self.firsts[state], self.firsts[state + 1]
         return zip(self.labels[start:stop], self.targets[start:stop], strict=True)
 
-    def successors(self, state: int) -> "array[int]":
-        """Each move's target."""
-        return self.targets[self.firsts[state] : self.firsts[state + 1]]
-
 
 @dataclass(frozen=True)
 class Exploration:

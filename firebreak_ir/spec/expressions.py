@@ -39,7 +39,13 @@ Meaning = Expression | Variable | Definition | Type
 _LITERALS = {"true": True, "false": False, "none": None}
 _JUNCTIONS = {"implication": "implies", "disjunction": "or", "conjunction": "and", "denial": "not"}
 _KINDS = {"bool": "true or false", "number": "a number", "name": "a name from an enumeration", "none": "none"}
-_BORROWED = {"nil": "none", "null": "none", "boolean": "bool", "True": "true", "False": "false", "None": "none"}
+_BORROWED = {
+    **dict.fromkeys(["nil", "null", "None"], "`none`"),
+    **dict.fromkeys(["True", "False", "TRUE", "FALSE"], "`true` or `false`"),
+    **dict.fromkeys(["int", "integer", "nat"], "a range, such as 0..3"),
+    **dict.fromkeys(["atom", "string", "enum"], "an enumeration, such as {idle, busy}"),
+    "boolean": "`bool`",
+}
 
 
 @dataclass(frozen=True)
@@ -79,7 +85,7 @@ class Typer:
             return Local(scope.locals[name], (), str(name))
         if name not in self.names:
             close = suggestion(name, [*scope.locals, *self.names])
-            hint = f" Write `{_BORROWED[name]}`." if name in _BORROWED else close or " Declare it before it is used."
+            hint = f" Write {_BORROWED[name]}." if name in _BORROWED else close or " Declare it before it is used."
             self.fail(name, f"`{name}` is not declared.{hint}")
         return self.names[name]
 
@@ -101,7 +107,7 @@ class Typer:
             self.fail(node, "this must be known before the model runs. Use only literals and constants.")
         value = self._folder.term(expression, Frame(binding or {}))
         if isinstance(value, Code):
-            self.fail(node, f"this has no value in {expression.type}. Widen the type, or change the value.")
+            self.fail(node, f"this does not work out to a value in {expression.type}. Change it, or widen the type.")
         return value
 
     def type(self, node: Node, scope: Scope, declaring: bool = False) -> Type:
@@ -160,8 +166,9 @@ class Typer:
             self.fail(node, f"{what} must be one of {wanted}, but this is {given}.{_closest(given, wanted)}")
         return Within(wanted, (found,), what, line_of(node))
 
-    def _number(self, node: Node, scope: Scope, what: str = "an operand") -> Expression:
+    def _number(self, node: Node, scope: Scope) -> Expression:
         found = self.expression(node, scope)
+        what = f"the operand {node.children[0]}" if node.data in ("read", "call") else "an operand"
         wanted = replace(found.type, optional=False) if found.type.kind == "number" else Type.numbers(0, 0)
         return self._fit(node, found, wanted, what)
 

@@ -6,15 +6,16 @@ label is either taken inside the set or impossible in one of its states.
 """
 
 from collections import deque
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence, Set
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence, Set
 from dataclasses import dataclass
-from typing import TypeVar
+from functools import partial
 
 from firebreak_ir.lts.system import column
+from firebreak_ir.progress import announce
 from firebreak_ir.spec.compiler import Obligation
 from firebreak_ir.spec.explorer import NOWHERE, Graph
+from firebreak_ir.spec.model import applied
 
-_Place = TypeVar("_Place", bound=Hashable)
 # A label's number and the number of the state that it leads to.
 Hop = tuple[int, int]
 
@@ -29,10 +30,11 @@ class Lasso:
 
 def find_lasso(graph: Graph, fair: Set[int], obligation: Obligation) -> Lasso | None:
     """A counterexample with a shortest stem. It is a real run even where the graph is cut off."""
+    announce(f"looking for a run that violates {applied(obligation.property.name, [*obligation.binding.values()])}")
     # The extra last entry is the one that NOWHERE indexes.
     unmet = bytes([*(marks & obligation.unmet != 0 for marks in graph.marks), False])
     roots = [state for state, marks in enumerate(graph.marks) if marks & obligation.trigger and unmet[state]]
-    traps: dict[int, Set[int]] = {}
+    traps: dict[int, Collection[int]] = {}
     for component in _components(graph, roots, unmet):
         if _is_fair(graph, fair, component):
             traps.update(dict.fromkeys(component, component))
@@ -40,14 +42,14 @@ def find_lasso(graph: Graph, fair: Set[int], obligation: Obligation) -> Lasso | 
         return None
     triggers = set(roots)
 
-    def onward(place: tuple[int, bool]) -> Iterator[tuple[int, tuple[int, bool]]]:
-        state, waiting = place
-        for label, target in graph.moves(state):
+    # A place is twice a state's number, plus one while the run is waiting for its goal.
+    def onward(place: int) -> Iterator[Hop]:
+        for label, target in graph.moves(place // 2):
             if target != NOWHERE:
-                yield label, (target, target in triggers or (waiting and bool(unmet[target])))
+                yield label, 2 * target + (target in triggers or place % 2 & unmet[target])
 
-    path = _shortest((0, 0 in triggers), onward, lambda place: place[1] and place[0] in traps)
-    stem = [(label, state) for label, (state, _) in path]
+    path = _shortest(int(0 in triggers), onward, lambda place: place % 2 == 1 and place // 2 in traps)
+    stem = [(label, place // 2) for label, place in path]
     entry = stem[-1][1] if stem else 0
     return Lasso(stem, _fair_loop(graph, fair, entry, traps[entry]))
 
@@ -57,84 +59,87 @@ def possible(graph: Graph, state: int) -> set[int]:
     return {label for label, target in graph.moves(state) if target != state}
 
 
-def _is_fair(graph: Graph, fair: Set[int], component: Set[int]) -> bool:
+def _is_fair(graph: Graph, fair: Set[int], component: Collection[int]) -> bool:
     owed = fair
     for state in component:
-        owed = owed & possible(graph, state)
+        owed = (owed & possible(graph, state)) - {label for label, _ in _inside(graph, component, state)}
         if not owed:
             return True
-    return len(component) > 1 and owed <= {
-        label for state in component for label, _ in _inside(graph, state, component)
-    }
+    return False
 
 
-def _inside(graph: Graph, state: int, component: Set[int]) -> list[Hop]:
+def _inside(graph: Graph, component: Collection[int], state: int) -> list[Hop]:
     return [(label, target) for label, target in graph.moves(state) if target != state and target in component]
 
 
-def _fair_loop(graph: Graph, fair: Set[int], entry: int, component: Set[int]) -> list[Hop]:
+def _fair_loop(graph: Graph, fair: Set[int], entry: int, component: Collection[int]) -> list[Hop]:
     """A way round from the entry on which every fair label is taken, or is at some point impossible."""
+    onward = partial(_inside, graph, component)
     owed = possible(graph, entry) & fair
     loop: list[Hop] = []
-
-    def walk(arrived: Callable[[Hop], bool]) -> list[Hop]:
-        start = loop[-1] if loop else (NOWHERE, entry)
-        path = _shortest(start, lambda hop: ((step[0], step) for step in _inside(graph, hop[1], component)), arrived)
-        return [hop for _, hop in path]
-
+    state = entry
     while owed:
-        loop += walk(lambda hop: hop[0] in owed or not owed <= possible(graph, hop[1]))
-        owed.discard(loop[-1][0])
-        owed.intersection_update(possible(graph, loop[-1][1]))
-    return loop + walk(lambda hop: hop[1] == entry)
+        loop += _shortest(state, onward, lambda each: not owed <= possible(graph, each), owed)
+        label, state = loop[-1]
+        owed.intersection_update(possible(graph, state) - {label})
+    return loop + _shortest(state, onward, lambda each: each == entry)
 
 
 def _shortest(
-    start: _Place, onward: Callable[[_Place], Iterable[tuple[int, _Place]]], arrived: Callable[[_Place], bool]
-) -> list[tuple[int, _Place]]:
-    """The labels and places on a shortest path to a goal that is known to be in reach."""
-    came_from = {start: (NOWHERE, start)}
+    start: int, onward: Callable[[int], Iterable[Hop]], arrived: Callable[[int], bool], wanted: Set[int] = frozenset()
+) -> list[Hop]:
+    """A shortest path that arrives, or that ends with a wanted label. There must be one."""
+    if arrived(start):
+        return []
+    came_from = {start: start}
     queue = deque([start])
-    while not arrived(place := queue.popleft()):
+    while True:
+        place = queue.popleft()
         for label, following in onward(place):
+            if label in wanted or (following not in came_from and arrived(following)):
+                path = [(label, following)]
+                while place != start:
+                    path.append(next(hop for hop in onward(came_from[place]) if hop[1] == place))
+                    place = came_from[place]
+                return path[::-1]
             if following not in came_from:
-                came_from[following] = label, place
+                came_from[following] = place
                 queue.append(following)
-    path = []
-    while place != start:
-        label, before = came_from[place]
-        path.append((label, place))
-        place = before
-    return path[::-1]
 
 
-def _components(graph: Graph, roots: Iterable[int], allowed: bytes) -> Iterator[Set[int]]:
-    """Tarjan's strongly connected components, of the allowed states in reach of the roots."""
+def _components(graph: Graph, roots: Iterable[int], allowed: bytes) -> Iterator[Collection[int]]:
+    """Tarjan's strongly connected components, of the allowed states in reach of the roots.
+
+    A state's index is its height on the stack. `calls` holds the heights of the states whose moves are being followed.
+    """
     finished = len(allowed) + 1
     low = column(0 if each else finished for each in allowed)
-    stack: list[int] = []
+    firsts, targets, resume = graph.firsts, graph.targets, graph.firsts[:]
+    stack, calls = column(), column()
     for root in roots:
-        if low[root]:
-            continue
-        stack.append(root)
-        low[root] = 1
-        calls = [(root, 1, iter(graph.successors(root)))]
+        if not low[root]:
+            stack.append(root)
+            calls.append(1)
+            low[root] = 1
         while calls:
-            state, height, targets = calls[-1]
-            for target in targets:
-                if not low[target]:
+            height = calls[-1]
+            state = stack[height - 1]
+            for move in range(resume[state], firsts[state + 1]):
+                reached = low[target := targets[move]]
+                if not reached:
+                    # The move is looked at again on the way back, when its target's low link is known.
+                    resume[state] = move
                     stack.append(target)
+                    calls.append(len(stack))
                     low[target] = len(stack)
-                    calls.append((target, len(stack), iter(graph.successors(target))))
                     break
-                low[state] = min(low[state], low[target])
+                if reached < low[state]:
+                    low[state] = reached
             else:
-                calls.pop()
-                if low[state] < height:
-                    low[calls[-1][0]] = min(low[calls[-1][0]], low[state])
-                    continue
-                component = set(stack[height - 1 :])
-                del stack[height - 1 :]
-                for member in component:
-                    low[member] = finished
-                yield component
+                if low[state] == calls.pop():
+                    # Millions of lone states may be kept, and a set takes four times the room.
+                    component = (state,) if len(stack) == height else set(stack[height - 1 :])
+                    del stack[height - 1 :]
+                    for member in component:
+                        low[member] = finished
+                    yield component

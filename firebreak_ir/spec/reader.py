@@ -216,8 +216,11 @@ class _Reader:
 
     def _prunable(self, node: Node) -> None:
         found: Literal["all", "terminal"] | Expression
-        if node.data == "read" and node.children[0] in ("all", "terminal") and not node.children[1].children:
-            found = "all" if node.children[0] == "all" else "terminal"
+        word = node.children[0] if node.data == "read" and not node.children[1].children else None
+        if word in ("all", "terminal"):
+            found = "all" if word == "all" else "terminal"
+        elif word is not None and word not in self._typer.names:
+            self._fail(word, f"`{word}` is not declared. Write all, terminal, {{a, b}} or a condition.")
         elif node.data == "options":
             state = self._typer.names.get(STATE)
             if not isinstance(state, Variable) or state.indices:

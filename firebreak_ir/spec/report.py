@@ -16,7 +16,7 @@ def as_text(checked: Checked, everything: bool, colour: bool) -> Iterator[str]:
     """A line for each property, the trace of each violation, and a summary. `everything` adds `reachable` traces."""
     for verdict in checked.verdicts:
         label = f"\x1b[{_COLOURS[verdict.verdict]}m{verdict.verdict:8}\x1b[0m" if colour else f"{verdict.verdict:8}"
-        reached = verdict.verdict == "holds" and verdict.trace is not None
+        reached = verdict.kind == "reachable" and verdict.trace is not None
         yield f"{label}  {verdict.name}" + (f" (reached in {count(len(verdict.trace or ()), 'step')})" * reached)
         if verdict.verdict == "violated" or (reached and everything):
             yield from _explanation(verdict)

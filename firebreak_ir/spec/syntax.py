@@ -33,7 +33,7 @@ _FORMS = {
     "liveness": "liveness NAME: CONDITION leads to CONDITION",
     "transition_timeout": "transition_timeout: 30s",
     "prune_timeout": "prune_timeout: 1h",
-    "prunable_states": "prunable_states: terminal",
+    "prunable_states": "prunable_states: all, or terminal, or {done, failed}, or a CONDITION",
 }
 _ARROW_FORM = "A transition is written: from --[action]-> to"
 _HABITS = {
@@ -116,7 +116,11 @@ def _explain(source: Source, token: Token, accepted: set[str]) -> NoReturn:
     close = suggestion(token, {*keywords, *(_FORMS if "VAR" in accepted else ())} - {str(token)})
     if token == "=" and "COMPARE" in accepted:
         hint = "Compare with `==`."
-    elif token.type == "NAME" and close and "--" not in _line_at(source, position):
+    elif re.search(r"\b(all|any|count)\s*\(\s*\w+\s*$", source.text[max(0, position - _CONTEXT) : position]):
+        hint = "A quantifier is written: all(x in TYPE: CONDITION)"
+    elif token == ":" and "TRUE" in accepted:
+        hint = "Expected a value. Names take no colon."
+    elif token.type == "NAME" and close and not _means_an_arrow(source, position):
         hint = close.strip()
     else:
         reserved = token.type in _spellings() and token.isalpha() and "NAME" in accepted
@@ -138,14 +142,14 @@ def _wanted(accepted: set[str]) -> str:
     return " or ".join(sorted(words[name] for name in closing if name in words)) or "an operator"
 
 
-def _line_at(source: Source, position: int) -> str:
-    return source.text[source.text.rfind("\n", 0, position) + 1 :].partition("\n")[0].partition("#")[0]
+def _means_an_arrow(source: Source, position: int) -> bool:
+    line = source.text[source.text.rfind("\n", 0, position) + 1 :].partition("\n")[0].partition("#")[0]
+    return "->" in line or "--" in line or "def_transition" in line
 
 
 def _form_at(source: Source, position: int) -> str:
     """How to write the declaration that this position seems to be in."""
-    line = _line_at(source, position)
-    if "->" in line or "--" in line or "def_transition" in line:
+    if _means_an_arrow(source, position):
         return _ARROW_FORM
     openers = re.findall(rf"^[ \t]*({'|'.join(_FORMS)})\b(?![ \t]*[=\[])", source.text[: position + 20], re.MULTILINE)
     return f"The form is: {_FORMS[openers[-1]]}" if openers else _ARROW_FORM

@@ -22,8 +22,12 @@ from firebreak_ir.templating import render_template, tla_string
 
 @dataclass(frozen=True)
 class _Clause:
+    """It is taken when `condition` holds, and it faults unless `check` does."""
+
     head: str
     in_range_head: str | None
+    condition: str
+    check: str
     relation: Relation
 
 
@@ -117,8 +121,10 @@ class _Module:
         for clause, own_name, in_range_name in zip(action.clauses, own, in_range, strict=True):
             inside = Place(dict(zip(dict(clause.parameters), names, strict=True)), bound=place.bound)
             found = relation(translator, clause, inside)
-            check = None if found.in_range == TRUE else call(in_range_name, names)
-            clauses.append(_Clause(call(own_name, names), check, found))
+            head = None if found.body_in_range == TRUE else call(in_range_name, names)
+            condition = conjunction([found.guard_in_range, found.guard, head or TRUE])
+            check = conjunction([found.guard_in_range, implication(found.guard, head or TRUE)])
+            clauses.append(_Clause(call(own_name, names), head, condition, check, found))
         label = f"<<{', '.join([tla_string(action.name), *names])}>>"
         return _Action(call(name, names), ranges, label, action.fair, clauses)
 
@@ -134,7 +140,9 @@ class _Module:
         formula = self._unless_fault(claim.condition, place, ranges, otherwise=claim.kind == "invariant")
         if claim.goal is not None:
             goal = self._unless_fault(claim.goal, place, ranges, otherwise=True)
-            formula = quantified("\\A", ranges, f"{formula} ~> {goal}")
+            formula = quantified("\\A", ranges, f"Now({formula}) ~> Now({goal})")
+        elif not claim.condition.reads:
+            formula = f"Now({formula})"
         return _Property(claim, name, "", formula)
 
     def _unless_fault(self, condition: Expression, place: Place, ranges: Sequence[str], otherwise: bool) -> str:
@@ -142,6 +150,4 @@ class _Module:
         defined, value = self._translator.defined(condition, place), self._translator.value(condition, place)
         if defined != TRUE:
             self._checks.append(quantified("\\A", ranges, defined))
-        # TLC refuses a temporal formula that it can settle without a state.
-        anchor = TRUE if condition.reads else "(vars = vars)"
-        return conjunction([anchor, implication(defined, value) if otherwise else conjunction([defined, value])])
+        return implication(defined, value) if otherwise else conjunction([defined, value])

@@ -9,10 +9,11 @@ from firebreak_ir.spec.tla_expressions import TRUE, Place, Translator, conjuncti
 
 @dataclass(frozen=True)
 class Relation:
-    """`conjuncts` give the next state, inside the `bindings`, wherever `guard` and `in_range` hold."""
+    """`conjuncts` give the next state, inside the `bindings`, where each of the first three holds in turn."""
 
+    guard_in_range: str
     guard: str
-    in_range: str
+    body_in_range: str
     bindings: list[str]
     conjuncts: list[str]
 
@@ -31,7 +32,6 @@ def relation(translator: Translator, clause: Clause, place: Place) -> Relation:
         for name, text in run.steps[:checked]
         if name is None or name in translator.read
     ).removesuffix(" /\\ ")
-    in_range = f"({chain})" if chain else TRUE
     values = {name: text for name, text in run.steps if name is not None}
     conjuncts = [
         f"{translator.variables[variable]}' = {name if name in translator.read else values[name]}"
@@ -40,8 +40,9 @@ def relation(translator: Translator, clause: Clause, place: Place) -> Relation:
     if kept := [name for variable, name in translator.variables.items() if variable not in run.versions]:
         conjuncts.append(f"UNCHANGED <<{', '.join(kept)}>>")
     return Relation(
+        guard_defined,
         guard,
-        conjunction([guard_defined, implication(guard, in_range)]),
+        f"({chain})" if chain else TRUE,
         [f"\\E {name} \\in {{{text}}} :" for name, text in values.items() if name in translator.read],
         conjuncts,
     )

@@ -37,7 +37,7 @@ _RESERVED = """
     POSTCONDITION PROPERTIES PROPERTY SPECIFICATION SYMMETRY TYPE TYPE_CONSTRAINT VIEW
     Integers Naturals FiniteSets Sequences Bags Reals TLC Int Nat IsFiniteSet Cardinality Print PrintT Assert JavaTime
     TLCGet TLCSet Permutations SortSeq RandomElement Any ToString TLCEval
-    none vars act When Init Next Stop Spec EveryStep Holds ActionsInRange InRange
+    none vars act When Now Init Next Stop Spec EveryStep Holds ActionsInRange InRange
 """
 _INFIX = {"==": "=", "!=": "#", "/": "\\div", "and": "/\\", "or": "\\/", "implies": "=>"}
 

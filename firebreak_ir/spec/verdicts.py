@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
 
-from firebreak_ir.progress import announce
 from firebreak_ir.spec.compiler import Label, Move, Program, Sighting, compile_model
 from firebreak_ir.spec.explorer import Exploration, explore
 from firebreak_ir.spec.liveness import find_lasso, possible
@@ -74,7 +73,9 @@ class _Judge:
         if name in self._found.seen:
             trace, fault = self._trace(self._found.seen[name])
             reason = "No action is possible here, and the state is not final." if name == NO_DEADLOCK else fault
-            return Verdict(name, kind, "holds" if kind == "reachable" else "violated", reason, trace)
+            if kind == "reachable":
+                return Verdict(name, kind, "unknown" if self.doubt else "holds", self.doubt, trace)
+            return Verdict(name, kind, "violated", reason, trace)
         if self.doubt:
             return Verdict(name, kind, "unknown", self.doubt)
         if kind == "reachable":
@@ -82,7 +83,6 @@ class _Judge:
         return Verdict(name, kind, "holds")
 
     def liveness(self, claim: Property) -> Verdict:
-        announce(f"checking {claim.name}")
         labels, graph = self._program.labels, self._found.graph
         fair = {number for number, label in enumerate(labels) if label.action.fair}
         lassos = [
