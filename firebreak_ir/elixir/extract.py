@@ -24,6 +24,7 @@ from firebreak_ir.elixir.topology.facts import module_facts
 from firebreak_ir.elixir.topology.names import name_processes
 from firebreak_ir.elixir.topology.processes import IN_A_DEPENDENCY, UNRESOLVED, Builder, Process
 from firebreak_ir.elixir.topology.roots import find_roots
+from firebreak_ir.errors import InputError
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.ir.loader import SCHEMA_VERSION, loads
 from firebreak_ir.progress import announce
@@ -46,7 +47,10 @@ def extract(root: Path) -> Extraction:
     """Read the Mix project or umbrella in a folder. Raises `InputError` if it has no source that can be read."""
     with _room_to_work():
         announce("parsing the source")
-        return _extract(read_project(root))
+        try:
+            return _extract(read_project(root))
+        except RecursionError:
+            raise InputError(f"{root} has code that is nested too deeply to read.") from None
 
 
 @contextmanager

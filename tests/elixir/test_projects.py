@@ -67,9 +67,10 @@ def test_a_missing_folder_is_an_error(tmp_path):
         (b"# caf\xe9\n", "lib/b.ex:1: not UTF-8", 3),
         (b"#" * (MAX_FILE_BYTES + 1), "lib/b.ex is larger", 3),
         (b"defmodule B do\nuse Application\ndef start(_, _), do: Lib.go()\nend", "no supervisor was found", 3),
+        (b"defmodule B do\nuse Application\ndef start(_, _), do: {:ok, self()}\nend", "no supervisor was found", 0),
         (b"defmodule A, do: 1", "A is defined again", 0),
     ],
-    ids=["broken", "broken supervisor", "encoding", "size", "hidden tree", "twice"],
+    ids=["broken", "broken supervisor", "encoding", "size", "hidden tree", "no tree", "twice"],
 )
 def test_a_gap_costs_its_file_and_is_never_silent(tmp_path, content, reason, code):
     write_project(tmp_path, {"lib/a.ex": app("[A]", server("A"))})

@@ -24,7 +24,7 @@ def start_link_in_callback(module: ModuleFacts) -> Iterator[Finding]:
         outcome = (
             "so no supervisor restarts it, and the two go down together"
             if once
-            else "which can run many times: each run adds an unsupervised process, or fails on a taken name"
+            else "outside any supervisor. If that runs again, it adds another process or fails on a taken name"
         )
         yield module.finding(
             "start_link_in_callback",

@@ -13,7 +13,6 @@ def name_processes(roots: list[Process], own: Collection[str]) -> None:
     bases = {process: process.runs if process.supervision else process.module for process in processes}
     # Beside a module's own process, a supervisor that one of its functions starts is the one to take another name.
     total = Counter(bases.values())
-
     rivals = Counter(base for process, base in bases.items() if not process.aside)
     taken = {*bases.values(), *(process.module for process in processes)}
     shapes: dict[str, dict[Hashable, str]] = {}

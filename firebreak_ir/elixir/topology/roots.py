@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from firebreak_ir.elixir.evaluation.values import Started
+from firebreak_ir.elixir.evaluation.values import SELF, Started
 from firebreak_ir.elixir.source.code import Site
 from firebreak_ir.elixir.source.modules import Function, Index, Module
 from firebreak_ir.elixir.source.project import Gap
@@ -23,9 +23,9 @@ def find_roots(
                 roots.append(root)
             else:
                 file, line = start.site.file, start.site.line
-                missing.append(
-                    Gap(file, f"{file}:{line}: no supervisor was found in what {short(module.name)} starts.")
-                )
+                reason = f"{file}:{line}: no supervisor was found in what {short(module.name)} starts."
+                has_none = (root.started and not root.is_supervisor) or root.boot[0].value == ("ok", SELF)
+                missing.append(Gap(file, reason, supervises=not has_none))
     held = {key for root in roots for process in root.subtree() for key in _keys(process)}
     candidates: list[Process] = []
 
