@@ -76,7 +76,10 @@ class Answer:
         unknown = [row for row in self.rows if row.verdict.verdict == "unknown"]
         # Outside a gate, a supervisor with no children is no question; one left undecided still is.
         open_rows = [row for row in unknown if (row.protected if self.gate else row.supervisor.children)]
-        return [f"{w.short(row.supervisor.name)} is {row.outcome}" for row in open_rows]
+        return [
+            *self.forest.document.unread,
+            *(f"{w.short(row.supervisor.name)} is {row.outcome}" for row in open_rows),
+        ]
 
     def to_json(self) -> dict[str, Any]:
         """Full names, and times in milliseconds."""

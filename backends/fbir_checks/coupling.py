@@ -16,7 +16,7 @@ def cross_tree_coupling(evidence: Evidence) -> Iterator[Finding]:
         by_target.setdefault(edge.target, []).append(edge)
     for target, edges in by_target.items():
         callers = sorted({edge.caller for edge in edges})
-        blocking = sorted({edge.caller for edge in edges if _is_hit(edge)})
+        blocking = sorted({edge.caller for edge in edges if edge.fails_caller})
         kinds = sorted({edge.kind for edge in edges})
         many = len(blocking or callers) >= evidence.options.many_callers
         severity: Severity = ("high" if many else "medium") if blocking else ("low" if many else "info")
@@ -34,17 +34,12 @@ def cross_tree_coupling(evidence: Evidence) -> Iterator[Finding]:
             evidence.forest[places[0]] if evidence.forest.names(places) == [target] else target,
             message,
             {"target": target, "callers": callers, "sync_callers": blocking, "sync": bool(blocking), "kinds": kinds}
-            | _call_sites([edge for edge in edges if _is_hit(edge) or not blocking]),
+            | _call_sites([edge for edge in edges if edge.fails_caller or not blocking]),
             witness=evidence.shortest(ways, places),
             involves=places,
             edges=edges,
             weight=len(blocking or callers),
         )
-
-
-def _is_hit(edge: Crossing) -> bool:
-    """Whether the caller fails while the target is down."""
-    return edge.sync and edge.extra.get("guarded") is not True
 
 
 def _call_sites(edges: list[Crossing]) -> dict[str, Any]:
@@ -57,7 +52,8 @@ def _call_sites(edges: list[Crossing]) -> dict[str, Any]:
 def _ways_to_stop(evidence: Evidence, process: Process) -> list[Scenario | None]:
     if not process.children:
         return [Scenario((Event(process.name),))]
-    holders = (process, *evidence.forest.ancestors(process.id))
+    # The end of the application stops everything, and says nothing of this process.
+    holders = [process, *list(evidence.forest.ancestors(process.id))[:-1]]
     return [way(each.id) for each in holders for way in (evidence.escalation.give_up, evidence.escalation.sweep)]
 
 
@@ -70,7 +66,7 @@ def crash_cascade(evidence: Evidence) -> Iterator[Finding]:
         child = target
         for supervisor in forest.ancestors(target):
             if supervisor.strategy in ("one_for_all", "rest_for_one") or not supervisor.max_restarts:
-                outsiders = [edge for edge in edges if _is_hit(edge) and evidence.outside(edge.caller, supervisor)]
+                outsiders = [edge for edge in edges if edge.fails_caller and evidence.outside(edge.caller, supervisor)]
                 if outsiders:
                     exposed.setdefault(supervisor.id, {}).setdefault(child, {})[target] = outsiders
             child = supervisor.id
@@ -121,7 +117,7 @@ def cyclic_coupling(evidence: Evidence) -> Iterator[Finding]:
     """Each group of modules that wait on each other."""
     waits = [edge for edge in evidence.forest.document.edges if edge.sync and not edge.extra.get("elsewhere")]
     # A whereis that is tested for nil waits for nobody.
-    for cycle in cycles(edge for edge in waits if edge.kind != "whereis" or _is_hit(edge)):
+    for cycle in cycles(edge for edge in waits if edge.kind != "whereis" or edge.fails_caller):
         yield evidence.finding(
             "cyclic_coupling",
             "medium",

@@ -28,7 +28,10 @@ def lost_for_good(evidence: Evidence) -> Iterator[Finding]:
             continue
         inside = called[bisect_left(called, process.id) : bisect_left(called, process.end)]
         edges = [
-            e for target in inside for e in forest.callers[target] if e.sync and evidence.outside(e.caller, process)
+            e
+            for target in inside
+            for e in forest.callers[target]
+            if e.fails_caller and evidence.outside(e.caller, process)
         ]
         losses = evidence.escalation.losses(process.id)
         loss = next((each for each in losses if edges or each.cause in ("gives_up", "swept")), None)

@@ -1,6 +1,6 @@
 """The steps of a comparison, in order."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from fbir_drift.comparison import Comparison
 from fbir_drift.crossings import crossing_changes
@@ -24,14 +24,5 @@ def compare(before: Document, after: Document, protect: Sequence[str]) -> Result
     changes = tree_changes(old, new)
     if not notes:
         changes += crossing_changes(old, new, changes)
-    unread = tuple(gap for side in (old, new) for gap in _gaps(side))
+    unread = [f"on the {side.name} side, {reason}" for side in (old, new) for reason in side.document.unread]
     return Result(findings=tuple(findings(Comparison(old, new, changes, protect))), notes=notes, unfinished=unread)
-
-
-def _gaps(side: Side) -> Iterator[str]:
-    """Source that `fbir extract` could not read, and in which a change to the tree would go unseen."""
-    source = side.document.extra.get("source")
-    gaps = source.get("gaps") if isinstance(source, dict) else None
-    for gap in gaps if isinstance(gaps, list) else ():
-        if isinstance(gap, dict) and gap.get("may_hide_supervisors") is True:
-            yield f"on the {side.name} side, {gap.get('reason')}"

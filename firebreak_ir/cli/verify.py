@@ -58,24 +58,25 @@ def command(
         tell(f"On each worker, with the same jar, run:\n  {worker_command(tlc)}")
     with progress(timeout):
         verdicts = list(verify(document, options, partial(as_server if distributed else on_this_machine, tlc)))
-    unfinished = [
-        f"{v.name} of {short(v.supervisor)} is unknown: {v.reason}" for v in verdicts if v.verdict == "unknown"
-    ]
+    gaps = [*document.unread, *([] if verdicts else ["no supervisor has children, so nothing was checked."])]
+    unknown = [f"{v.name} of {short(v.supervisor)} is unknown: {v.reason}" for v in verdicts if v.verdict == "unknown"]
     report = Report(
         source_name(given(doc)),
         tuple(_finding(verdict) for verdict in verdicts if verdict.verdict == "violated"),
         {name: Rule(name, "high", meaning) for name, meaning in MEANINGS.items()},
         document,
-        unfinished=tuple(unfinished if verdicts else ["no supervisor has children, so nothing was checked"]),
+        unfinished=(*gaps, *unknown),
     )
     if output == "json":
-        show_json({"properties": [vars(v) | {"witness": v.witness and v.witness.to_json()} for v in verdicts]})
+        properties = [vars(each) | {"witness": each.witness and each.witness.to_json()} for each in verdicts]
+        show_json({"properties": properties, "unfinished": report.unfinished})
     elif output == "text":
         tally = Counter(verdict.verdict for verdict in verdicts)
-        total = ", ".join(f"{n:,} {verdict}" for verdict, n in sorted(tally.items())) or report.unfinished[0]
+        total = ", ".join(f"{n:,} {verdict}" for verdict, n in sorted(tally.items())) or "none"
         forest = Forest.of(document, options.faults.instances)
         show(line for verdict in verdicts for line in _lines(forest, verdict))
         show(["", *wrap(f"Faults: {options.faults}."), f"Properties: {total}."])
+        show(line for gap in gaps for line in wrap(f"Unfinished: {gap}"))
     else:
         print_report(report, output)
     finish(Exit.NO if report.failing else Exit.NO_ANSWER if report.unfinished else Exit.OK)

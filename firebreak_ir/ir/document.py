@@ -50,6 +50,11 @@ class Crossing:
         """What makes two entries the same crossing."""
         return self.caller, self.target, self.kind, self.sync, self.in_init
 
+    @property
+    def fails_caller(self) -> bool:
+        """Whether the caller is hit while the target is down: it waits, and is not known to cope with a failure."""
+        return self.sync and self.extra.get("guarded") is not True
+
 
 @dataclass(frozen=True, slots=True)
 class Supervisor:
@@ -94,6 +99,14 @@ class Document:
         """The crossings, and the edges within a subtree where the document has those."""
         internal = [edge for bundle in self.supervisors for edge in bundle.internal_edges]
         return _distinct([*self.crossings, *internal]) if internal else self.crossings
+
+    @property
+    def unread(self) -> list[str]:
+        """Why source that may define supervisors is missing from the document. With any, no answer is a pass."""
+        source = self.extra.get("source")
+        gaps = source.get("gaps") if isinstance(source, dict) else None
+        listed = [gap for gap in gaps if isinstance(gap, dict)] if isinstance(gaps, list) else []
+        return [str(gap.get("reason")) for gap in listed if gap.get("may_hide_supervisors") is True]
 
 
 def _distinct(edges: list[Crossing]) -> tuple[Crossing, ...]:

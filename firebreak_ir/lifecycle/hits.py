@@ -21,7 +21,7 @@ def hits(forest: Forest, step: Step, down: Collection[int]) -> list[Hit]:
         Hit(edge.caller, target)
         for target in sorted(filter(forest.callers.__contains__, gone))
         for edge in forest.callers[target]
-        if edge.sync and _survives(forest.places(edge.caller), gone, down)
+        if edge.fails_caller and _survives(forest.places(edge.caller), gone, down)
     ]
     return list(dict.fromkeys(found))
 

@@ -128,6 +128,12 @@ def test_what_is_not_known_is_never_a_pass():
         assert all(row["verdict"] == "unknown" for row in called.json["supervisors"])
 
 
+def test_source_that_was_not_read_keeps_the_gate_shut():
+    gap = {"file": "lib/a.ex", "reason": "lib/a.ex:3: syntax error", "may_hide_supervisors": True}
+    called = fbir("budget", "--min-gap", "1h", stdin=raw(sup("App", "W")) | {"source": {"gaps": [gap]}})
+    assert (called.code, gap["reason"] in called.out) == (3, True)
+
+
 def test_the_gate_watches_the_protected_supervisors():
     data = raw(sup("App", sup("Sub", "W")))
     assert fbir("budget", stdin=data).code == 0

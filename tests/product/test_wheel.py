@@ -22,7 +22,7 @@ CALLS = {
         for name in discover().plugins
         for flags in [{"drift": f"--baseline {TREE}", "lts": "--for 0"}.get(name, "")]
     ],
-    "extract": ["specs/projects/shop"],
+    "extract": ["specs/projects/bookshop"],
     "lts": ["compare specs/spex/checkout.ex specs/spex/checkout.ex"],
     "monitor": ["specs/spex/checkout.ex specs/spex/checkout.jsonl --fail-on never"],
     "new-backend": ["mine"],

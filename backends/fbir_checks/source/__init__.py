@@ -34,7 +34,7 @@ def check_source(evidence: Evidence) -> Result:
     return Result(
         findings=findings,
         notes=[*(gap["reason"] for gap in gaps if not gap["may_hide_supervisors"]), *_open_ends(document)],
-        unfinished=[gap["reason"] for gap in gaps if gap["may_hide_supervisors"]],
+        unfinished=document.unread,
     )
 
 
