@@ -116,7 +116,7 @@ def main() -> None:
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     sys.set_int_max_str_digits(_MAX_DIGITS)
     # Documents are millions of objects with no cycles, and collecting as they are built doubles the time to load.
-    gc.set_threshold(1_000_000)
+    gc.set_threshold(5_000_000)
     signal.signal(signal.SIGTERM, _terminated)
     try:
         app(prog_name="fbir")
@@ -132,3 +132,6 @@ def main() -> None:
         reason = error.strerror if isinstance(error, OSError) else "This is a bug in fbir; FBIR_DEBUG=1 shows where"
         tell(f"error: {type(error).__name__}: {error}. {reason}.")
         sys.exit(Exit.CANNOT_ASK)
+    finally:
+        # Spares Python taking a large document apart, object by object, on its way out.
+        gc.freeze()

@@ -1,5 +1,6 @@
 """The contract's rules that a schema cannot state."""
 
+from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -58,11 +59,11 @@ class _Placement:
         self._document = document
         self._forest = Forest.of(document)
         self._suggestions = 0
-        self._places: dict[str, list[int]] = {}
+        self._subtrees: dict[str, list[int]] = {}
         self._own_ancestors: set[tuple[str, str | None]] = set()
         for process in self._forest.processes:
             if process.bundle:
-                self._places.setdefault(process.bundle.name, []).append(process.id)
+                self._subtrees.setdefault(process.bundle.name, []).extend((process.id, process.end))
             elif process.is_supervisor and process.child and process.child.name in document.by_name:
                 owner = self._forest[process.parent or 0].bundle
                 self._own_ancestors.add((owner.name if owner else "", process.child.name))
@@ -82,7 +83,7 @@ class _Placement:
                 yield ("inbound_crossings", index, key), message
 
     def _parent(self, bundle: Supervisor) -> Iterator[tuple[JsonPath, str]]:
-        above = [self._forest[place].parent for place in self._places.get(bundle.name, ())]
+        above = [self._forest[place].parent for place in self._subtrees.get(bundle.name, ())[::2]]
         owners = [owner.name for index in above if index is not None and (owner := self._forest[index].bundle)]
         if bundle.parent in owners or (bundle.parent is None and not owners):
             return
@@ -97,21 +98,25 @@ class _Placement:
 
     def _crossing(self, bundle: Supervisor, edge: dict[str, Any]) -> Iterator[tuple[str, str]]:
         caller, target, kind, sync = edge.get("from"), edge.get("to"), edge.get("kind"), edge.get("sync")
-        if isinstance(target, str) and not any(self._inside(bundle, target)):
+        if isinstance(target, str) and True not in self._inside(bundle, target):
             if self._forest.places(target):
                 yield "to", f"the target {short(target)} is not inside this supervisor's subtree."
             else:
                 hint = self._suggest(target, self._forest.modules)
                 yield "to", f"the target {short(target)} is in no tree, so the crossing is not modelled.{hint}"
-        if isinstance(caller, str) and self._forest.places(caller) and all(self._inside(bundle, caller)):
+        if isinstance(caller, str) and self._inside(bundle, caller) == {True}:
             yield "from", f"the caller {short(caller)} is inside this subtree; an inbound crossing comes from outside."
         if (sync is False and kind in _BLOCKING_KINDS) or (sync is True and kind in _NON_BLOCKING_KINDS):
             blocks = "does not block" if sync else "blocks"
             yield "sync", f"sync is {str(sync).lower()}, but a {kind} {blocks} its caller. fbir goes by sync."
 
-    def _inside(self, bundle: Supervisor, module: str) -> list[bool]:
-        tops = self._places.get(bundle.name, ())
-        return [any(self._forest[top].holds(place) for top in tops) for place in self._forest.places(module)]
+    def _inside(self, bundle: Supervisor, module: str) -> set[bool]:
+        """For each place of the module, whether it lies in a subtree of this bundle."""
+        subtrees, found = self._subtrees.get(bundle.name, ()), set()
+        for place in self._forest.modules.get(module, ()):
+            # A bundle's subtrees never overlap, so a place is inside one if an odd number of their ends precede it.
+            found.add(bisect_right(subtrees, place) % 2 == 1)
+        return found
 
     def _suggest(self, word: str, names: Mapping[str, object]) -> str:
         self._suggestions += 1

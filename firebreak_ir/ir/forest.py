@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from fnmatch import fnmatchcase
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 from firebreak_ir.errors import InputError
 from firebreak_ir.ir.assumptions import assumptions_about
@@ -13,6 +13,8 @@ from firebreak_ir.ir.layout import Place, unfold
 from firebreak_ir.words import listing, short, suggestion
 
 _T = TypeVar("_T")
+# Elixir's strategy, max_restarts and max_seconds.
+_DEFAULTS = "one_for_one", 3, 5
 
 
 class Process(NamedTuple):
@@ -202,25 +204,27 @@ def _number(trees: list[list[Place]]) -> list[Process]:
     processes = []
     for index, (place, name) in enumerate(zip(places, _names(places), strict=True)):
         child, bundle = place.child, place.bundle
-        processes.append(
-            Process(
-                index,
-                name,
-                child.module if child else place.module,
-                place.parent,
-                ends[index],
-                place.depth,
-                tuple(children.get(index, ())),
-                child.restart if child else "permanent",
-                bool(bundle or (child and child.module and (child.is_supervisor or child.type == "supervisor"))),
-                (bundle and bundle.strategy) or "one_for_one",
-                3 if not bundle or bundle.max_restarts is None else bundle.max_restarts,
-                5 if not bundle or bundle.max_seconds is None else bundle.max_seconds,
-                child,
-                bundle,
-            )
+        row = (
+            index,
+            name,
+            child.module if child else place.module,
+            place.parent,
+            ends[index],
+            place.depth,
+            tuple(children[index]) if index in children else (),
+            child.restart if child else "permanent",
+            bool(bundle or (child and child.module and (child.is_supervisor or child.type == "supervisor"))),
+            *(_settings(bundle) if bundle else _DEFAULTS),
+            child,
+            bundle,
         )
+        processes.append(Process._make(row))
     return processes
+
+
+def _settings(bundle: Supervisor) -> list[Any]:
+    given = bundle.strategy, bundle.max_restarts, bundle.max_seconds
+    return [default if value is None else value for value, default in zip(given, _DEFAULTS, strict=True)]
 
 
 def _names(places: list[Place]) -> list[str]:
@@ -228,7 +232,10 @@ def _names(places: list[Place]) -> list[str]:
 
     A bundle that stands at one place keeps its name, even where a worker shares its module.
     """
-    total = Counter(place.module for place in places)
+    modules = [place.module for place in places]
+    total = Counter(modules)
+    if len(total) == len(places) and None not in total:
+        return cast(list[str], modules)
     repeated = [place for place in places if total[place.module] > 1 or place.module is None]
     siblings = Counter((place.parent, place.module) for place in repeated)
     as_bundle = Counter(place.module for place in repeated if place.bundle)

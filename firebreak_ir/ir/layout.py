@@ -49,16 +49,16 @@ _Entry = tuple[Child, Supervisor | None, int]
 def _entries(document: Document, bundle: Supervisor, instances: Mapping[str, int]) -> Iterator[_Entry]:
     """Each child, the bundle that it stands for if any, and how many of it run."""
     by_name = document.by_name
+    dynamic = instances and bundle.strategy == "simple_one_for_one"
     declared: set[str | None] | None = None
     for child in bundle.children:
-        name = child.name
-        below = by_name.get(name) if name else None
+        name = child.name if child.extra else child.module
+        below = by_name.get(name or "")
         if below and not (child.is_supervisor or child.type == "supervisor"):
             if declared is None:
                 declared = {c.name for c in bundle.children if c.is_supervisor or c.type == "supervisor"}
             if below.parent != bundle.name or below is bundle or name in declared:
                 below = None
-        dynamic = instances and bundle.strategy == "simple_one_for_one"
         yield child, below, instances.get(name or "", instances.get(bundle.name, 1)) if dynamic else 1
 
 

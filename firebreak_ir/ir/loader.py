@@ -3,6 +3,8 @@
 import json
 import os
 from collections.abc import Mapping
+from dataclasses import replace
+from operator import itemgetter
 from typing import Any
 
 from firebreak_ir.files import decode, read_text, source_name
@@ -19,6 +21,9 @@ _BUNDLE_KEYS = frozenset([*schema("ir")["$defs"]["bundle"]["required"], "interna
 _CHILD_KEYS = frozenset(schema("ir")["$defs"]["child"]["required"])
 _CROSSING_KEYS = frozenset(schema("ir")["$defs"]["crossing"]["required"])
 _CROSSING_TYPES = {"from": str, "to": str, "kind": str, "sync": bool, "in_init": bool}
+
+# A crossing stands in every ancestor's bundle, and is built once.
+_Shared = dict[tuple[Any, ...], Crossing]
 
 
 def load(path: str | os.PathLike[str]) -> Document:
@@ -39,8 +44,9 @@ def loads(content: str | bytes | Mapping[str, Any], name: str = "<document>") ->
     data = source.data if isinstance(source.data, dict) else {}
     listed = data.get("supervisors")
     # A broken bundle is read as far as it goes, so that one run reports all that is wrong.
+    shared: _Shared = {}
     bundles = {
-        index: _bundle(raw)
+        index: _bundle(raw, shared)
         for index, raw in enumerate(listed if isinstance(listed, list) else [])
         if isinstance(raw, dict) and isinstance(raw.get("supervisor"), str)
     }
@@ -66,7 +72,7 @@ def _reading_order(problem: Problem) -> tuple[int, list[str]]:
     return problem.line, [part.zfill(9) if part.isdigit() else part for part in problem.pointer.split("/")]
 
 
-def _bundle(raw: dict[str, Any]) -> Supervisor:
+def _bundle(raw: dict[str, Any], shared: _Shared) -> Supervisor:
     return Supervisor(
         raw["supervisor"],
         raw.get("strategy"),
@@ -74,8 +80,8 @@ def _bundle(raw: dict[str, Any]) -> Supervisor:
         _whole(raw.get("max_seconds")),
         _text(raw.get("parent")),
         tuple([_child(child) for child in _objects(raw.get("children"))]),
-        _crossings(raw.get("inbound_crossings")),
-        _crossings(raw.get("internal_edges")),
+        _crossings(raw.get("inbound_crossings"), shared),
+        _crossings(raw.get("internal_edges"), shared),
         _extra(raw, _BUNDLE_KEYS),
     )
 
@@ -88,22 +94,20 @@ def _child(raw: dict[str, Any]) -> Child:
     )
 
 
-def _is_crossing(raw: Any) -> bool:
-    """Whether the value has all of a crossing's keys, each of its type."""
-    return isinstance(raw, dict) and list(map(type, map(raw.get, _CROSSING_TYPES))) == [*_CROSSING_TYPES.values()]
-
-
-def _crossings(listed: Any) -> tuple[Crossing, ...]:
+def _crossings(listed: Any, shared: _Shared) -> tuple[Crossing, ...]:
     if not listed:
         return ()
-    edges = [
-        Crossing(raw["from"], raw["to"], raw["kind"], raw["sync"], raw["in_init"], _extra(raw, _CROSSING_KEYS))
-        for raw in _objects(listed)
-        if _is_crossing(raw)
-    ]
-    return tuple(
-        sorted(edges, key=lambda edge: (edge.key, json.dumps(edge.extra, sort_keys=True) if edge.extra else ""))
-    )
+    ranked, types = [], [*_CROSSING_TYPES.values()]
+    for raw in _objects(listed):
+        key: tuple[Any, ...] = tuple(map(raw.get, _CROSSING_TYPES))
+        if [*map(type, key)] != types:
+            continue
+        if len(raw) == len(key):
+            ranked.append((key, "", shared.get(key) or shared.setdefault(key, Crossing(*key))))
+        else:
+            extra = _extra(raw, _CROSSING_KEYS)
+            ranked.append((key, json.dumps(extra), replace(Crossing(*key), extra=extra)))
+    return tuple([edge for _, _, edge in sorted(ranked, key=itemgetter(0, 1))])
 
 
 def _objects(listed: Any) -> list[dict[str, Any]]:

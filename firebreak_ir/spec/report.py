@@ -4,10 +4,9 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from firebreak_ir.report.text import wrap
 from firebreak_ir.spec.model import spell
 from firebreak_ir.spec.verdicts import Checked, Step, Verdict
-from firebreak_ir.words import count, printable
+from firebreak_ir.words import count, printable, wrap
 
 _COLOURS = {"holds": "32", "violated": "1;31", "unknown": "1;33"}
 
