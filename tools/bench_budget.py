@@ -3,6 +3,7 @@
 import json
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 from firebreak_ir.engines.tlc import find_tlc
@@ -12,7 +13,7 @@ TREES = ROOT / "tests/data/trees"
 
 
 def pipeline() -> dict[str, object]:
-    """Three workers under a supervisor with 7 restarts in 6 s, under a root with the default budget."""
+    """Three workers under a supervisor with 12 restarts in 10 s, under a root with the default budget."""
 
     def bundle(name: str, parent: str | None, restarts: int, seconds: int, children: list[str]) -> dict[str, object]:
         kind = "worker" if parent else "supervisor"
@@ -20,7 +21,7 @@ def pipeline() -> dict[str, object]:
         budget = {"strategy": "one_for_one", "max_restarts": restarts, "max_seconds": seconds}
         return {"supervisor": name, "parent": parent, **budget, "children": listed, "inbound_crossings": []}
 
-    bundles = [bundle("Root", None, 3, 5, ["Stage"]), bundle("Stage", "Root", 7, 6, ["A", "B", "C"])]
+    bundles = [bundle("Root", None, 3, 5, ["Stage"]), bundle("Stage", "Root", 12, 10, ["A", "B", "C"])]
     return {"schema_version": 1, "supervisors": bundles}
 
 
@@ -30,9 +31,13 @@ def slowest_default_spec(scratch: str) -> float:
         folder = Path(scratch, tree.stem)
         measure([FBIR, "emit", "tla", tree, "--out", folder], runs=1)
         for spec in sorted(folder.glob("*.tla")):
-            command = [tlc.java, "-cp", tlc.jar, "tlc2.TLC", "-deadlock", "-config", spec.with_suffix(".cfg"), spec]
+            files = {path.name: path.read_text() for path in (spec, spec.with_suffix(".cfg"))}
+            start = time.perf_counter()
+            done = tlc.run(files, ["-deadlock", "-config", f"{spec.stem}.cfg", spec.name], timeout=120)
+            seconds.append(time.perf_counter() - start)
             # TLC exits with 12 when an invariant is violated.
-            seconds.append(measure(command, runs=1, exits=[0, 12])[0].seconds)
+            if done.code not in (0, 12):
+                sys.exit(f"TLC gave no verdict on {spec.name}")
     print(f"TLC gave a verdict on {len(seconds)} default specs")
     return max(seconds)
 

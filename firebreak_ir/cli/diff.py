@@ -46,7 +46,7 @@ def command(
     gate = gate_of(config.diff, fail_on, min_severity, baseline)
     if old == given(new) == "-":
         raise InputError("only one side can come from standard input. Name both OLD and NEW.")
-    source = f"{source_name(old)} -> {source_name(given(new))}"
+    source = f"{source_name(old)} to {source_name(given(new))}"
     report = drift_report(source, read_document(old), read_document(new), protect, config)
     report = gated(report, config, gate, write_baseline)
     finish(print_report(confirmed(report) if confirm else report, output, everything, gate.min_severity))
