@@ -1,0 +1,142 @@
+"""All that the page says."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, get_args
+
+from fbir_html.effects import BANDS, impacts, rank
+from fbir_html.figures import rounded
+from fbir_html.films import Studio
+from fbir_html.trees import add_details, source, tree
+from firebreak_ir import Document, Finding, Findings, Forest, Run, Scenario, Severity, announce
+from firebreak_ir import words as w
+
+# Each film is kilobytes, and nobody watches this many. They go to the most important findings and supervisors.
+_MAX_FINDING_FILMS = 300
+_MAX_SUPERVISOR_FILMS = 100
+_SEVERITIES = get_args(Severity)[::-1]
+
+
+@dataclass(frozen=True)
+class Page:
+    """The header, as text. `data` goes to the script."""
+
+    title: str
+    size: str
+    tally: Sequence[tuple[str, int]]
+    notes: Sequence[str]
+    unfinished: Sequence[str]
+    data: dict[str, Any]
+
+
+class _Witnesses:
+    """The films of a page, each once, and the forests that they run on. The first forest is the document's."""
+
+    def __init__(self, forest: Forest) -> None:
+        self.trees = [tree(forest)]
+        self.films: list[dict[str, Any]] = []
+        self._forests = [forest]
+        self._made: dict[tuple[Forest, Scenario], int | None] = {}
+        self._studio = Studio()
+
+    def add(self, document: Document, witness: Scenario) -> int | None:
+        """The number of the witness's film, unless that is too much work to make."""
+        forest = Forest.of(document, witness.instances)
+        if (forest, witness) not in self._made:
+            announce(f"playing witness {len(self._made) + 1:,}")
+            film = self._studio.film(forest, witness)
+            self._made[forest, witness] = len(self.films) if film else None
+            if film:
+                self.films.append(film | {"tree": self._tree(forest)})
+        return self._made[forest, witness]
+
+    def _tree(self, forest: Forest) -> int:
+        if forest not in self._forests:
+            which = "The tree" if forest.document is self._forests[0].document else "The tree before the change"
+            counts = "".join(f", with {number:,} instances of {w.short(name)}" for name, number in forest.instances)
+            self._forests.append(forest)
+            self.trees.append(tree(forest, f"{which}{counts}. This witness runs on it."))
+        return self._forests.index(forest)
+
+
+def page_of(document: Document, baseline: Document | None, found: Findings) -> Page:
+    """The page of a document. `found.drift` counts only beside a `baseline`."""
+    forest = Forest.of(document)
+    witnesses = _Witnesses(forest)
+    rows = witnesses.trees[0]["rows"]
+    add_details(forest, rows)
+    drift = _entries(found.drift, document, baseline, witnesses) if baseline else None
+    check = _entries(found.check, document, baseline, witnesses)
+    worked_out = list(impacts(forest))
+    for impact in worked_out:
+        rows[impact.process.id]["impact"] = impact.shown
+    ranked = rank(worked_out)
+    for place, impact in ranked:
+        rows[impact.process.id]["rank"] = place
+    giving_up = [impact for _, impact in ranked if impact.witness]
+    for impact in sorted(giving_up, key=lambda each: each.process.parent is not None)[:_MAX_SUPERVISOR_FILMS]:
+        impact.shown["film"] = impact.witness and witnesses.add(document, impact.witness)
+
+    notes, unfinished = list(found.notes), list(found.unfinished)
+    if not (found.rules or found.check):
+        unfinished.append("the checks were not run, so the page has no findings.")
+    if untried := len(forest) - len(Run(forest).down) - len(worked_out):
+        unfinished.append(f"the crashes of {w.count(untried, 'process')} were too much work, and are not ranked.")
+    if unplayed := sum("unplayed" in entry for entry in (*check, *(drift or ()))):
+        notes.append(f"the page leaves out {w.count(unplayed, 'witness')}, for size. JSON reports have them all.")
+    used = sorted({finding.check for finding in (*found.check, *found.drift)} & found.rules.keys())
+    data = {
+        "trees": witnesses.trees,
+        "films": witnesses.films,
+        "ranking": [impact.process.id for _, impact in ranked],
+        "bands": BANDS,
+        "findings": check,
+        "drift": drift,
+        "rules": {rule: asdict(found.rules[rule]) for rule in used},
+        "complete": not unfinished,
+    }
+    tally = Counter(finding.severity for finding in found.check)
+    largest_first = sorted(forest.roots, key=lambda root: root - forest[root].end)
+    return Page(
+        w.listing(forest.names(largest_first), 3) or "No supervisors",
+        _size(forest),
+        [(severity, tally[severity]) for severity in _SEVERITIES if tally[severity]],
+        [*map(w.printable, notes)],
+        [*map(w.printable, unfinished)],
+        data,
+    )
+
+
+def _size(forest: Forest) -> str:
+    supervisors = sum(process.is_supervisor for process in forest)
+    counts = {"supervisor": supervisors, "worker": len(forest) - supervisors, "crossing": len(forest.document.edges)}
+    return ", ".join(w.count(number, noun) for noun, number in counts.items())
+
+
+def _entries(
+    findings: Sequence[Finding], document: Document, baseline: Document | None, witnesses: _Witnesses
+) -> list[dict[str, Any]]:
+    entries = []
+    for index, finding in enumerate(sorted(findings, key=lambda finding: _SEVERITIES.index(finding.severity))):
+        entry = _entry(finding, Forest.of(document))
+        if finding.witness:
+            side = baseline if finding.details.get("witness_side") == "old" else document
+            film = witnesses.add(side, finding.witness) if side and index < _MAX_FINDING_FILMS else None
+            entry |= {"unplayed": True} if film is None else {"film": film}
+        entries.append(entry)
+    return entries
+
+
+def _entry(finding: Finding, forest: Forest) -> dict[str, Any]:
+    return {
+        "check": finding.check,
+        "label": w.printable(finding.label),
+        "severity": finding.severity,
+        "module": w.short(finding.module),
+        "places": forest.places(finding.module),
+        "message": rounded(w.printable(finding.message)),
+        "source": finding.file and source(finding.file, finding.line),
+        "exact": finding.confidence == "exact",
+        "assumes": [*map(w.printable, finding.assumptions)],
+    }
