@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from firebreak_ir.plugins.backend import Findings as Findings
     from firebreak_ir.plugins.backend import Result as Result
     from firebreak_ir.plugins.backend import Skipped as Skipped
+    from firebreak_ir.plugins.contract import check_backend as check_backend
     from firebreak_ir.progress import announce as announce
     from firebreak_ir.progress import seconds_left as seconds_left
     from firebreak_ir.report.finding import Finding as Finding
@@ -79,6 +80,7 @@ _EXPORTS = {
     "lts.specification": ("Specification",),
     "lts.system": ("Lts",),
     "plugins.backend": ("Artifact", "Backend", "Findings", "Result", "Skipped"),
+    "plugins.contract": ("check_backend",),
     "progress": ("announce", "seconds_left"),
     "report.finding": ("Finding", "Rule", "Severity"),
     "systems": ("load_lts", "load_specification"),
