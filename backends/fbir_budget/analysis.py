@@ -37,6 +37,9 @@ class Verdict:
     reason: str | None = None
 
 
+_OUT_OF_TIME = Verdict("unknown", reason="--timeout ran out")
+
+
 @dataclass(frozen=True)
 class Extremes:
     """The witnesses with the fewest crashes and the shortest span. No schedule spans less than `floor_ms`."""
@@ -130,6 +133,8 @@ class Analysis:
             return Verdict("unknown", reason="its children are not in the document")
         if supervisor.id in self._down:
             return Verdict("unknown", reason="it does not boot; `fbir check` says why")
+        if seconds_left() == 0 and supervisor.id not in self._plain:
+            return _OUT_OF_TIME
         effort = None if patient else VERDICT_EFFORT
         decision = self._without_storms(supervisor)
         if self._exposed(supervisor):
@@ -141,14 +146,16 @@ class Analysis:
         if decision.proof:
             return Verdict("safe", reason=decision.proof)
         if seconds_left() == 0:
-            return Verdict("unknown", reason="--timeout ran out")
+            return _OUT_OF_TIME
         advice = "" if patient else "; --timeout allows it longer"
         return Verdict("unknown", reason=f"the search found neither a schedule nor a proof within its limits{advice}")
 
     def _without_storms(self, supervisor: Process) -> Decision:
         if supervisor.id not in self._plain:
+            if seconds_left() == 0:
+                return Decision()
             announce(f"Deciding {w.short(supervisor.name)}")
-            at_once = self._at_once.give_up(supervisor.id) if seconds_left() != 0 else None
+            at_once = self._at_once.give_up(supervisor.id)
             if found := self._decider.confirmed(supervisor.id, [at_once]):
                 self._plain[supervisor.id] = Decision(found)
             elif (node := self._nodes.get(supervisor)).workers or node.subs:

@@ -1,7 +1,8 @@
 """Answering one question: by counting if that proves it safe, by flooding if that finds a way, else exactly."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 from fbir_budget.counting import counting_query
 from fbir_budget.flooding import floods
@@ -35,16 +36,22 @@ class Decider:
 
     forest: Forest
     faults: Faults
+    _bursts: dict[str, dict[int, int]] = field(default_factory=dict)
 
     def confirmed(self, supervisor: int, candidates: Iterable[Scenario | None]) -> tuple[Scenario, ...]:
         """The candidates that keep to the assumptions, and that the step function sees make the supervisor give up."""
         return tuple(each for each in dict.fromkeys(candidates) if each and self._confirms(supervisor, each))
 
     def _confirms(self, supervisor: int, witness: Scenario) -> bool:
-        try:
-            return self.faults.allow(self.forest, witness) and supervisor in play(self.forest, witness).gave_up
-        except LimitError:
+        if not self.faults.allow(self.forest, witness):
             return False
+        # One worker's burst passes through the witness of every supervisor on its way up, so one replay serves all.
+        event = witness.events[0]
+        known = self._bursts.setdefault(event.process, {}) if len(witness.events) == 1 and not event.every_ms else {}
+        if supervisor not in known:
+            with suppress(LimitError):
+                known |= play(self.forest, witness).gave_up
+        return supervisor in known and known[supervisor] <= witness.length
 
     def scenario(self, crashes: list[tuple[int, int]]) -> Scenario:
         """The (at_ms, worker) crashes, moved to begin in second 0."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from firebreak_ir import Event, Finding, Forest, Process, Run, Scenario, play
+from firebreak_ir import Event, Finding, Forest, Process, Run, Scenario, fragile_dependencies, play
 from firebreak_ir import words as w
 
 MASKED_PERIOD_MS = 1000
@@ -98,7 +98,7 @@ def _survived(forest: Forest, loop: Loop, absorber: Process, times: int) -> Scen
     """The closed form is exact unless a start can fail. Then the step function has the last word."""
     for worker in loop.workers:
         witness = Scenario((Event(forest[worker].name, times=times, every_ms=MASKED_PERIOD_MS),), forest.instances)
-        if not forest.needs:
+        if not forest.derived(fragile_dependencies):
             return witness
         outcome = play(forest, witness)
         if absorber.id not in outcome.gave_up and worker not in outcome.run.down:

@@ -12,9 +12,13 @@ from typing import Literal, NamedTuple
 
 from firebreak_ir.ir.forest import Forest, Process
 from firebreak_ir.lifecycle.playback import play
+from firebreak_ir.lifecycle.reach import fragile_dependencies
 from firebreak_ir.lifecycle.scenario import Event, Scenario
 from firebreak_ir.lifecycle.shortcuts import Happening, shortcuts
 from firebreak_ir.lifecycle.step import Run
+
+# A restart from further up brings back at least as much, so only the nearest ways to restart a caller can fail.
+_NEAREST_RENEWALS = 16
 
 
 class _Plan(NamedTuple):
@@ -44,6 +48,7 @@ class Escalation:
         self._forest = forest
         self._crashing = None if crashing is None else set(crashing)
         self._down = Run(forest).down
+        self._fragile = forest.derived(fragile_dependencies)
         # Dynamic children exist only until their supervisor restarts, so the first time can be cheaper than the next.
         self._first: dict[int, _Plan] = {}
         self._again: dict[int, _Plan] = {}
@@ -65,7 +70,7 @@ class Escalation:
         if plan is None:
             return None
         witness = self._scenario(plan)
-        if not self._forest.needs:
+        if not self._fragile:
             return witness
         needed = play(self._forest, witness).gave_up.get(supervisor)
         return None if needed is None else _cut(witness, needed)
@@ -74,12 +79,12 @@ class Escalation:
         """The fewest crashes after which a restart of this process fails, for want of what its `init` calls."""
         if shortcut := self._shortcut(("fails_to_start", caller)):
             return shortcut
-        targets = self._forest.needs.get(caller, ())
-        holders = {each.id for target in targets for each in (self._forest[target], *self._forest.ancestors(target))}
+        holders = {holder for each in self._fragile if each.caller == caller for holder in each.holders}
         losses = [loss.witness for holder in sorted(holders) for loss in self.losses(holder)]
+        renewals = islice(self.renewals(caller), _NEAREST_RENEWALS if holders else 0)
         candidates = [
             Scenario((*loss.events, *renewal.events), renewal.instances)
-            for renewal in self.renewals(caller)
+            for renewal in renewals
             for loss in (Scenario(), *losses)
         ]
         for witness in sorted(candidates, key=lambda candidate: candidate.length):
@@ -133,7 +138,7 @@ class Escalation:
         return shortcuts(self._forest, leaves)
 
     def _shortcut(self, happening: Happening) -> Scenario | None:
-        path = self._shortcuts.get(happening) if self._forest.needs else None
+        path = self._shortcuts.get(happening) if self._fragile else None
         return Scenario.of_crashes(self._forest, ((0, leaf) for leaf in path)) if path else None
 
     def _ways_to_lose(self, process: Process) -> Iterator[tuple[Cause, Scenario | None]]:

@@ -67,7 +67,7 @@ class Faults:
 
     def allow(self, forest: Forest, scenario: Scenario) -> bool:
         """Whether a scenario stays within these assumptions."""
-        gaps = self.gaps(forest)
+        gaps = forest.derived(self.gaps)
         latest: dict[int, int] = {}
         for event in scenario.bursts():
             process = forest.find(event.process).id

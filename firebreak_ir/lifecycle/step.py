@@ -121,7 +121,9 @@ class Run:
                 break
             # Rule 6: giving up is a clean exit.
             step.gave_up.append(supervisor.id)
-            self._stop(supervisor.id, supervisor.end)
+            # The child is down already unless a retry started it, and passing over it keeps a deep escalation linear.
+            self._stop(child.id if step.failed_starts else child.end, supervisor.end)
+            self._stop(supervisor.id, child.id)
             child, abnormal = supervisor, False
         return step
 

@@ -75,7 +75,7 @@ def discover() -> Registry:
         try:
             with redirect_stdout(sys.stderr):
                 backend = point.load()
-            objection = _objection(backend, plugins)
+            objection = objection_to(backend, plugins)
         except (Exception, SystemExit) as error:
             objection = f"failed to load: {type(error).__name__}: {error}"
         if not isinstance(backend, Backend):
@@ -92,7 +92,7 @@ def _precedence(point: EntryPoint) -> tuple[bool, str, str]:
     return distribution != _OWN_DISTRIBUTION, distribution, point.name
 
 
-def _objection(backend: object, plugins: Mapping[str, Plugin]) -> str | None:
+def objection_to(backend: object, plugins: Mapping[str, Plugin]) -> str | None:
     if not isinstance(backend, Backend):
         return f"is a {type(backend).__name__}, not a firebreak_ir.Backend."
     if backend.api_version > API_VERSION:

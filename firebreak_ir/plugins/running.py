@@ -95,7 +95,7 @@ def run_checks(registry: Registry, document: Document, options: Mapping[str, Map
             continue
         try:
             result = run_backend(plugin, document, options.get(name, {}), for_check=True)
-            _require_known_processes(result, document)
+            require_known_processes(result, document)
         except LimitError as error:
             unfinished.append(f"{plugin} reached a limit: {error}")
         except FbirError as error:
@@ -108,7 +108,7 @@ def run_checks(registry: Registry, document: Document, options: Mapping[str, Map
     return Checked(tuple(sorted(findings, key=by_importance)), tuple(notes), tuple(unfinished), tuple(failures))
 
 
-def _require_known_processes(result: Result, document: Document) -> None:
+def require_known_processes(result: Result, document: Document) -> None:
     for witness in filter(None, (finding.witness for finding in result.findings)):
         forest = Forest.of(document, witness.instances)
         for event in witness.events:

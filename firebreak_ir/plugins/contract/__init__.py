@@ -14,9 +14,9 @@ from firebreak_ir.ir.loader import load, loads
 from firebreak_ir.plugins.backend import Backend, Findings, Result
 from firebreak_ir.plugins.contract.answers import Answer, Unreachable, answer_of, answers_elsewhere, differences
 from firebreak_ir.plugins.contract.samples import BASELINE, SAMPLES, Raw, reordered, with_unknown_keys
-from firebreak_ir.plugins.discovery import Plugin, _objection
+from firebreak_ir.plugins.discovery import Plugin, objection_to
 from firebreak_ir.plugins.options import findings_option, options_of
-from firebreak_ir.plugins.running import _require_known_processes, artifact_files, run_backend
+from firebreak_ir.plugins.running import artifact_files, require_known_processes, run_backend
 from firebreak_ir.words import listing
 
 
@@ -30,7 +30,7 @@ def check_backend(backend: Backend, options: Any = None, documents: Iterable[str
     `options` is an instance of the backend's options. By default they are the defaults, with a sample for a `Document`.
     """
     try:
-        objection = _objection(backend, {})
+        objection = objection_to(backend, {})
     except TypeError as error:
         objection = f"failed to load: {error}"
     if objection:
@@ -98,7 +98,7 @@ class _Trial:
             except FbirError as error:
                 raise FbirError(str(error).replace(folder, "the output folder")) from None
         on_this = [finding for finding in result.findings if finding.details.get("witness_side") != "old"]
-        _require_known_processes(Result(findings=on_this), document)
+        require_known_processes(Result(findings=on_this), document)
         return result
 
 
