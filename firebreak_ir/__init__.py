@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from firebreak_ir.ir.problems import InvalidDocumentError as InvalidDocumentError
     from firebreak_ir.ir.problems import Problem as Problem
     from firebreak_ir.lifecycle.escalation import Escalation as Escalation
+    from firebreak_ir.lifecycle.escalation import Loss as Loss
     from firebreak_ir.lifecycle.faults import Faults as Faults
     from firebreak_ir.lifecycle.model import Model as Model
     from firebreak_ir.lifecycle.model import ModelOptions as ModelOptions
@@ -66,7 +67,7 @@ _EXPORTS = {
     "ir.forest": ("Forest", "Process"),
     "ir.loader": ("load", "loads"),
     "ir.problems": ("InvalidDocumentError", "Problem"),
-    "lifecycle.escalation": ("Escalation",),
+    "lifecycle.escalation": ("Escalation", "Loss"),
     "lifecycle.faults": ("Faults",),
     "lifecycle.model": ("Model", "ModelOptions", "models_of"),
     "lifecycle.narration": ("narrate",),

@@ -1,6 +1,5 @@
 """Writes what is derived from the code: docs/commands.md, docs/rules.md, and new lines of the pinned surface."""
 
-import dataclasses
 import inspect
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -79,8 +78,7 @@ def _api(name: str, value: Any) -> Iterator[str]:
     if inspect.isfunction(value) or (inspect.isclass(value) and not issubclass(value, BaseException)):
         yield from _parameters(name, value)
     if inspect.isclass(value) or inspect.ismodule(value):
-        fields = [each.name for each in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
-        for member in sorted({*vars(value), *fields}):
+        for member in sorted({*vars(value), *inspect.get_annotations(value)}):
             found = getattr(value, member, None)
             if not member.startswith("_") and (
                 inspect.isclass(value) or inspect.getmodule(found) is value is not found

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from fbir_drift.change import Change
 from fbir_drift.comparison import Comparison, Effect, crashes
-from fbir_drift.side import Loss, Side
-from firebreak_ir import Crossing, Event, Process, Scenario, Severity
+from fbir_drift.side import Side
+from firebreak_ir import Crossing, Event, Loss, Process, Scenario, Severity
 from firebreak_ir import words as w
 
 # Each try runs the whole group, and the children of one supervisor are lost in the same way.

@@ -3,18 +3,10 @@
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal
 
-from firebreak_ir import Document, Escalation, Event, Forest, Outcome, Process, Run, Scenario, play
+from firebreak_ir import Document, Escalation, Event, Forest, Loss, Outcome, Process, Run, Scenario, play
 from firebreak_ir import words as w
-
-
-class Loss(NamedTuple):
-    """A way for `top` and all below it to stop for good."""
-
-    top: int
-    cause: str
-    witness: Scenario
 
 
 class Side:
@@ -82,7 +74,7 @@ class Side:
         if process.comes_back and parent and parent.strategy != "simple_one_for_one":
             return []
         if process.id not in self._losses:
-            self._losses[process.id] = [Loss(*loss) for loss in self.escalation.losses(process.id)]
+            self._losses[process.id] = self.escalation.losses(process.id)
         return self._losses[process.id]
 
     def losses_with_ancestors(self, process: Process) -> list[Loss]:

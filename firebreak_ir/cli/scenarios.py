@@ -1,11 +1,13 @@
 """The arguments that give `simulate` and `replay` their scenario."""
 
+import os
 from typing import Annotated
 
 import typer
 
 from firebreak_ir.cli.inputs import given, read_document
 from firebreak_ir.errors import InputError
+from firebreak_ir.files import read_text
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.lifecycle.faults import Faults
 from firebreak_ir.lifecycle.scenario import Event, Scenario, load_scenario
@@ -25,6 +27,8 @@ def read_scenario(
     doc: str | None, file: str | None, crash: list[str] | None, times: int, every: str, instances: list[str] | None
 ) -> tuple[Forest, Scenario]:
     """The forest, and the scenario to run on it."""
+    if doc and file is None and not crash and _is_scenario(doc):
+        doc, file = None, doc
     if (file is None) == (not crash):
         raise InputError("give either a scenario file or --crash NAME.")
     if file is not None and (times != 1 or parse_duration(every)):
@@ -39,3 +43,9 @@ def read_scenario(
     forest = Forest.of(document, counts)
     events = (Event(forest.find(name).name, times=times, every_ms=parse_duration(every)) for name in crash or ())
     return forest, Scenario(tuple(events), forest.instances)
+
+
+def _is_scenario(path: str) -> bool:
+    """A lone argument is the scenario when the document comes through a pipe."""
+    text = read_text(path) if os.path.isfile(path) else ""
+    return '"events"' in text and '"schema_version"' not in text

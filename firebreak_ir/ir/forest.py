@@ -61,10 +61,15 @@ class Process(NamedTuple):
 class Forest:
     """A document's processes. Get one with `Forest.of(document)`; `forest[id]` is a `Process`."""
 
+    document: Document
+    instances: tuple[tuple[str, int], ...]
+    processes: Sequence[Process]
+    roots: tuple[int, ...]
+
     def __init__(self, document: Document, instances: tuple[tuple[str, int], ...] = ()) -> None:
         self.document = document
         self.instances = instances
-        self.processes: Sequence[Process] = _number(unfold(document, dict(instances)))
+        self.processes = _number(unfold(document, dict(instances)))
         self.roots = tuple(process.id for process in self.processes if process.parent is None)
         self._assumptions: dict[int, tuple[str, ...]] = {}
         self._derived: dict[Callable[..., Any], Any] = {}

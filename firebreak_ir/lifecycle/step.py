@@ -76,6 +76,9 @@ class _Window:
 class Run:
     """A forest in motion: just booted, or resumed from a `State`. `down` holds the processes that are not running."""
 
+    forest: Forest
+    down: set[int]
+
     def __init__(self, forest: Forest, state: State | None = None) -> None:
         self.forest = forest
         if state is None:

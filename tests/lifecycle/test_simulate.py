@@ -22,7 +22,7 @@ def test_one_crash_says_what_goes_down_and_who_is_hit():
 
 def test_repeats_run_in_time_order_with_ties_in_list_order(tmp_path):
     events = [{"at_ms": 7000, "process": "Feed"}, {"at_ms": 0, "process": "Cache", "times": 3, "every_ms": 7000}]
-    steps = fbir("simulate", "-", write(tmp_path / "s.json", {"events": events}), "--format", "json", stdin=TREE).json[
+    steps = fbir("simulate", write(tmp_path / "s.json", {"events": events}), "--format", "json", stdin=TREE).json[
         "steps"
     ]
     assert [step["stopped"][0] for step in steps] == ["Elixir.Cache", "Elixir.Feed", "Elixir.Cache", "Elixir.Cache"]
