@@ -90,7 +90,9 @@ def _extract(project: Project) -> Extraction:
     edges = Edges(index, Forest.of(loads(data)), directory, deeds)
     for holder, key, entry in edges.placed():
         by_name[holder].setdefault(key, []).append(entry)
-    data["modules"] = module_facts(evaluator, directory, deeds, references.mentioned | project.configured)
+    data["modules"] = module_facts(
+        evaluator, directory, deeds, lambda module: module in project.configured or references.may_start(module)
+    )
     gaps = [*project.unread, *treeless, *_limits(program)]
     data["source"] = {
         "files": len(project.files),
@@ -118,14 +120,16 @@ def _all_deeds(roots: list[Process], builder: Builder, activity: Activity, direc
     deeds += activity.of_the_rest()
     seen = set()
     for deed in deeds:
-        if (effect := deed.act.effect).kind != "start_child" or effect in seen:
+        effect = deed.act.effect
+        if effect.kind != "start_child" or effect in seen or not isinstance(effect.detail, tuple):
             continue
         seen.add(effect)
-        holders: list[Process | None] = [
-            each for each in directory.named(effect) or directory.by_custom(effect) if each.supervision
-        ]
+        kind, spec = effect.detail
+        holders: list[Process | None] = [*directory.holders(effect, kind)]
         for holder in holders or [None]:
-            for child in builder.children(Item(effect.detail, effect.site), holder, on_demand=True):
+            if holder and holder.supervision and holder.supervision.strategy == "simple_one_for_one":
+                continue  # It is given arguments for its one child spec.
+            for child in builder.children(Item(spec, effect.site), holder, on_demand=True):
                 siblings = holder.dynamic_children if holder else directory.running(child.module)
                 if all(child.module != sibling.module for sibling in siblings):
                     deeds += admit(child)

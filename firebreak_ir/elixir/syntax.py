@@ -17,6 +17,8 @@ MAX_NESTING = 100
 _MAX_DIGITS = 4000
 _ESCAPES = dict(zip("0abdefnrstv\n", [*"\0\a\b\x7f\x1b\f\n\r \t\v", ""], strict=True))
 _ESCAPE = re.compile(r"\\(?:x([0-9a-fA-F]{1,2})|[xu]\{([0-9a-fA-F]{1,6})\}|u([0-9a-fA-F]{4})|(.))", re.DOTALL)
+# The grammar takes the second backslash of `~S(\\)` to escape the delimiter, and Elixir does not.
+_RAW_BACKSLASHES = re.compile(r"""(~[A-Z]+[(\[{<"'/|][^\n~]*?)\\\\(?=[)\]}>"'/|])""")
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +55,12 @@ def _language() -> Language:
 
 def parse(source: str) -> Node:
     """The root of the text's syntax tree. It never fails: ask `first_error_line`."""
-    return Parser(_language()).parse(source.encode(errors="replace")).root_node
+    parser = Parser(_language())
+    root = parser.parse(source.encode(errors="replace")).root_node
+    if root.has_error and (mended := _RAW_BACKSLASHES.sub(r"\1  ", source)) != source:
+        second = parser.parse(mended.encode(errors="replace")).root_node
+        return root if second.has_error else second
+    return root
 
 
 def first_error_line(root: Node) -> int | None:

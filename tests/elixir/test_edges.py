@@ -22,6 +22,16 @@ def page(code):
         ("", "try do\nA.get()\ncatch\n:exit, _ -> nil\nend", {"Page call A guarded"}),
         ("", "safely = fn f -> try(do: f.(), catch: (:exit, _ -> 1)) end\nsafely.(&A.get/0)", {"Page call A guarded"}),
         ("", "try do\nspawn(&A.get/0)\ncatch\n:exit, _ -> nil\nend", {"Page call A"}),
+        ("", "GenServer.call({A, node()}, 1)", {"Page call A"}),
+        ("", ":sys.get_state(A)", {"Page call A"}),
+        ("", ":timer.send_interval(5, A, 1)", {"Page send A"}),
+        ("", ":timer.send_interval(5, A)", set()),
+        (":global.register_name(:a, self())", ":global.send(:a, 1)", {"Page send A"}),
+        (
+            "Registry.register(Reg, :a, 1)",
+            "with [{pid, _}] when is_pid(pid) <- Registry.lookup(Reg, :a), do: GenServer.call(pid, 1)",
+            {"A registry Reg in_init", "Page registry Reg", "Page call A"},
+        ),
         ("", "Registry.lookup(Reg, id)", {"Page registry Reg"}),
         (":ets.new(:t, [:named_table])", ":ets.lookup(:t, id)", {"Page ets A"}),
         (":ets.new(:t, [])", ":ets.lookup(:t, id)", set()),
@@ -122,10 +132,13 @@ def test_an_edge_is_in_each_bundle_that_it_crosses_into():
         ('Process.whereis(B) || raise("no")', "high"),
         (f"if {ON}, do: B.get()", "low"),
         (f"Enum.each({ON}, fn _ -> B.get() end)", "low"),
+        (f"GenServer.call({{B, {ON}}}, 1)", "low"),
+        ("_lazy = Stream.map([1], fn _ -> B.get() end)", "low"),
         ("_pid = Process.whereis(B)", "low"),
         ("if arg[:warm], do: B.get()", None),
         ("_later = fn -> B.get() end", None),
         ("Task.start(fn -> B.get() end)", None),
+        (":timer.apply_after(5, B, :get, [])", None),
         ("spawn(B, :get, [])", None),
         (":telemetry.attach(1, 2, &B.get/0, nil)", None),
         ("try do\nB.get()\ncatch\n:exit, _ -> 1\nend", None),
@@ -179,3 +192,43 @@ def test_a_caller_that_expects_a_miss_is_not_hit(use, severity):
     (finding,) = findings(app("[A]", server("A"), page(use)), "cross_tree_coupling")
     assert finding.severity == severity
     assert finding.details["call_sites"][0]["caller"] == "Elixir.Page"
+
+
+def test_gproc_names_differ_in_their_last_part():
+    a, b = (server(name, register=f"{{:via, :gproc, {{:n, :l, {name}}}}}") for name in "AB")
+    assert edges(app("[A, B]", a, b, page("B.get()"))) == {"Page call B"}
+
+
+def test_a_server_whose_options_are_configured_goes_by_its_module():
+    worker = "defmodule A do\nuse GenServer\ndef start_link(opts), do: GenServer.start_link(A, 1, opts)\nend"
+    assert edges(app(f"[{{A, {ON}}}]", worker, page("GenServer.call(A, 1)"))) == {"Page call A"}
+    assert not edges(app("[A]", worker, page("GenServer.call(A, 1)")))
+
+
+def test_a_plain_function_that_calls_a_pid_is_counted():
+    source = app("[A]", server("A"), page("GenServer.call(id, 1)"))
+    assert len(read(source).extra["source"]["unresolved_calls"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("use", "expected"),
+    [
+        ("[{pid, _}] = Registry.lookup(Reg, :b)\nGenServer.call(pid, 1)", ["high"]),
+        ("case Registry.lookup(Reg, :b) do\n[{pid, _}] -> GenServer.call(pid, 1)\n[] -> nil\nend", []),
+    ],
+)
+def test_a_lookup_fails_the_boot_unless_it_expects_a_miss(use, expected):
+    later = server("B", register="{:via, Registry, {Reg, :b}}")
+    source = app("[{Registry, name: Reg}, A, B]", server("A", init=use), later)
+    assert [finding.severity for finding in findings(source, "boot_order_dependency")] == expected
+
+
+def test_a_call_in_init_to_another_tree():
+    def tree(name, child):
+        return f"defmodule {name}, do: def(start_link, do: Supervisor.start_link([{child}], strategy: :one_for_one))"
+
+    rest = server("A", init="B.get()"), server("B"), tree("Other", "B")
+    source = "\n".join([tree("One", "A"), *rest])
+    assert edges(source) == {"A call B in_init"}
+    assert not findings(source, "boot_order_dependency")
+    assert edges(app("[A]", *rest)) == {"A call B maybe_in_init"}

@@ -151,3 +151,15 @@ _CODE = st.recursive(
 def test_any_code_gives_a_valid_document(listed, code):
     source = app(listed, server("A", f"def handle_info(x, _), do: ({code})", code), "defmodule Z, do: 1")
     assert read(source).extra["source"]["files"] == 1
+
+
+@pytest.mark.parametrize(("only", "files"), [(":test", 1), ("[:dev, :test]", 1), ("[:dev, :prod]", 2)])
+def test_a_path_dependency_of_the_tests_is_left_out(tmp_path, only, files):
+    mix = f'defmodule M do\ndefp deps, do: [{{:aid, path: "aid", only: {only}}}]\nend'
+    write_project(tmp_path, {"mix.exs": mix, "lib/app.ex": app("[]"), "aid/lib/a.ex": "defmodule A, do: nil"})
+    assert extract(tmp_path).data["source"]["files"] == files
+
+
+def test_a_raw_sigil_may_end_in_backslashes(tmp_path):
+    write_project(tmp_path, {"lib/app.ex": app("[]", body='def marks, do: [f(~S(\\\\)),\nf(~S(\\"))]')})
+    assert not extract(tmp_path).warnings

@@ -151,3 +151,32 @@ def test_a_table_of_another_shape_is_a_warning(table):
     loaded = loads({**raw(sup("App", "A", dynamic=True, dynamic_children=[1])), "modules": table, "source": []})
     assert loaded.warnings
     assert not run(loaded).findings
+
+
+@pytest.mark.parametrize(
+    ("init", "expected"),
+    [
+        ("Process.spawn(fn -> 1 end, [:link])", 1),
+        ("Process.spawn(fn -> 1 end, [:monitor])", 0),
+        (":erlang.spawn_opt(M, :f, [], [:link])", 1),
+        ("spawn(M, :f, [:link])", 0),
+        ("Node.spawn_link(arg, fn -> 1 end)", 1),
+    ],
+)
+def test_other_ways_to_link(init, expected):
+    assert len(findings(app("[A]", server("A", init=init)), "missing_trap_exit")) == expected
+
+
+@pytest.mark.parametrize(
+    ("code", "expected"),
+    [
+        ("GenServer.call(A, 1)", 1),
+        ("send(A, Process.whereis(A))", 1),
+        ("# A is asked here.\nA.get()", 1),
+        ("GenServer.start(A, 1)", 0),
+        ("GenServer.call(Pool, {:add, A})", 0),
+    ],
+)
+def test_a_server_that_is_only_written_to_is_an_orphan(code, expected):
+    user = f"defmodule Page do\ndef show do\n{code}\nend\nend"
+    assert len(findings(app("[]", server("A"), user), "orphaned_stateful_process")) == expected

@@ -1,6 +1,6 @@
 import pytest
 
-from elixir_projects import app, children, read, server
+from elixir_projects import app, children, edges, read, server, short
 
 ON = "Application.get_env(:app, :on)"
 
@@ -40,6 +40,15 @@ ON = "Application.get_env(:app, :on)"
         ("all()", "Module.register_attribute(App, :c, accumulate: true)\n@c A\n@c B\ndef all, do: @c", "B A"),
         ("Library.children([A])", "", "(unresolved)?!"),
         ("[A] ++ only_here do [B] end", "", "A B? (unresolved)?!"),
+        ("Map.values(%{z: A, b: B}) ++ Enum.map(%{2 => C, 1 => D}, &elem(&1, 1))", "", "B A D C"),
+        (f"Keyword.values([a: A] ++ if({ON}, do: [b: B], else: []))", "", "A B?"),
+        ("[hd([A]), List.last([A, B]), Enum.at([C, D], -1)] ++ tl([A, E]) ++ Enum.take([F, G], 1)", "", "A B D E F"),
+        (f"Enum.take(if({ON}, do: [A, B], else: [B]), 1)", "", "(unresolved)?!"),
+        (":lists.append([Enum.zip([A, B], [1]), List.duplicate(C, 2), Tuple.to_list({D})])", "", "A C C D"),
+        ("{early, late} = Enum.split_with([A, B, C], &(&1 == B))\nearly ++ late", "", "B A C"),
+        ("Enum.filter(get_in(%{a: [b: [A, nil]]}, [:a, :b]), &Function.identity/1)", "", "A"),
+        ("{one, rest} = Map.pop(%{a: A, b: B, c: C}, :c)\n[one | Map.values(Map.drop(rest, [:a]))]", "", "C B"),
+        ('[Module.concat(X, Macro.camelize("to_do")), Module.concat(X, String.capitalize("y"))]', "", "X.ToDo X.Y"),
         ("[:poolboy.child_spec(:p, [], [])]", "", "poolboy"),
         ("import Supervisor.Spec\n[worker(A, []), supervisor(B, [])]", "", "A B"),
     ],
@@ -174,3 +183,55 @@ def test_dynamic_children_are_listed_apart():
     pool = read(source).by_name["Elixir.Pool"]
     assert (pool.parent, pool.children) == ("Elixir.App", ())
     assert [(each["module"], each["restart"]) for each in pool.extra["dynamic_children"]] == [("Elixir.A", "transient")]
+
+
+def named_supervisor(name, init, body="", use="Supervisor"):
+    start = f"def start_link(arg), do: {use}.start_link(__MODULE__, arg, name: __MODULE__)"
+    return f"defmodule {name} do\nuse {use}\n{start}\ndef init(_) do\n{init}\nend\n{body}\nend"
+
+
+def dynamic_children(source):
+    bundles = [bundle for bundle in read(source).supervisors if "dynamic_children" in bundle.extra]
+    return {short(b.name): [short(child["module"]) for child in b.extra["dynamic_children"]] for b in bundles}
+
+
+def test_an_init_that_may_fail_keeps_its_settings():
+    init = f"if {ON}, do: Supervisor.init([A], strategy: :one_for_all), else: {{:stop, :no}}"
+    source = app("[S]", named_supervisor("S", init))
+    assert (read(source).by_name["Elixir.S"].strategy, children(source, "S")) == ("one_for_all", "A")
+
+
+def test_a_consumer_supervisor_is_a_supervisor():
+    (child,) = read(app("[S]", "defmodule S, do: use(ConsumerSupervisor, restart: :transient)")).supervisors[0].children
+    assert (child.is_supervisor, child.restart) == (True, "transient")
+
+
+ROOM = """defmodule Room do
+  use GenServer
+  def start_link(_shared, id), do: GenServer.start_link(__MODULE__, id, name: {:global, {:room, id}})
+end
+defmodule Page, do: def(show(id), do: GenServer.call({:global, {:room, id}}, 1))"""
+
+
+def test_a_dynamic_supervisor_adds_its_extra_arguments():
+    add = "def add(id), do: DynamicSupervisor.start_child(S, {Room, id})"
+    rooms = named_supervisor("S", "DynamicSupervisor.init(extra_arguments: [1])", add, "DynamicSupervisor")
+    assert edges(app("[S]", rooms, ROOM)) == {"Page call S"}
+
+
+def test_start_child_gives_simple_one_for_one_arguments_and_no_spec():
+    add = "def add(id), do: Supervisor.start_child(S, [id])"
+    source = app("[S]", named_supervisor("S", "Supervisor.init([Room], strategy: :simple_one_for_one)", add), ROOM)
+    assert (edges(source), dynamic_children(source)) == ({"Page call Room"}, {})
+
+
+def test_a_pid_in_start_child_is_a_supervisor_of_that_kind():
+    add = "def add(pid), do: DynamicSupervisor.start_child(pid, A)"
+    init = "Supervisor.init([Task.Supervisor, DynamicSupervisor], strategy: :one_for_one)"
+    assert dynamic_children(app("[S]", named_supervisor("S", init, add))) == {"DynamicSupervisor[S]": ["A"]}
+
+
+@pytest.mark.parametrize(("starts", "expected"), [(1, {"M[:init]": ["A"]}), (2, {})])
+def test_a_server_adds_to_its_own_supervisor_if_it_has_only_one(starts, expected):
+    add = "def handle_cast(_, state), do: DynamicSupervisor.start_child(state.sup, A)"
+    assert dynamic_children(app("[M]", server("M", add, "DynamicSupervisor.start_link([])\n" * starts))) == expected

@@ -45,6 +45,7 @@ BEHAVIOURS = {
     "Elixir.Supervisor": _SUPERVISOR,
     "supervisor": _SUPERVISOR,
     "Elixir.DynamicSupervisor": _DYNAMIC,
+    "Elixir.ConsumerSupervisor": _LIBRARY,
     "Elixir.Ecto.Repo": _LIBRARY,
     "Elixir.Phoenix.Endpoint": _LIBRARY,
     "Elixir.Phoenix.Presence": _LIBRARY,
@@ -71,8 +72,8 @@ def default(evaluator: "Evaluator", name: str, argument: Value, site: Site) -> V
         spec["restart"] = BEHAVIOURS[name].restart
     elif module and used:
         spec |= {"type": BEHAVIOURS[used].type, "restart": BEHAVIOURS[used].restart}
-        # A library's `use` takes options of its own, and none for the spec.
-        if module.uses[used] and BEHAVIOURS[used] is not _LIBRARY:
+        # Other libraries' `use` takes options of its own, and none for the spec.
+        if module.uses[used] and (BEHAVIOURS[used] is not _LIBRARY or used == "Elixir.ConsumerSupervisor"):
             return _overridden(map_of(spec), evaluator.snippet(module.uses[used][0]))
     else:
         spec[ASSUMED] = "true"

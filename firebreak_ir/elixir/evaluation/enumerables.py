@@ -30,8 +30,13 @@ from firebreak_ir.elixir.source.code import Site
 MAX_RANGE = 64
 
 
+def _of_item(call: Invocation, item: Item) -> Value:
+    # A stream runs its function only once something takes from it.
+    return call.apply(item.value, surely=not item.when and call.module != "Elixir.Stream")
+
+
 def _map(call: Invocation) -> Value:
-    return Seq(tuple(item._replace(value=call.apply(item.value, surely=not item.when)) for item in call.items()))
+    return Seq(tuple(item._replace(value=_of_item(call, item)) for item in call.items()))
 
 
 def _spliced(item: Item, inner: Value) -> Iterator[Item]:
@@ -39,7 +44,7 @@ def _spliced(item: Item, inner: Value) -> Iterator[Item]:
 
 
 def _flat_map(call: Invocation) -> Value:
-    rows = [_spliced(item, call.apply(item.value, surely=not item.when)) for item in call.items()]
+    rows = [_spliced(item, _of_item(call, item)) for item in call.items()]
     return Seq(tuple(each for row in rows for each in row))
 
 
@@ -90,6 +95,10 @@ def _filter(call: Invocation) -> Value:
         verdicts = [truth(call.apply(choice, surely=False)) for choice in options(item.value)]
         kept += _sift(item, verdicts if call.name == "filter" else [*map(_negated, verdicts)], call.site)
     return Seq(tuple(kept))
+
+
+def _split(call: Invocation) -> Value:
+    return _filter(call._replace(name="filter")), _filter(call._replace(name="reject"))
 
 
 def _absent(value: Value, listed: tuple[Item, ...]) -> bool | None:
@@ -190,7 +199,9 @@ BUILTINS = table(
     ("Enum Stream", "map", _map),
     ("Enum Stream", "flat_map", _flat_map),
     ("Enum Stream", "filter reject", _filter),
+    ("Enum", "split_with", _split),
     ("Enum Stream", "concat", _concat),
+    (":lists", "append", _concat),
     ("Enum Stream", "with_index", _with_index),
     ("Enum Stream", "uniq uniq_by", _uniq),
     ("Enum", "each", _each),

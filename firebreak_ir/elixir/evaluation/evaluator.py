@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
-from firebreak_ir.elixir.evaluation import child_specs, enumerables, library, otp
+from firebreak_ir.elixir.evaluation import accessors, child_specs, enumerables, library, otp
 from firebreak_ir.elixir.evaluation.builtin import Builtin, Invocation
 from firebreak_ir.elixir.evaluation.patterns import Variables, forget, match, merge
 from firebreak_ir.elixir.evaluation.program import SHORT_FUNCTION_BYTES, Program
@@ -15,7 +15,6 @@ from firebreak_ir.elixir.evaluation.values import (
     UNKNOWN,
     Closure,
     Dict,
-    Found,
     Item,
     OneOf,
     Seq,
@@ -26,6 +25,7 @@ from firebreak_ir.elixir.evaluation.values import (
     lookup,
     map_of,
     options,
+    sought,
     truth,
     weight,
 )
@@ -221,8 +221,8 @@ class Evaluator:
                 arms.append(partial(self._eval, clause.body, outer | merge(rows)))
                 labels.append((site, number))
         results: list[Value] = self._branches(arms) if arms else [UNKNOWN]
-        for found in given if len(arms) > 1 else ():
-            if isinstance(found, Found):
+        for subject in given if len(arms) > 1 else ():
+            if found := sought(subject):
                 # Code that raises on a miss does not get by without the process.
                 self.record(Effect("need" if NEVER in results else "test", found.name, UNKNOWN, site))
         return results[0] if len(results) == 1 else self._bounded(join(results, labels))
@@ -339,6 +339,7 @@ _BY_FORM: dict[type, Callable[[Evaluator, Any, Variables], Value]] = {
 _BUILTINS: dict[tuple[str, str], Builtin] = {
     **library.BUILTINS,
     **enumerables.BUILTINS,
+    **accessors.BUILTINS,
     **child_specs.BUILTINS,
     **otp.BUILTINS,
 }

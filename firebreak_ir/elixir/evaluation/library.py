@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from firebreak_ir.elixir.evaluation.builtin import Invocation, table
 from firebreak_ir.elixir.evaluation.values import (
+    HERE,
     NEVER,
     SELF,
     UNKNOWN,
@@ -25,6 +26,7 @@ from firebreak_ir.elixir.evaluation.values import (
     lookup,
     map_of,
     options,
+    sought,
     truth,
 )
 from firebreak_ir.elixir.source.code import KERNEL, Fn
@@ -219,8 +221,8 @@ def _duration(call: Invocation) -> Value:
 def _test(call: Invocation) -> Value:
     """A question about a value. Asked of a lookup's result, it shows that the code expects a miss."""
     for given in call.given:
-        if isinstance(given, Found):
-            call.record("test", given.name)
+        if found := sought(given):
+            call.record("test", found.name)
     if call.name in _TYPES:
         return across(
             call.at(0),
@@ -290,5 +292,7 @@ BUILTINS = table(
     ("Kernel Macro", "unquote escape expand", lambda call: call.at(0)),
     ("Kernel", "elem", _elem),
     ("Kernel", "self", lambda _: SELF),
+    ("Kernel", "node", lambda call: UNKNOWN if call.given else HERE),
+    ("Node", "self", lambda _: HERE),
     ("Kernel", "raise reraise throw exit", lambda _: NEVER),
 )

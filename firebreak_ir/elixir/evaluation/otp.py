@@ -2,13 +2,15 @@
 
 Besides the contract's eight kinds of edge, the kinds of effect are: `claim` and `release` of a name, `register`,
 `lookup`, `test` of a lookup's result, `need` of a live pid, `link`, `spawn`, `trap_exit`, `open_port`, `watch_port`,
-`process` for each start, `start_child`, and `start` or `start_link` for a call of any function so named.
+`process` for each start, `start_child` with the kind of supervisor and the spec, and `start` or `start_link` for a call
+of any function so named.
 """
 
 from firebreak_ir.elixir.evaluation.builtin import Builtin, Invocation, table
 from firebreak_ir.elixir.evaluation.child_specs import plan
 from firebreak_ir.elixir.evaluation.trace import Manner
 from firebreak_ir.elixir.evaluation.values import (
+    HERE,
     SELF,
     UNKNOWN,
     Closure,
@@ -46,10 +48,14 @@ def address(server: Value) -> Value:
                 return name
             case ("via", "global", name):
                 return ("global", name)
-            case ("via", registry, (name, key, _)):
+            case ("via", registry, (name, key, _)) if registry != "gproc":
+                # The third part is a value to store, and no part of the name.
                 return ("via", registry, (name, key))
             case ("via", "Elixir.PartitionSupervisor", (name, _)):
                 return partitions(name)
+            case (str(name), node) if name not in ("global", "partition"):
+                # Another node runs the same code, but its processes do not stop and start with this one's.
+                return name if node is HERE else join([name, UNKNOWN])
         return one
 
     return across(server, spell)
@@ -78,9 +84,14 @@ def _reach(kind: str, server: int = 0, message: int = 1) -> Builtin:
     return model
 
 
+def _timed_send(call: Invocation) -> Value:
+    # With two arguments, the message is to the caller itself.
+    return _reach("send", 1, 2)(call) if len(call.given) > 2 else UNKNOWN
+
+
 def _started(call: Invocation, behaviour: str, module: Value, argument: Value, name: Value) -> Value:
     _through_registry(call, name)
-    process = Started(behaviour, module, argument, address(name), call.site)
+    process = Started(behaviour, module, argument, address(name), call.site, call.module == "Elixir.Task.Supervisor")
     call.record("process", process)
     return join([("ok", process), ("error", UNKNOWN)])
 
@@ -137,14 +148,21 @@ def _spawn(call: Invocation) -> Value:
     if supervised:
         _reach("call")(call)
     how = call.name if call.module == KERNEL else f"{call.module.removeprefix('Elixir.')}.{call.name}"
-    call.record("link" if call.name.endswith(("_link", "async")) else "spawn", UNKNOWN, how)
-    call.evaluator.quickly(lambda: _run(call, int(supervised), Manner.SPAWNED))
+    asked = how.endswith(("Process.spawn", "spawn_opt")) and any(item.value == "link" for item in call.items(-1))
+    call.record("link" if asked or call.name.endswith(("_link", "async")) else "spawn", UNKNOWN, how)
+    call.evaluator.quickly(lambda: _run(call, int(supervised or call.module == "Elixir.Node"), Manner.SPAWNED))
     return _started(call, "task", "nil", UNKNOWN, "nil") if call.name == "start_link" else UNKNOWN
+
+
+def _later(call: Invocation) -> Value:
+    call.evaluator.quickly(lambda: _run(call, 1, Manner.SPAWNED))
+    return UNKNOWN
 
 
 def _start_child(call: Invocation) -> Value:
     _reach("call")(call)
-    call.record("start_child", address(call.at(0)), call.at(1))
+    kind = "dynamic_supervisor" if call.module == "Elixir.DynamicSupervisor" else "supervisor"
+    call.record("start_child", address(call.at(0)), (kind, call.at(1)))
     return UNKNOWN
 
 
@@ -162,7 +180,7 @@ def _registry_lookup(call: Invocation) -> Value:
     call.record("registry", call.at(0))
     name = ("via", "Elixir.Registry", (call.at(0), call.at(1)))
     call.record("lookup", name, call.module)
-    return Seq((Item((name, UNKNOWN), call.site).only(call.site),))
+    return Seq((Item((Found(name), UNKNOWN), call.site).only(call.site),))
 
 
 def _register(call: Invocation) -> Value:
@@ -232,13 +250,14 @@ _GENERIC = "GenServer GenStateMachine GenStage :gen_server :gen_statem"
 _TABLE_FUNCTIONS = (
     "lookup lookup_element insert insert_new delete delete_object delete_all_objects member match match_object "
     "match_delete select select_count select_delete select_replace take tab2list update_counter update_element "
-    "first next last prev foldl foldr"
+    "first next last prev foldl foldr info"
 )
 BUILTINS = table(
     (_GENERIC, "call", _reach("call")),
     (_GENERIC, "stop", _reach("call", message=9)),
     (_GENERIC, "cast", _reach("cast")),
     (f"{_GENERIC} DynamicSupervisor", "start_link start", _server),
+    (":sys", "get_state get_status replace_state", _reach("call", message=9)),
     ("GenServer", "abcast", _reach("cast", -2, -1)),
     ("Agent", "get get_and_update update stop", _reach("call")),
     ("Agent", "cast", _reach("cast")),
@@ -255,9 +274,14 @@ BUILTINS = table(
     ("Task.Supervisor", "async_stream async_stream_nolink children terminate_child", _reach("call")),
     ("PartitionSupervisor", "start_link", _partitioned),
     ("Task", "start start_link async", _spawn),
-    ("Kernel :erlang :proc_lib", "spawn spawn_link spawn_monitor", _spawn),
+    ("Kernel Node :erlang :proc_lib", "spawn spawn_link spawn_monitor", _spawn),
+    ("Process", "spawn", _spawn),
+    (":erlang :proc_lib", "spawn_opt", _spawn),
+    (":timer", "apply_after apply_interval", _later),
     ("Kernel Process :erlang", "send", _reach("send")),
     ("Process", "send_after", _reach("send")),
+    (":erlang :timer", "send_after send_interval", _timed_send),
+    (":global", "send", lambda call: _reach("send")(call._replace(given=[("global", call.at(0))]))),
     ("Process GenServer :erlang", "whereis", _whereis),
     (":global Registry", "whereis_name", _whereis),
     ("Process Registry :erlang", "register", _register),

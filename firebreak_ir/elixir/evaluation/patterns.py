@@ -84,6 +84,10 @@ def _list(pattern: ListOf, value: Seq, bound: Variables, outer: Variables) -> bo
     certain = sum(not item.when for item in value.items)
     if (certain > heads and not pattern.tail) or certain == len(value.items) < heads:
         return False
+    if heads == len(value.items) == 1 and not certain:
+        # Whether or not the list is empty, a head can only be its one item.
+        forget(pattern.tail[0] if pattern.tail else None, bound)
+        return all_of([None, match(pattern.elements[0][0], value.items[0].value, bound, outer)])
     if any(item.when for item in value.items[:heads]):
         forget(pattern, bound)
         return None

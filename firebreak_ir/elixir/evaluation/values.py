@@ -17,12 +17,13 @@ class Special(Enum):
     UNKNOWN = "anything"
     NEVER = "no value: the code raises"
     SELF = "the running process"
+    HERE = "the running node"
 
     # Enum's own hash is written in Python, and these are hashed more than anything else.
     __hash__ = object.__hash__
 
 
-UNKNOWN, NEVER, SELF = Special.UNKNOWN, Special.NEVER, Special.SELF
+UNKNOWN, NEVER, SELF, HERE = Special.UNKNOWN, Special.NEVER, Special.SELF, Special.HERE
 # Beside the arms of conditions, these may stand in an item's `when`.
 REPEATED, REORDERED = "repeated", "reordered"
 
@@ -105,6 +106,7 @@ class Started:
     argument: "Value"
     name: "Value"
     site: Site
+    for_tasks: bool = False
 
 
 Value: TypeAlias = (
@@ -201,11 +203,26 @@ def items(value: Value, site: Site) -> tuple[Item, ...]:
         return value.items
     gap = (Item(UNKNOWN, site, frozenset([REPEATED])),)
     if isinstance(value, Dict):
-        return (*(Item(pair, site) for pair in value.pairs), *(gap if value.open else ()))
+        pairs = sorted(value.pairs, key=lambda pair: _term_order(pair[0]))
+        return (*(Item(pair, site) for pair in pairs), *(gap if value.open else ()))
     if isinstance(value, OneOf):
         rows = [items(option, site) for option in value.options]
         return tuple(dict.fromkeys(item.only((site, number)) for number, row in enumerate(rows) for item in row))
     return () if value in ("nil", "false") else gap
+
+
+def _term_order(key: Value) -> tuple[object, ...]:
+    """Erlang's order of known terms, which is the order that a small map yields its keys in."""
+    if isinstance(key, tuple):
+        return 2, len(key), *map(_term_order, key)
+    return (1 if isinstance(key, str) else 3 if isinstance(key, bytes) else 0), key
+
+
+def sought(value: Value) -> Found | None:
+    """The lookup that the value is the result of: a `whereis`, or the list from `Registry.lookup`."""
+    if isinstance(value, Seq) and len(value.items) == 1 and isinstance(entry := value.items[0].value, tuple):
+        return entry[0] if value.items[0].when and entry and isinstance(entry[0], Found) else None
+    return value if isinstance(value, Found) else None
 
 
 def is_known(value: Value) -> bool:

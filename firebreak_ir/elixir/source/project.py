@@ -18,6 +18,7 @@ MAX_FILE_BYTES = 4 * 2**20
 # Skipped at the top of a project only: lib/mix/tasks/deps and lib/my_app/test are its own code.
 _NOT_SOURCE = frozenset({"deps", "_build", "test", "tests", "priv", "assets"})
 _NOT_RELEASED = re.compile(r"\w+\(\s*:(test|dev)\s*\)")
+_TEST_OR_DEV_ONLY = re.compile(r"\bonly:\s*(:(test|dev)\b|\[(\s*:(test|dev)\s*,?)+\s*\])")
 _APPLICATION = re.compile(r"\bmod:\s*\{\s*([A-Z][\w.]*)")
 _MODULE = re.compile(r"\b[A-Z]\w*(?:\.[A-Z]\w*)*")
 _SUPERVISION = re.compile(r"\bSupervisor\.(init|start_link)\b|\buse\s+(Application|\w*Supervisor)\b")
@@ -125,6 +126,8 @@ def _source_folders(mix: Node) -> Iterator[str]:
     stack = [(mix, False)]
     while stack:
         node, wanted = stack.pop()
+        if node.type == "tuple" and _TEST_OR_DEV_ONLY.search(syntax.text(node)):
+            continue
         if node.type == "pair":
             wanted |= syntax.text(node.children[0]).strip() in ("elixirc_paths:", "apps_path:", "path:")
         elif node.type == "call" and syntax.text(node.children[0]) in ("def", "defp"):

@@ -6,7 +6,7 @@ from functools import lru_cache
 from itertools import product
 
 from firebreak_ir.elixir.source.code import KERNEL
-from firebreak_ir.elixir.source.modules import Function, Index, Snippet
+from firebreak_ir.elixir.source.modules import Function, Index, Scope, Snippet
 from firebreak_ir.elixir.syntax import text
 
 # A run of names and dots, with what follows it if that makes it a call; or the name after a pipe.
@@ -16,14 +16,20 @@ _LOCAL = re.compile(r"\|> (.*)|!*([a-z_]\w*[?!]?)[(/ ]")
 _ON_A_VALUE = re.compile(r"\.[a-z_]\w*[?!]?\($")
 # Templates and the like, which are not evaluated, and messages to oneself, which are no edge.
 _INERT = re.compile(r'~[A-Z]+"""[^"]*+(?:"(?!"")[^"]*+)*+"""|send(?:_after)?\(self\(\)')
+# A comment, or a name that is only written to: neither can start the module.
+_NO_START = re.compile(
+    r"^[ \t]*#(?!\{).*"
+    r"|(?:(?:GenServer|Agent|Process|:gen_\w+|:ets|:sys)\.(?!start|spawn|put)\w+|\bsend)\(\s*[A-Z][\w.]*+(?=\s*[,)])",
+    re.MULTILINE,
+)
 _STARTING = ("start", "child_spec")
 
 
 class References:
-    """`mentioned` has each module that another names as a value or asks to start, which may be how it comes to run."""
+    """The calls in each function clause, and the modules that it names."""
 
     def __init__(self, index: Index) -> None:
-        self.mentioned: set[str] = set()
+        self._mentions: dict[str, list[Snippet]] = {}
         self._callers: dict[tuple[str, str], list[tuple[Function, Snippet]]] = {}
         for module in index.modules.values():
             for snippet in (each for listed in (*module.attributes.values(), *module.uses.values()) for each in listed):
@@ -50,6 +56,13 @@ class References:
                 found += self._callers.get(callee, ())
         return {definition for _, definition in found}
 
+    def may_start(self, module: str) -> bool:
+        """Whether another module names this one as a value or asks it to start, which may be how it comes to run."""
+        return any(
+            module in _named(_resolved(snippet.scope, _tokens(_NO_START.sub("", text(snippet.node)))))
+            for snippet in self._mentions.get(module, ())
+        )
+
     def _callees(self, index: Index, function: Function, definition: Snippet) -> Iterator[tuple[str, str]]:
         source = text(definition.node)
         # Its own name in the head is no call, unless default arguments make it one to another arity.
@@ -62,11 +75,18 @@ class References:
             yield from product([module for module, _ in remote], re.findall(r"\w+[?!]?", source))
 
     def _remote(self, snippet: Snippet, tokens: set[tuple[str, str]]) -> list[tuple[str, str]]:
-        scope = snippet.scope
-        found = [(module[1:] if module[0] == ":" else scope.expand(module), name) for module, name in tokens if module]
-        named = {module for module, name in found if not name or name.startswith(_STARTING)}
-        self.mentioned |= named - {scope.module.name}
+        found = _resolved(snippet.scope, tokens)
+        for module in _named(found) - {snippet.scope.module.name}:
+            self._mentions.setdefault(module, []).append(snippet)
         return found
+
+
+def _resolved(scope: Scope, tokens: set[tuple[str, str]]) -> list[tuple[str, str]]:
+    return [(module[1:] if module[0] == ":" else scope.expand(module), name) for module, name in tokens if module]
+
+
+def _named(remote: list[tuple[str, str]]) -> set[str]:
+    return {module for module, name in remote if not name or name.startswith(_STARTING)}
 
 
 def _tokens(source: str) -> set[tuple[str, str]]:

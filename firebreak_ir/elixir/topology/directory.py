@@ -21,14 +21,17 @@ class Directory:
 
         self._families: dict[Value, list[tuple[Value, Process]]] = {}
         self._running: dict[str, list[Process]] = {}
+        self._supervisors: dict[str, list[Process]] = {}
         self._patterns: dict[Effect, bool] = {}
 
     def add(self, process: Process, deeds: Iterable[Deed]) -> None:
         """Enter a process under its registered name, and under all that it claims."""
         for module in {process.module, process.runs} if not process.aside else ():
             self._running.setdefault(module, []).append(process)
+        if process.supervision:
+            self._supervisors.setdefault(process.runs, []).append(process)
         names = [process.registered]
-        if process.registered is UNKNOWN and not process.on_demand and not process.aside:
+        if UNKNOWN in options(process.registered) and not (_has_a_name(process) or process.on_demand or process.aside):
             # Its start is in a library, or takes a name from run-time values. The custom is the module's own name.
             names.append(process.module)
         for deed in deeds:
@@ -64,9 +67,20 @@ class Directory:
         if not is_open(effect):
             return []
         own = [process for process in self.running(effect.site.module) if process.runs == effect.site.module]
-        if effect.kind == "start_child":
-            return [process for process in own if process.supervision]
         return own if own and effect.kind in _HANDLERS and self._is_handled(effect) else []
+
+    def holders(self, effect: Effect, kind: Value) -> list[Process]:
+        """The supervisors that a `start_child` adds to. A pid stands for one of that kind in the calling module."""
+        if (named := [each for each in self.named(effect) if each.supervision]) or not is_open(effect):
+            return named
+
+        def fits(process: Process) -> bool:
+            return process.kind == kind and not any(start.for_tasks for start in process.starts)
+
+        own = self._supervisors.get(effect.site.module, [])
+        below = [child for each in own for child in each.children if child.supervision and not _has_a_name(child)]
+        others = list(filter(fits, [*(each for each in own if each.aside), *below]))
+        return [each for each in own if fits(each) and not each.aside] or (others if len(others) == 1 else [])
 
     def _is_handled(self, effect: Effect) -> bool:
         if effect not in self._patterns:
@@ -81,6 +95,10 @@ class Directory:
 def is_open(effect: Effect) -> bool:
     """Whether the effect's target is decided at run time."""
     return not all(is_known(name) or name is SELF for name in options(effect.target))
+
+
+def _has_a_name(process: Process) -> bool:
+    return any(is_known(name) and name != "nil" for name in options(process.registered))
 
 
 def _family(name: tuple[Value, ...]) -> Value:

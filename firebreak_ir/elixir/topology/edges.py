@@ -45,11 +45,11 @@ class Edges:
     def _resolve(self, deed: Deed) -> None:
         effect = deed.act.effect
         named = self._directory.named(effect)
-        if not named and not self._may_hold_pids(deed):
-            return
         targets = named or self._directory.by_custom(effect)
         if not targets and effect.kind in ("call", "cast") and is_open(effect):
             self.unresolved.add(deed.act.at)
+        if not named and not self._may_hold_pids(deed):
+            return
         callers: Sequence[Process | None] = [deed.process] if deed.process else self._directory.running(deed.module)
         for target in targets:
             if target.runs == deed.module and not (named and deed.process):

@@ -1,6 +1,6 @@
 """The document's table of modules: what the checks on source need to know of each."""
 
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from itertools import groupby
 from typing import Any
 
@@ -19,7 +19,7 @@ _START_FUNCTIONS = ("start", "start_link", "child_spec")
 
 
 def module_facts(
-    evaluator: Evaluator, directory: Directory, deeds: list[Deed], mentioned: set[str]
+    evaluator: Evaluator, directory: Directory, deeds: list[Deed], may_start: Callable[[str], bool]
 ) -> dict[str, dict[str, Any]]:
     """The facts of each module that is a process, or that looks one up and creates one."""
     traces: dict[str, list[tuple[Function, Trace]]] = {}
@@ -27,7 +27,7 @@ def module_facts(
         if isinstance(owner, Function):
             traces.setdefault(owner.module, []).append((owner, trace))
     own: dict[str, list[Deed]] = {}
-    started = set(mentioned)
+    started = set()
     for deed in deeds:
         if deed.entry and deed.phase is not Phase.CLIENT and deed.act.manner <= Manner.CAUGHT:
             own.setdefault(deed.module, []).append(deed)
@@ -41,7 +41,7 @@ def module_facts(
         kind = kind_of(module) or next((process.kind for process in running), None)
         facts = _races(module, traces.get(name, []), evaluator.index.modules)
         if kind:
-            runs = bool(directory.running(name)) or name in started
+            runs = bool(directory.running(name)) or name in started or may_start(name)
             facts = {"kind": kind, "started": runs, **_own_process(module, own.get(name, [])), **facts}
         if facts:
             table[name] = {"file": module.site.file, "line": module.site.line, **facts}

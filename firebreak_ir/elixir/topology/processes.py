@@ -36,6 +36,8 @@ MAX_DEPTH = 100
 _MAX_PARTITIONS = 64
 _STRATEGIES = ("one_for_one", "one_for_all", "rest_for_one", "simple_one_for_one")
 _MAX_SETTING = 2**63
+# No start function takes more from `start_child`.
+_MAX_ADDED_ARGUMENTS = 8
 
 
 @dataclass
@@ -47,6 +49,8 @@ class Supervision:
     max_restarts: int | None
     max_seconds: int | None
     unresolved: list[str]
+    # What a DynamicSupervisor puts ahead of each child's own arguments.
+    extra_arguments: tuple[Item, ...] = ()
 
 
 @dataclass(eq=False)
@@ -179,7 +183,7 @@ class Builder:
         if (isinstance(shutdown, int) and 0 <= shutdown < _MAX_SETTING) or shutdown in ("infinity", "brutal_kill"):
             process.shutdown = shutdown if isinstance(shutdown, int) else str(shutdown)
         process.id = lookup(spec, "id", UNKNOWN)
-        start = lookup(spec, "start", UNKNOWN)
+        start = across(lookup(spec, "start", UNKNOWN), lambda call: self._as_run(call, process.parent))
 
         def launch(call: Value) -> Value:
             return self._evaluator.call(KERNEL, "apply", call, process.site) if isinstance(call, tuple) else UNKNOWN
@@ -197,6 +201,17 @@ class Builder:
             if process.kind in SUPERVISING:
                 starts = [Started(process.kind, process.runs, UNKNOWN, process.registered, process.site)]
         self._start(process, starts)
+
+    def _as_run(self, call: Value, parent: Process | None) -> Value:
+        """A child's start, with the arguments that its supervisor adds."""
+        match call, parent.supervision if parent else None:
+            case (str(module), str(name), Seq(given)), Supervision(site, "simple_one_for_one"):
+                arities = range(len(given) + 1, len(given) + _MAX_ADDED_ARGUMENTS + 1)
+                arity = next((n for n in arities if self._evaluator.index.function(module, name, n)), len(given))
+                return module, name, Seq(given + (Item(UNKNOWN, site),) * (arity - len(given)))
+            case (module, name, Seq(given)), Supervision(extra_arguments=extra):
+                return module, name, Seq(extra + given)
+        return call
 
     def _start(self, process: Process, starts: list[Started]) -> None:
         process.runs = process.runs or process.module
@@ -276,7 +291,7 @@ def _plan(result: Value) -> tuple[Value, Value]:
         match one:
             case ("ok", (flags, children)):
                 plans.append((flags, children))
-            case "ignore":
+            case "ignore" | ("stop" | "error", _):
                 pass
             case _:
                 plans.append((UNKNOWN, UNKNOWN))
@@ -304,6 +319,8 @@ def _supervision(flags: Value, site: Site) -> Supervision:
         number(setting(2, "max_seconds", 5, "period", 5), 1),
         [],
     )
+    if isinstance(extra := lookup(flags, "extra_arguments"), Seq):
+        found.extra_arguments = extra.items
     keys = [key for key in ("strategy", "max_restarts", "max_seconds") if getattr(found, key) is None]
     found.unresolved += [f"its {key} is decided at run time" for key in keys]
     return found

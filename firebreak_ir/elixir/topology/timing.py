@@ -57,8 +57,9 @@ class Timing:
     def _at_boot(self, caller: Process, target: Process, certain: bool) -> When:
         above, beside = caller.lineage(), target.lineage()
         if above[-1] is not beside[-1]:
-            # Only an application is sure to have booted.
-            return When.INIT if certain and beside[-1].application else When.RUNNING
+            # The model boots the target's tree first, which is wrong if the caller's tree may be what starts it.
+            apart = beside[-1].application or not (above[-1].application or above[-1].aside or beside[-1].aside)
+            return When.INIT if certain and apart else When.MAYBE_INIT
         fork = next(process for process in above if process in beside)
         if fork in (caller, target):
             later = fork is caller
