@@ -232,3 +232,19 @@ def test_a_call_in_init_to_another_tree():
     assert edges(source) == {"A call B in_init"}
     assert not findings(source, "boot_order_dependency")
     assert edges(app("[A]", *rest)) == {"A call B maybe_in_init"}
+
+
+@pytest.mark.parametrize(
+    ("init", "severity"),
+    [
+        (f"with :ok <- {ON} do {{:ok, B.get()}} else error -> {{:stop, error}} end", "high"),
+        ("if Process.whereis(B), do: {:ok, 1}, else: {:stop, :alone}", "high"),
+        (f"if {ON}, do: {{:ok, B.get()}}, else: :ignore", "low"),
+    ],
+)
+def test_a_path_that_refuses_the_start_does_not_save_the_boot(init, severity):
+    start = "def start_link(_), do: GenServer.start_link(A, 1)"
+    early = f"defmodule A do\nuse GenServer\n{start}\ndef init(_) do\n{init}\nend\nend"
+    assert [each.severity for each in findings(app("[A, B]", early, server("B")), "boot_order_dependency")] == [
+        severity
+    ]

@@ -235,3 +235,20 @@ def test_a_pid_in_start_child_is_a_supervisor_of_that_kind():
 def test_a_server_adds_to_its_own_supervisor_if_it_has_only_one(starts, expected):
     add = "def handle_cast(_, state), do: DynamicSupervisor.start_child(state.sup, A)"
     assert dynamic_children(app("[M]", server("M", add, "DynamicSupervisor.start_link([])\n" * starts))) == expected
+
+
+def test_a_pid_is_not_taken_for_each_of_several_named_supervisors():
+    pool = """defmodule Pool do
+      use DynamicSupervisor
+      def start_link(name), do: DynamicSupervisor.start_link(__MODULE__, 1, name: name)
+      def init(_), do: DynamicSupervisor.init([])
+      def add(pool, child), do: DynamicSupervisor.start_child(pool, child)
+    end"""
+    user = "defmodule Page, do: def(show(pid), do: [Pool.add(pid, A), Pool.add(:two, B)])"
+    listed = "for name <- [:one, :two], do: Supervisor.child_spec({Pool, name}, id: name)"
+    assert dynamic_children(app(listed, pool, user)) == {"two": ["B"]}
+
+
+def test_children_that_a_closure_in_a_child_list_starts():
+    listed = "[{DynamicSupervisor, name: Pool}, {Leader, on_win: fn -> DynamicSupervisor.start_child(Pool, A) end}]"
+    assert dynamic_children(app(listed)) == {"Pool": ["A"]}

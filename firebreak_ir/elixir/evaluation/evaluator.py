@@ -223,12 +223,12 @@ class Evaluator:
         results: list[Value] = self._branches(arms) if arms else [UNKNOWN]
         for subject in given if len(arms) > 1 else ():
             if found := sought(subject):
-                # Code that raises on a miss does not get by without the process.
-                self.record(Effect("need" if NEVER in results else "test", found.name, UNKNOWN, site))
+                # Code that fails on a miss does not get by without the process.
+                self.record(Effect("need" if any(map(_fails, results)) else "test", found.name, UNKNOWN, site))
         return results[0] if len(results) == 1 else self._bounded(join(results, labels))
 
     def _branches(self, arms: Sequence[Callable[[], Value]]) -> list[Value]:
-        """The value of each arm. What all the arms that return do for certain is certain."""
+        """The value of each arm. What all the arms that succeed do for certain is certain."""
         if len(arms) == 1:
             return [arms[0]()]
         trace, before = self._trace, self._trace.certain
@@ -236,7 +236,7 @@ class Evaluator:
         for arm in arms:
             trace.certain = set()
             values.append(arm())
-            shared += [] if values[-1] is NEVER else [trace.certain]
+            shared += [] if _fails(values[-1]) else [trace.certain]
         trace.certain = before.union(set.intersection(*shared)) if shared else before
         return values
 
@@ -322,6 +322,11 @@ class Evaluator:
         for binding in expr.bound:
             self._eval(binding, inner)
         return Closure(expr, inner)
+
+
+def _fails(result: Value) -> bool:
+    """Whether code raises, or gives what an `init` returns to refuse its start."""
+    return result is NEVER or (type(result) is tuple and len(result) == 2 and result[0] == "stop")
 
 
 _BY_FORM: dict[type, Callable[[Evaluator, Any, Variables], Value]] = {

@@ -50,8 +50,9 @@ class Activity:
         for number, trace in enumerate(process.boot):
             phase = Phase.INIT
             for deed in _deeds(process.runs, process, "init" if number else "", phase, trace):
-                # A closure that is handed to a child is that child's.
-                if deed.act.manner is not Manner.DEFERRED or not process.supervision:
+                # A closure that is handed to a child is that child's, but the children that it starts must be listed.
+                handed_on = deed.act.manner is Manner.DEFERRED and process.supervision
+                if not handed_on or deed.act.effect.kind == "start_child":
                     deeds.append(deed._replace(phase=phase))
                 if process.started and not number and deed.act.effect[::3] == ("process", process.started.site):
                     phase = Phase.STARTED

@@ -70,7 +70,7 @@ class Directory:
         return own if own and effect.kind in _HANDLERS and self._is_handled(effect) else []
 
     def holders(self, effect: Effect, kind: Value) -> list[Process]:
-        """The supervisors that a `start_child` adds to. A pid stands for one of that kind in the calling module."""
+        """The supervisors that a `start_child` adds to. A pid stands for the calling module's one of that kind."""
         if (named := [each for each in self.named(effect) if each.supervision]) or not is_open(effect):
             return named
 
@@ -80,7 +80,8 @@ class Directory:
         own = self._supervisors.get(effect.site.module, [])
         below = [child for each in own for child in each.children if child.supervision and not _has_a_name(child)]
         others = list(filter(fits, [*(each for each in own if each.aside), *below]))
-        return [each for each in own if fits(each) and not each.aside] or (others if len(others) == 1 else [])
+        found = [each for each in own if fits(each) and not each.aside] or (others if len(others) == 1 else [])
+        return found if len({each.registered for each in found if _has_a_name(each)}) < 2 else []
 
     def _is_handled(self, effect: Effect) -> bool:
         if effect not in self._patterns:

@@ -46,7 +46,8 @@ class Edges:
         effect = deed.act.effect
         named = self._directory.named(effect)
         targets = named or self._directory.by_custom(effect)
-        if not targets and effect.kind in ("call", "cast") and is_open(effect):
+        own_client = deed.phase is Phase.CLIENT and self._directory.running(deed.module)
+        if not targets and not own_client and effect.kind in ("call", "cast") and is_open(effect):
             self.unresolved.add(deed.act.at)
         if not named and not self._may_hold_pids(deed):
             return
