@@ -31,12 +31,13 @@ class References:
     def __init__(self, index: Index) -> None:
         self._mentions: dict[str, list[Snippet]] = {}
         self._callers: dict[tuple[str, str], list[tuple[Function, Snippet]]] = {}
+        self._defined = {name: {each for each, _ in module.functions} for name, module in index.modules.items()}
         for module in index.modules.values():
             for snippet in (each for listed in (*module.attributes.values(), *module.uses.values()) for each in listed):
                 self._remote(snippet, _tokens(text(snippet.node)))
             for function in module.functions.values():
                 for definition in function.definitions:
-                    for callee in self._callees(index, function, definition):
+                    for callee in self._callees(function, definition):
                         self._callers.setdefault(callee, []).append((function, definition))
         for (protocol, name), callers in list(self._callers.items()):
             for implementation in index.implementations.get(protocol, {}).values():
@@ -63,14 +64,16 @@ class References:
             for snippet in self._mentions.get(module, ())
         )
 
-    def _callees(self, index: Index, function: Function, definition: Snippet) -> Iterator[tuple[str, str]]:
+    def _callees(self, function: Function, definition: Snippet) -> Iterator[tuple[str, str]]:
         source = text(definition.node)
         # Its own name in the head is no call, unless default arguments make it one to another arity.
         tokens = _tokens(source if "\\\\" in source else source.replace(f" {function.name}", " ", 1))
         remote = self._remote(definition, tokens)
         yield from remote
-        imports = [name for name in definition.scope.all_imports() if name in index.modules]
-        yield from product((function.module, KERNEL, *imports), [name for module, name in tokens if not module])
+        local = {name for module, name in tokens if not module}
+        yield from product([KERNEL], local)
+        for home in (function.module, *definition.scope.all_imports()):
+            yield from product([home], local & self._defined.get(home, set()))
         if source.startswith("defdelegate"):
             yield from product([module for module, _ in remote], re.findall(r"\w+[?!]?", source))
 
