@@ -8,7 +8,7 @@ from typing import Literal
 from fbir_budget.deciding import VERDICT_EFFORT, Decider, Decision, span_of
 from fbir_budget.question import Node, Question
 from fbir_budget.search import search
-from fbir_budget.storms import can_fail, storm_schedules
+from fbir_budget.storms import can_fail, storm_schedules, undoing
 from firebreak_ir import (
     Escalation,
     Event,
@@ -81,9 +81,10 @@ class _Nodes:
 
 
 class Analysis:
-    """One forest under one set of fault assumptions."""
+    """One forest under one set of fault assumptions. `effort` limits each of the solver's queries."""
 
-    def __init__(self, forest: Forest, faults: Faults) -> None:
+    def __init__(self, forest: Forest, faults: Faults, effort: int = VERDICT_EFFORT) -> None:
+        self._effort = effort
         self.forest = forest
         self._down = Run(forest).down
         self.gaps = {worker: gap for worker, gap in faults.gaps(forest).items() if worker not in self._down}
@@ -126,6 +127,10 @@ class Analysis:
         soonest, floor = min(fewest, *witnesses, key=span_of), 0
         if span_of(soonest):
             soonest, floor = self._decider.soonest(self.question(supervisor), soonest)
+        if floor < span_of(soonest) and self._exposed(supervisor):
+            # It gives up either with no failed start, or after some target was lost with none.
+            ends = (self._earliest_exit(each) for each in (supervisor.id, *self._undoers))
+            floor = max(floor, min([span_of(soonest), *(end for end in ends if end is not None)]))
         return Extremes(soonest if soonest.length <= fewest.length else fewest, exact, soonest, floor)
 
     def _judge(self, supervisor: Process, patient: bool) -> Verdict:
@@ -135,7 +140,7 @@ class Analysis:
             return Verdict("unknown", reason="it does not boot; `fbir check` says why")
         if seconds_left() == 0 and supervisor.id not in self._plain:
             return _OUT_OF_TIME
-        effort = None if patient else VERDICT_EFFORT
+        effort = None if patient else self._effort
         decision = self._without_storms(supervisor)
         if self._exposed(supervisor):
             decision = self._with_storms(supervisor, decision.witnesses, patient)
@@ -159,7 +164,7 @@ class Analysis:
             if found := self._decider.confirmed(supervisor.id, [at_once]):
                 self._plain[supervisor.id] = Decision(found)
             elif (node := self._nodes.get(supervisor)).workers or node.subs:
-                self._plain[supervisor.id] = self._decider.decide(Question(node, self._span), VERDICT_EFFORT)
+                self._plain[supervisor.id] = self._decider.decide(Question(node, self._span), self._effort)
             else:
                 self._plain[supervisor.id] = Decision(proof="no_restarts")
         return self._plain[supervisor.id]
@@ -170,7 +175,7 @@ class Analysis:
         question = self.question(supervisor)
         if not question.top.workers and not question.top.subs:
             return Decision(proof="no_restarts")
-        decision = self._decider.decide(question, VERDICT_EFFORT, flood=False)
+        decision = self._decider.decide(question, self._effort, flood=False)
         if decision.witnesses or decision.proof:
             return decision
         states = _PATIENT_STATES if patient else _VERDICT_STATES
@@ -192,6 +197,23 @@ class Analysis:
         for dependency in self.forest.derived(fragile_dependencies):
             if supervisor.holds(dependency.caller) and seconds_left() != 0:
                 yield from storm_schedules(self.forest, dependency, way_out, max(self.gaps.values(), default=0))
+
+    def _earliest_exit(self, process: int) -> int | None:
+        """A span within which the process cannot exit unless a start fails. None if it never can."""
+        if not self.forest[process].children:
+            return 0 if process in self.gaps or process in self._down else None
+        decision = self._without_storms(self.forest[process])
+        if not decision.witnesses:
+            return None if decision.proof and process not in self._down else 0
+        question = Question(self._nodes.get(self.forest[process]), self._span)
+        return self._decider.soonest(question, min(decision.witnesses, key=span_of))[1]
+
+    @cached_property
+    def _undoers(self) -> list[int]:
+        """The processes whose exit can lose the target of an init call, and the targets that never started."""
+        dependencies = self.forest.derived(fragile_dependencies)
+        found = {each for one in dependencies for top in one.holders for each in undoing(self.forest, self.forest[top])}
+        return sorted(found | ({one.target for one in dependencies} & self._down))
 
     def _exposed(self, supervisor: Process) -> bool:
         return any(map(supervisor.holds, self._failing))

@@ -39,7 +39,9 @@ class Row:
         """The verdict in a few words."""
         if self.extremes is None:
             return f"{self.verdict.verdict}: {self.reason}"
-        crashes = w.count(self.extremes.fewest.length, "crash") + ("" if self.extremes.fewest_is_exact else " or fewer")
+        crashes = w.count(self.extremes.fewest.length, "crash") + (
+            "" if self.extremes.fewest_is_exact else " (perhaps fewer)"
+        )
         soonest = span_of(self.extremes.soonest)
         return f"gives up after {crashes}" + (f", as soon as {w.duration(soonest)} in" if soonest else ", at once")
 

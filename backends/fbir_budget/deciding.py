@@ -75,6 +75,9 @@ class Decider:
         solution = solve(scheduling.query, effort)
         if solution.status == "sat":
             return Decision(self.confirmed(top, [self.scenario(scheduling.crashes(solution.values))]))
+        if solution.status == "unknown" and flood and question.span_ms is not None:
+            # A long outage can hinder the solver more than it does the crashes.
+            return Decision(self.decide(replace(question, span_ms=None), effort).witnesses)
         return Decision(proof="scheduling" if solution.status == "unsat" else None)
 
     def fewest(self, question: Question, witness: Scenario, floor: int) -> tuple[Scenario, bool]:

@@ -47,7 +47,8 @@ def _protected(forest: Forest, globs: tuple[str, ...]) -> list[Process]:
     for glob in globs:
         matched = {process.id for process in forest if process.is_supervisor and process.matches(glob)}
         if not matched:
-            raise InputError(f"--protect {w.short(forest.find(glob).name)} names a worker, which has no budget.")
+            hint = w.suggestion(glob, (process.name for process in forest if process.is_supervisor))
+            raise InputError(f"--protect {w.printable(glob)} matches no supervisor.{hint}")
         protected |= matched
     return [forest[process] for process in sorted(protected or forest.roots)]
 

@@ -73,7 +73,8 @@ def storm_schedules(
         begins = min(event.at_ms for event in trigger.events)
         for loss in losses:
             ends = max(event.last_ms for event in loss.events)
-            # Whole seconds keep the trigger's phase. It follows at once, or when every worker may crash again.
-            for delay in dict.fromkeys(-(-(ends + wait - begins) // 1000) * 1000 for wait in (0, longest_gap_ms)):
+            # The trigger follows at once, or when every worker may crash again. Whole seconds keep its phase.
+            delays = [ends + wait - begins for wait in (0, longest_gap_ms)]
+            for delay in dict.fromkeys([*delays, *(-(-delay // 1000) * 1000 for delay in delays)]):
                 later = (replace(event, at_ms=event.at_ms + delay) for event in trigger.events)
                 yield Scenario((*loss.events, *later), forest.instances)

@@ -5,13 +5,15 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from fbir_budget.analysis import Analysis, Verdict
-from fbir_budget.deciding import span_of
+from fbir_budget.deciding import VERDICT_EFFORT, span_of
 from fbir_budget.loops import loops
 from firebreak_ir import Document, Faults, Forest, Process, announce, play, seconds_left
 from firebreak_ir import words as w
 
 # Beyond this a budget is no limit at all, and its witnesses are too long to find.
 _MAX_RESTARTS = 2**17
+# Dozens of budgets are tried, the hardest among them, and one left undecided only costs a little slack.
+_EFFORT = VERDICT_EFFORT // 20
 
 
 @dataclass(frozen=True)
@@ -122,7 +124,8 @@ class _Tuner:
         if (restarts, seconds) not in self._verdicts:
             announce(f"Trying {restarts:,} in {seconds}s for {w.short(self._supervisor.name)}")
             forest = self._forest(restarts, seconds)
-            self._verdicts[restarts, seconds] = Analysis(forest, self._faults).verdict(forest[self._supervisor.id])
+            analysis = Analysis(forest, self._faults, _EFFORT)
+            self._verdicts[restarts, seconds] = analysis.verdict(forest[self._supervisor.id])
         return self._verdicts[restarts, seconds]
 
     def _forest(self, restarts: int, seconds: int) -> Forest:

@@ -73,6 +73,8 @@ def _story(forest: Forest, row: Row) -> Iterator[str]:
     if floor:
         rest = "" if floor == soonest else f" From there to {w.duration(soonest)} is undecided."
         yield f"  It survives any outage shorter than {w.duration(floor)}.{rest}"
+    elif soonest:
+        yield f"  Whether an outage shorter than {w.duration(soonest)} can do it is undecided."
 
 
 def _loop(forest: Forest, loop: Loop) -> Iterator[str]:

@@ -107,7 +107,10 @@ def _effect(comparison: Comparison, change: Change, shown: _Counts, own: _Counts
         text = f"{name} gave up after {w.count(was, 'crash')} of {before}, now {f'{now:,}' if now else 'never'}{which}"
     # A root is not started again, and neither is a supervisor that is not permanent.
     final = supervisor.parent is None or supervisor.restart != "permanent"
-    drastic = now is not None and change.old is not None and (now == 1 or (was is not None and now * 2 <= was))
+    # Where these crashes never ended it, the measure is the fewest crashes that did.
+    other_way = comparison.old.escalation.give_up(shown.old.id) if was is None and shown.old else None
+    earlier = other_way.length if other_way else was
+    drastic = now is not None and change.old is not None and (now == 1 or (earlier is not None and now * 2 <= earlier))
     severity: Severity = "high" if label(supervisor) in comparison.protected or (final and drastic) else "medium"
 
     climb = old if now is None else new

@@ -75,5 +75,5 @@ def _supervisors(glob: str, names: set[str]) -> list[str]:
     found = [n for n in names if any(glob == x or fnmatchcase(x, glob) for x in (n, n.removeprefix("Elixir.")))]
     if not found:
         hint = w.suggestion(glob, sorted(names))
-        raise InputError(f"the protected supervisor {w.printable(glob)} is on neither side.{hint}")
+        raise InputError(f"the protected {w.printable(glob)} is no supervisor on either side.{hint}")
     return found

@@ -74,7 +74,10 @@ def init(comparison: Comparison, change: Change) -> Iterator[Effect]:
 
 def _stranded(comparison: Comparison, caller: int, target: int) -> Iterator[Effect]:
     old, new = comparison.old, comparison.new
-    for loss in new.losses_with_ancestors(new.forest[target]):
+    root = new.forest.root_of(target)
+    # The target's application can end while the caller's runs on.
+    apart = [] if root.holds(caller) else new.losses(root)
+    for loss in (*new.losses_with_ancestors(new.forest[target]), *apart):
         for renewal in (Scenario(), *new.escalation.renewals(caller)):
             witness = Scenario((*loss.witness.events, *renewal.events))
             step = new.play(witness).last

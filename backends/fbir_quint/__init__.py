@@ -7,7 +7,8 @@ def run(document: Document, options: ModelOptions) -> Result:
     """`<Supervisor>.qnt` for each supervisor with children."""
     models, skipped = models_of(document, options)
     artifacts = [Artifact(f"{m.name}.qnt", render_template(__name__, "model.qnt.j2", {"model": m})) for m in models]
-    return Result(artifacts, skipped=[Skipped(*entry) for entry in skipped.items()])
+    notes = [model.warning for model in models if model.warning]
+    return Result(artifacts, skipped=[Skipped(*entry) for entry in skipped.items()], notes=notes)
 
 
 backend = Backend("quint", "Quint specifications, with the model and properties of tla", run, ModelOptions)

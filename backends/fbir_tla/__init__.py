@@ -11,7 +11,8 @@ def run(document: Document, options: ModelOptions) -> Result:
         for model in models
         for kind in ("tla", "cfg")
     ]
-    return Result(artifacts, skipped=[Skipped(*entry) for entry in skipped.items()])
+    notes = [model.warning for model in models if model.warning]
+    return Result(artifacts, skipped=[Skipped(*entry) for entry in skipped.items()], notes=notes)
 
 
 backend = Backend("tla", "TLA+ specifications that TLC checks", run, ModelOptions)

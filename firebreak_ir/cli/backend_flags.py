@@ -52,7 +52,9 @@ def option_values(backend: Backend, flags: Mapping[str, Any], config: Config, do
             read = partial(_read, option, document)
             values[option.name] = option.collection(map(read, value)) if option.collection else read(value)
         elif option.required:
-            raise InputError(f"{backend.name} needs {option.flag}, or {option.name} under [backends.{backend.name}].")
+            raise InputError(
+                f"{backend.name} needs {option.flag}, or {option.name} under [backends.{backend.name}] in fbir.toml."
+            )
     return values
 
 

@@ -25,9 +25,10 @@ def check_report(source: str, document: Document, config: Config) -> tuple[Repor
             warn(str(broken))
     # Drift needs two documents, so its ignores and baseline entries are not stale here.
     backends = [p.backend for name, p in registry.plugins.items() if p.backend.rules and name != DRIFT]
-    options = {backend.name: option_values(backend, {}, config, document) for backend in backends}
     with progress():
-        checked = run_checks(registry, document, options)
+        checked = run_checks(
+            registry, document, lambda b: option_values(b, {}, config, document) if b in backends else {}
+        )
     for failure in checked.failures:
         tell(f"error: {failure}")
     rules = {rule.id: rule for backend in backends for rule in backend.rules}

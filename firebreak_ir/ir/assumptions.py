@@ -16,6 +16,20 @@ def assumptions_about(forest: "Forest", process_id: int) -> Iterator[str]:
         yield f"{short(process.name)} {predicate}"
     if any(forest.root_of(target) != forest.root_of(process_id) for target in forest.needs.get(process_id, ())):
         yield f"the applications that {short(process.name)} calls in init boot before its own"
+    if unplaced := forest.derived(_unplaced_targets).get(process_id):
+        yield f"{short(process.name)} calls {listing(unplaced)} in init, which no tree holds and is taken to be running"
+    if process.parent is not None and (pool := forest[process.parent]).strategy == "simple_one_for_one":
+        owner = short(pool.bundle.name if pool.bundle else pool.name)
+        yield f"the children of {owner} start at run time: they are taken to be up, and not to outlast its restart"
+
+
+def _unplaced_targets(forest: "Forest") -> dict[int, list[str]]:
+    found: dict[int, list[str]] = {}
+    for edge in forest.document.edges:
+        if edge.sync and edge.in_init and not forest.places(edge.target):
+            for caller in forest.places(edge.caller):
+                found.setdefault(caller, []).append(edge.target)
+    return found
 
 
 def _as_child(forest: "Forest", process: "Process") -> Iterator[str]:
@@ -26,10 +40,7 @@ def _as_child(forest: "Forest", process: "Process") -> Iterator[str]:
         yield "has no resolved module, and is taken as a worker"
     elif process.is_supervisor and not (child.is_supervisor and child.type == "supervisor"):
         yield "is taken as a supervisor, though its child entry does not say so throughout"
-    parent = forest[process.parent]
-    if parent.strategy == "simple_one_for_one":
-        yield "is started at run time: it is taken to be running, and not to return when its supervisor restarts"
-    elif child.name and len(forest.places(child.name)) > 1 and process.id in forest.callers:
+    if child.name and len(forest.places(child.name)) > 1 and process.id in forest.callers:
         yield "shares its module with other processes, and a crossing to the module is taken to reach each"
     if child.extra.get("conditional") is True:
         yield "is started only under some condition, and is taken to be running"

@@ -27,7 +27,14 @@ class Place:
 
 def unfold(document: Document, instances: Mapping[str, int]) -> list[list[Place]]:
     """Every tree with its places in start order, and the trees in boot order."""
-    entries = {bundle.name: list(_entries(document, bundle, instances)) for bundle in document.by_name.values()}
+    pools = [bundle for bundle in document.supervisors if bundle.strategy == "simple_one_for_one"]
+    # A name that is both a pool and another pool's template means the template.
+    templates = {child.name for pool in pools for child in pool.children}
+    sizes_of_pools = {name: number for name, number in instances.items() if name not in templates}
+    entries = {
+        bundle.name: list(_entries(document, bundle, instances, sizes_of_pools.get(bundle.name, 1)))
+        for bundle in document.by_name.values()
+    }
     listed = {below.name for name, row in entries.items() for _, below, _ in row if below and below.name != name}
     # Bundles that only list one another have no natural root, so the first that is left over becomes one.
     candidates = sorted(document.by_name.values(), key=lambda b: (b.name in listed, b.parent is not None, b.name))
@@ -46,7 +53,7 @@ def unfold(document: Document, instances: Mapping[str, int]) -> list[list[Place]
 _Entry = tuple[Child, Supervisor | None, int]
 
 
-def _entries(document: Document, bundle: Supervisor, instances: Mapping[str, int]) -> Iterator[_Entry]:
+def _entries(document: Document, bundle: Supervisor, instances: Mapping[str, int], usual: int) -> Iterator[_Entry]:
     """Each child, the bundle that it stands for if any, and how many of it run."""
     by_name = document.by_name
     dynamic = instances and bundle.strategy == "simple_one_for_one"
@@ -59,7 +66,7 @@ def _entries(document: Document, bundle: Supervisor, instances: Mapping[str, int
                 declared = {c.name for c in bundle.children if c.is_supervisor or c.type == "supervisor"}
             if below.parent != bundle.name or below is bundle or name in declared:
                 below = None
-        yield child, below, instances.get(name or "", instances.get(bundle.name, 1)) if dynamic else 1
+        yield child, below, instances.get(name or "", usual) if dynamic else 1
 
 
 def _sizes(entries: Mapping[str, list[_Entry]]) -> dict[str, int]:

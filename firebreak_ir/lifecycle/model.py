@@ -15,7 +15,7 @@ from firebreak_ir.lifecycle.escalation import Escalation
 from firebreak_ir.lifecycle.faults import Faults
 from firebreak_ir.lifecycle.reach import context_of, fragile_dependencies
 from firebreak_ir.lifecycle.step import Run
-from firebreak_ir.words import short
+from firebreak_ir.words import listing, short
 
 Property = Literal["TypeOK", "SupNeverDies", "ExtNeverStuck", "TargetTransientlySafe"]
 
@@ -83,6 +83,14 @@ class Model:
     def supervisors(self) -> list[Process]:
         """The members that have a budget in this model."""
         return [member for member in self.members if member.children and member.id not in self.folded]
+
+    @property
+    def warning(self) -> str | None:
+        """Why a model checker's "no error" on this model says less than its properties' names do."""
+        hidden = self.forest.names(sorted(self.folded.intersection(self.targets)))
+        if not hidden or {*self.properties} <= {"TypeOK", "SupNeverDies"}:
+            return None
+        return f"{self.name} does not see what stops the targets inside {listing(hidden)}; --scope subtree does"
 
     def above(self, member: Process) -> list[Process]:
         """A member's supervisors within this model, nearest first."""

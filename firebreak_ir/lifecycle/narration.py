@@ -72,7 +72,9 @@ def _restart(outcome: Outcome, owner: Process, at_ms: int) -> str:
     forest, step = outcome.run.forest, outcome.last
     child = forest[step.gave_up[-1] if step.gave_up else step.exited or 0]
     others = [leaf for leaf in dict.fromkeys(step.started) if not child.holds(leaf)]
-    along = f" and, being {owner.strategy}, {listing(forest.names(others))}" if others else ""
+    swept = topmost(forest, (each for each in step.disturbed & outcome.run.down if not child.holds(each)))
+    group = [listing(forest.names(others)), f"stops {listing(forest.names(swept))}" if swept else ""]
+    along = f" and, being {owner.strategy}, {', and '.join(filter(None, group))}" if any(group) else ""
     budget = f"restart {outcome.run.spent(owner.id, at_ms):,} of {owner.max_restarts:,}"
     return f"{short(owner.name)} restarts {short(child.name)}{along} ({budget})."
 

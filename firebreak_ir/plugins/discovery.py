@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import cache
-from importlib.metadata import EntryPoint, entry_points
+from importlib.metadata import EntryPoint, distributions
 
 from firebreak_ir.errors import InputError
 from firebreak_ir.plugins.backend import API_VERSION, Backend
@@ -15,6 +15,7 @@ from firebreak_ir.report.finding import RANK, Rule
 from firebreak_ir.words import printable, suggestion
 
 GROUP = "firebreak_ir.backends"
+_MALFORMED = "cannot be read: its entry_points.txt is malformed."
 _OWN_DISTRIBUTION = "firebreak-ir"
 
 
@@ -68,8 +69,8 @@ class Registry:
 def discover() -> Registry:
     """Load every entry point. A name goes to fbir's own backends first, then by distribution name."""
     plugins: dict[str, Plugin] = {}
-    broken = []
-    for point in sorted(entry_points(group=GROUP), key=_precedence):
+    points, broken = _entry_points()
+    for point in sorted(points, key=_precedence):
         distribution = f"{point.dist.name} {point.dist.version}" if point.dist else point.value
         backend = None
         try:
@@ -85,6 +86,20 @@ def discover() -> Registry:
         else:
             plugins[backend.name] = Plugin(backend, distribution)
     return Registry(dict(sorted(plugins.items())), tuple(broken))
+
+
+def _entry_points() -> tuple[list[EntryPoint], list[BrokenPlugin]]:
+    """Each distribution is read on its own, so that one with a malformed file hides no other."""
+    found: dict[str, list[EntryPoint]] = {}
+    broken = []
+    for distribution in distributions():
+        try:
+            if GROUP in (distribution.read_text("entry_points.txt") or ""):
+                # The first on the path is the one that Python imports.
+                found.setdefault(distribution.name, list(distribution.entry_points.select(group=GROUP)))
+        except (TypeError, ValueError):
+            broken.append(BrokenPlugin("list", f"{distribution.name} {distribution.version}", _MALFORMED))
+    return [point for points in found.values() for point in points], broken
 
 
 def _precedence(point: EntryPoint) -> tuple[bool, str, str]:

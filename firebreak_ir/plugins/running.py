@@ -13,10 +13,19 @@ from firebreak_ir.errors import FbirError, InputError, LimitError
 from firebreak_ir.ir.document import Document
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.lifecycle.scenario import Scenario
-from firebreak_ir.plugins.backend import Artifact, Result, Skipped
+from firebreak_ir.plugins.backend import Artifact, Backend, Result, Skipped
 from firebreak_ir.plugins.discovery import Plugin, Registry
 from firebreak_ir.report.finding import Finding, by_importance
 from firebreak_ir.words import printable, short
+
+_FINDING_FIELDS: Mapping[str, Any] = {
+    **dict.fromkeys(("check", "module", "message", "confidence"), str),
+    **dict.fromkeys(("subject", "assumptions", "entry"), tuple | list),
+    **dict.fromkeys(("file", "kind"), str | None),
+    "witness": Scenario | None,
+    "line": int | None,
+    "weight": int | float,
+}
 
 
 class PluginError(InputError):
@@ -51,9 +60,11 @@ def _require_well_formed(result: Result) -> None:
         raise TypeError("an Artifact's path must be text, and its content text or bytes")
     json.dumps([dict(result.data), *(dict(finding.details) for finding in result.findings)], allow_nan=False)
     for finding in result.findings:
-        texts = (finding.check, finding.module, finding.message, *finding.subject, *finding.assumptions)
-        if not all(isinstance(text, str) for text in texts) or not isinstance(finding.witness, Scenario | None):
-            raise TypeError("a Finding's check, module, message and subject must be text, and its witness a Scenario")
+        for name, kind in _FINDING_FIELDS.items():
+            if not isinstance(getattr(finding, name), kind):
+                raise TypeError(f"Finding.{name} cannot be {getattr(finding, name)!r}")
+        if not all(isinstance(text, str) for text in (*finding.subject, *finding.assumptions)):
+            raise TypeError("a Finding's subject and assumptions must hold text")
 
 
 def artifact_files(plugin: Plugin, artifacts: Sequence[Artifact], folder: Path) -> dict[Path, str | bytes]:
@@ -71,6 +82,8 @@ def artifact_files(plugin: Plugin, artifacts: Sequence[Artifact], folder: Path) 
             raise PluginError(f"{plugin} tried to write {artifact.path!r} twice. Nothing was written.")
         seen.add(key)
         files[folder.joinpath(*parts)] = artifact.content
+    if both := sorted(seen & {str(above) for key in seen for above in PurePosixPath(key).parents}):
+        raise PluginError(f"{plugin} tried to write {both[0]!r} as a file and as a folder. Nothing was written.")
     return files
 
 
@@ -84,8 +97,8 @@ class Checked:
     failures: tuple[str, ...]
 
 
-def run_checks(registry: Registry, document: Document, options: Mapping[str, Mapping[str, Any]]) -> Checked:
-    """Run each backend that declares rules, with its entry in `options` if it has one."""
+def run_checks(registry: Registry, document: Document, options: Callable[[Backend], Mapping[str, Any]]) -> Checked:
+    """Run each backend that declares rules, with the option values that `options` gives it."""
     findings: list[Finding] = []
     notes: list[str] = []
     unfinished: list[str] = []
@@ -94,7 +107,7 @@ def run_checks(registry: Registry, document: Document, options: Mapping[str, Map
         if not plugin.backend.rules:
             continue
         try:
-            result = run_backend(plugin, document, options.get(name, {}), for_check=True)
+            result = run_backend(plugin, document, options(plugin.backend), for_check=True)
             require_known_processes(result, document)
         except LimitError as error:
             unfinished.append(f"{plugin} reached a limit: {error}")

@@ -18,8 +18,10 @@ MEANINGS: Mapping[str, str] = {
     "TypeOK": "The specification's variables keep their types.",
     "SupNeverDies": "It never gives up.",
     "ExtNeverStuck": "No crash here loses for good what outsiders call.",
-    "TargetTransientlySafe": "No other process's crash stops what outsiders call.",
+    "TargetTransientlySafe": "No other crash here stops what outsiders call.",
 }
+
+_ONLY_INSIDE = "for crashes within this subtree; --scope application takes in those above it too"
 
 # With --timeout, one hard property may take this much of it beyond its even share, so that others get their turn.
 _LEAST_SHARE_SECONDS = 20.0
@@ -29,7 +31,7 @@ Check = Callable[[Job], tuple[Answer, list[Moment]]]
 
 @dataclass(frozen=True)
 class Verdict:
-    """One property of one supervisor. `reason` explains an `unknown`, or a change of scope."""
+    """One property of one supervisor. `reason` explains an `unknown`, or the scope of a verdict."""
 
     supervisor: str
     name: Property
@@ -65,15 +67,19 @@ def _decide(model: Model, options: ModelOptions, check: Check, share: float | No
     answer, trace = check(Job(replace(model, properties=(name,)), files, seconds))
     if answer.verdict == "unknown":
         return replace(undecided, reason=answer.reason)
-    # A folded subtree hides what befalls the targets inside it.
-    if answer.verdict == "holds" and (name in ("TypeOK", "SupNeverDies") or model.folded.isdisjoint(model.targets)):
-        return replace(undecided, verdict="holds")
+    about_targets = name not in ("TypeOK", "SupNeverDies")
+    root, tops = forest.root_of(model.supervisor.id), [each for each in model.members if not model.above(each)]
+    outsiders = any(root.holds(w) and not any(top.holds(w) for top in tops) for w in model.faults.gaps(forest))
+    # A folded subtree hides what befalls the targets inside it, and a model in which nothing crashes says nothing.
+    too_narrow = not model.folded.isdisjoint(model.targets) or (outsiders and not model.gaps)
+    if answer.verdict == "holds" and not (about_targets and too_narrow):
+        return replace(undecided, verdict="holds", reason=_ONLY_INSIDE if about_targets and outsiders else None)
     if answer.verdict == "violated" and (witness := witness_of(model, name, trace)):
         return replace(undecided, verdict="violated", witness=witness)
     if model.folded:
         options = replace(options, scope="subtree")
-    elif name == "ExtNeverStuck" and options.scope != "application":
-        # The model ended where its top gave up. Whether the target comes back is for the supervisors above to say.
+    elif about_targets and options.scope != "application":
+        # What becomes of the target is for the supervisors above to say.
         options = replace(options, scope="application")
     else:
         return replace(undecided, reason="the step function does not confirm TLC's counterexample; please report this")

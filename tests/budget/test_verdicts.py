@@ -156,3 +156,16 @@ def test_the_emitted_queries_give_the_verdicts(tmp_path):
         answers[path.name] = str(solver.check())
     assert {answer for name, answer in answers.items() if name.startswith("App")} == {"unsat"}
     assert sorted(answers.values()) == ["sat", "sat", "unsat", "unsat"]
+
+
+def test_the_outage_that_a_storm_needs_is_that_of_losing_its_target():
+    tree = document(sup("App", sup("Infra", "Db", restart="transient"), "Web"), edges=[call("Web", "Db", in_init=True)])
+    row = rows(tree, Faults((("Db", 1500), ("Web", 60_000))))["App"]
+    assert (row["soonest_ms"], row["survives_below_ms"]) == (4500, 4500)
+
+
+def test_a_proof_lists_an_init_call_that_it_cannot_follow():
+    data = raw(sup("App", "W"))
+    data["supervisors"][0]["internal_edges"] = [call("W", "Ghost", in_init=True)]
+    row = rows(loads(data), Faults(min_gap_ms=10_000))["App"]
+    assert (row["verdict"], row["confidence"], "Ghost" in row["assumptions"][0]) == ("safe", "best_effort", True)

@@ -91,6 +91,12 @@ def test_what_a_narrow_scope_hides_is_checked_in_a_wider_one(tlc):
     assert Scenario.from_json(found["App", "SupNeverDies"]["witness"]).length == 8
 
 
+def test_a_property_does_not_hold_merely_because_every_fault_lies_outside_its_scope(tlc):
+    tree = sup("App", "Noisy", sup("Sub", "Cache", restart="temporary"), strategy="one_for_all")
+    data = raw(tree, edges=[call("Live", "Cache")])
+    assert verdicts(data, "--supervisor", "Sub", "--property", "ExtNeverStuck", "--fault", "Noisy=10s")[0] == 1
+
+
 def test_any_names_and_real_budgets_run_as_the_header_says(tlc, tmp_path):
     names = ["Elixir.A.B", "a_b", "TLC", "9", "WF_x", "x" * 300, string.punctuation, *HOSTILE_NAMES]
     roots = [sup(name, f"w{n}", budget=(0, 86_400_000)) for n, name in enumerate(names)]

@@ -59,3 +59,9 @@ def test_a_targets_application_boots_before_its_callers():
 
 def test_a_supervisor_with_no_children_exits_as_a_worker_does():
     assert after(document(sup("App", sup("Empty"))), "Empty")["started"] == ["Empty"]
+
+
+def test_instances_multiply_one_level_only():
+    pool = "simple_one_for_one"
+    tree = document(sup("Tenants", sup("Sessions", "Conn", strategy=pool), strategy=pool))
+    assert [len(Forest.of(tree, [(name, 3)])) for name in ("Tenants", "Sessions", "Conn")] == [7, 7, 5]

@@ -13,6 +13,8 @@ from typing import Literal
 from firebreak_ir import *
 RULES = (Rule("theirs", "low", "Theirs."),)
 """
+WEIGHTLESS = 'Finding("theirs", "low", "A", "", weight=None)'
+NEEDY = "@dataclass\nclass Options:\n    team: str\n"
 
 
 @pytest.fixture
@@ -66,6 +68,8 @@ def test_a_backend_with_rules_joins_check(fbir_with):
         ("backend = 7", "not a firebreak_ir.Backend"),
         ('backend = Backend("acme", "", lambda d, o: 1 / 0, rules=RULES)', "ZeroDivisionError"),
         ('backend = Backend("acme", "", lambda d, o: None, rules=RULES)', "not a Result"),
+        (f'backend = Backend("acme", "", lambda d, o: Result(findings=[{WEIGHTLESS}]), rules=RULES)', "Finding.weight"),
+        (f'{NEEDY}backend = Backend("acme", "", lambda d, o: Result(), Options, RULES)', "needs --team"),
         ('backend = Backend("checks", "", lambda d, o: Result(), rules=RULES)', "takes a name"),
         ('backend = Backend("acme", "", lambda d, o: Result(), rules=RULES, api_version=99)', "wants plugin API 99"),
     ],
