@@ -29,7 +29,7 @@ def run(document: Document, options: Options) -> Result:
     return Result(
         findings=(*findings, *from_source.findings),
         notes=(*notes, *from_source.notes),
-        unfinished=from_source.unfinished,
+        unfinished=document.unread,
     )
 
 

@@ -166,3 +166,10 @@ def test_rules_explain_themselves():
     assert all(rule["explanation"] and rule["cure"] for rule in fbir("rules", "--format", "json").json["rules"])
     assert "Cure:" in fbir("rules", "restart_storm").out
     assert "Did you mean restart_storm?" in fbir("rules", "restart_strom").err
+
+
+@pytest.mark.parametrize("facts", [{}, {"modules": []}])
+def test_source_that_was_not_read_is_no_pass(facts):
+    gap = {"file": "lib/a.ex", "reason": "lib/a.ex:3: syntax error", "may_hide_supervisors": True}
+    called = fbir("check", stdin=raw(sup("App", "W")) | {"source": {"gaps": [gap]}} | facts)
+    assert (called.code, gap["reason"] in called.out) == (3, True)

@@ -17,7 +17,7 @@ _ON_A_MODULE = (
 
 
 def check_source(evidence: Evidence) -> Result:
-    """The findings, and what the document leaves out. A gap that may hide a supervisor keeps the check from passing."""
+    """The findings, and what the document leaves out."""
     document = evidence.forest.document
     modules = read_modules(document)
     findings = [*supervisors.shutdown_exceeds_intensity_window(evidence)]
@@ -34,7 +34,6 @@ def check_source(evidence: Evidence) -> Result:
     return Result(
         findings=findings,
         notes=[*(gap["reason"] for gap in gaps if not gap["may_hide_supervisors"]), *_open_ends(document)],
-        unfinished=document.unread,
     )
 
 
