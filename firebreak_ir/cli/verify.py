@@ -58,7 +58,8 @@ def command(
         tell(f"On each worker, with the same jar, run:\n  {worker_command(tlc)}")
     with progress(timeout):
         verdicts = list(verify(document, options, partial(as_server if distributed else on_this_machine, tlc)))
-    gaps = [*document.unread, *([] if verdicts else ["no supervisor has children, so nothing was checked."])]
+    forest = Forest.of(document, options.faults.instances)
+    gaps = [*document.unread, *_unchecked(forest, options, verdicts)]
     unknown = [f"{v.name} of {short(v.supervisor)} is unknown: {v.reason}" for v in verdicts if v.verdict == "unknown"]
     report = Report(
         source_name(given(doc)),
@@ -73,13 +74,20 @@ def command(
     elif output == "text":
         tally = Counter(verdict.verdict for verdict in verdicts)
         total = ", ".join(f"{n:,} {verdict}" for verdict, n in sorted(tally.items())) or "none"
-        forest = Forest.of(document, options.faults.instances)
         show(line for verdict in verdicts for line in _lines(forest, verdict))
         show(["", *wrap(f"Faults: {options.faults}."), f"Properties: {total}."])
         show(line for gap in gaps for line in wrap(f"Unfinished: {gap}"))
     else:
         print_report(report, output)
     finish(Exit.NO if report.failing else Exit.NO_ANSWER if report.unfinished else Exit.OK)
+
+
+def _unchecked(forest: Forest, options: ModelOptions, verdicts: list[Verdict]) -> list[str]:
+    if not verdicts:
+        return ["no supervisor has children, so nothing was checked."]
+    # Lower down, a supervisor with no children is a leaf in its parent's model. A root is in no model.
+    bare = [] if options.supervisors else [forest[root] for root in forest.roots if not forest[root].children]
+    return [f"{short(root.name)} was not checked: its children are not in the document." for root in bare]
 
 
 def _lines(forest: Forest, verdict: Verdict) -> Iterator[str]:

@@ -121,6 +121,13 @@ def test_any_names_and_real_budgets_run_as_the_header_says(tlc, tmp_path):
     ]
 
 
+def test_a_root_with_no_children_is_no_pass(tlc):
+    data = raw(sup("App", "W"), sup("Empty"))
+    called = fbir("verify", "--min-gap", "1h", stdin=data)
+    assert (called.code, "1 holds" in called.out, "Empty" in called.out) == (3, True, True)
+    assert fbir("verify", "--min-gap", "1h", "--supervisor", "App", stdin=data).code == 0
+
+
 def test_a_time_out_is_unknown_and_leaves_nothing_behind(tlc, tmp_path):
     path = write(tmp_path / "doc.json", raw(sup("App", "A", "B", "C", budget=(400, 120))))
     scratch = tmp_path / "scratch"
