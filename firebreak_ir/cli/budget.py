@@ -6,10 +6,10 @@ from typing import Any
 from firebreak_ir.cli.backend_flags import option_values, with_flags
 from firebreak_ir.cli.config import ConfigFile, load_config
 from firebreak_ir.cli.confirming import Confirm, objections
-from firebreak_ir.cli.console import Exit, finish, progress, show, show_json
+from firebreak_ir.cli.console import finish, progress, show, show_json
 from firebreak_ir.cli.flags import Doc, Timeout
 from firebreak_ir.cli.inputs import given, read_document
-from firebreak_ir.cli.reporting import ReportFormat, print_report
+from firebreak_ir.cli.reporting import ReportFormat, exit_for, print_report
 from firebreak_ir.files import source_name
 from firebreak_ir.ir.document import Document
 from firebreak_ir.lifecycle.scenario import Scenario
@@ -57,7 +57,7 @@ def command(
         show(line for ending in endings for line in wrap(ending))
     else:
         print_report(report, output)
-    finish(Exit.NO if report.failing else Exit.NO_ANSWER if report.unfinished else Exit.OK)
+    finish(exit_for(report))
 
 
 def _confirmed(document: Document, result: Result) -> Result:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from firebreak_ir.cli.console import Exit, show
-from firebreak_ir.cli.reporting import Format, print_report
+from firebreak_ir.cli.reporting import Format, exit_for, print_report
 from firebreak_ir.lts.monitor import Violation
 from firebreak_ir.lts.monitor.violation import RULES, finding_of
 from firebreak_ir.report.finding import RANK, Finding, Threshold
@@ -65,7 +65,7 @@ class Findings:
             return print_report(report, self._output, everything)
         remarks = [*(f"Note: {note}" for note in report.notes), *(f"Unfinished: {reason}" for reason in unfinished)]
         show(line for remark in (*remarks, report.summary) for line in wrap(remark))
-        return Exit.NO if report.failing else Exit.NO_ANSWER if unfinished else Exit.OK
+        return exit_for(report)
 
     def _keeps(self, kind: str, line: int | None, message: str) -> bool:
         self.totals[kind] += 1

@@ -33,4 +33,9 @@ def print_report(
         show(markdown.render(report, everything))
     else:
         show(import_module(f"firebreak_ir.report.{output}").render(report))
+    return exit_for(report)
+
+
+def exit_for(report: Report) -> Exit:
+    """A failing finding outranks unfinished work, and unfinished work is never a pass."""
     return Exit.NO if report.failing else Exit.NO_ANSWER if report.unfinished else Exit.OK

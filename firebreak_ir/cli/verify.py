@@ -10,10 +10,10 @@ import typer
 
 from firebreak_ir.cli.backend_flags import option_values, with_flags
 from firebreak_ir.cli.config import ConfigFile, load_config
-from firebreak_ir.cli.console import Exit, finish, progress, show, show_json, tell, warn
+from firebreak_ir.cli.console import finish, progress, show, show_json, tell, warn
 from firebreak_ir.cli.flags import Doc, Timeout
 from firebreak_ir.cli.inputs import given, read_document
-from firebreak_ir.cli.reporting import ReportFormat, print_report
+from firebreak_ir.cli.reporting import ReportFormat, exit_for, print_report
 from firebreak_ir.engines.tlc import find_tlc
 from firebreak_ir.files import source_name
 from firebreak_ir.ir.forest import Forest
@@ -79,7 +79,7 @@ def command(
         show(line for gap in gaps for line in wrap(f"Unfinished: {gap}"))
     else:
         print_report(report, output)
-    finish(Exit.NO if report.failing else Exit.NO_ANSWER if report.unfinished else Exit.OK)
+    finish(exit_for(report))
 
 
 def _unchecked(forest: Forest, options: ModelOptions, verdicts: list[Verdict]) -> list[str]:
