@@ -2,11 +2,11 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar, cast
 
 from firebreak_ir.errors import InputError
+from firebreak_ir.globs import matches_name
 from firebreak_ir.ir.assumptions import assumptions_about
 from firebreak_ir.ir.document import Child, Crossing, Document, Restart, Strategy, Supervisor
 from firebreak_ir.ir.layout import Place, unfold
@@ -46,8 +46,7 @@ class Process(NamedTuple):
     def matches(self, glob: str) -> bool:
         """Whether the glob matches its name or its module, with or without `Elixir.`."""
         names = [name for name in (self.name, self.module, self.child.name if self.child else None) if name]
-        forms = [*names, *(name.removeprefix("Elixir.") for name in names)]
-        return glob in forms or any(fnmatchcase(form, glob) for form in forms)
+        return any(matches_name(name, glob) for name in names)
 
     @property
     def comes_back(self) -> bool:

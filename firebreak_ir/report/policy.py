@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
 
+from firebreak_ir.globs import matches_name
 from firebreak_ir.report.finding import Finding, Severity, by_importance
 from firebreak_ir.report.report import Accepted, Report
 
@@ -23,11 +23,10 @@ class Ignore:
 
     def matches(self, finding: Finding) -> bool:
         """Whether the finding is one of these."""
-        names = finding.module, finding.module.removeprefix("Elixir.")
         return (
             self.check in (None, finding.check)
             and self.kind in (None, finding.kind)
-            and (self.module is None or self.module in names or any(fnmatchcase(name, self.module) for name in names))
+            and (self.module is None or matches_name(finding.module, self.module))
             and (self.fingerprint is None or self.fingerprint == finding.fingerprint)
         )
 
