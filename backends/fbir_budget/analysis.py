@@ -140,12 +140,11 @@ class Analysis:
             return Verdict("unknown", reason="it does not boot; `fbir check` says why")
         if seconds_left() == 0 and supervisor.id not in self._plain:
             return _OUT_OF_TIME
-        effort = None if patient else self._effort
         decision = self._without_storms(supervisor)
         if self._exposed(supervisor):
             decision = self._with_storms(supervisor, decision.witnesses, patient)
         elif patient:
-            decision = self._decider.decide(self.question(supervisor), effort, flood=False)
+            decision = self._decider.decide(self.question(supervisor), None, flood=False)
         if decision.witnesses:
             return Verdict("gives_up", decision.witnesses)
         if decision.proof:
