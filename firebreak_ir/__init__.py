@@ -9,6 +9,14 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from firebreak_ir import words as words
+    from firebreak_ir.behaviour.lts.equivalence import reduce_lts as reduce_lts
+    from firebreak_ir.behaviour.lts.formats import format_lts as format_lts
+    from firebreak_ir.behaviour.lts.specification import Specification as Specification
+    from firebreak_ir.behaviour.lts.system import Lts as Lts
+    from firebreak_ir.behaviour.monitor import Monitor as Monitor
+    from firebreak_ir.behaviour.monitor import Violation as Violation
+    from firebreak_ir.behaviour.systems import load_lts as load_lts
+    from firebreak_ir.behaviour.systems import load_specification as load_specification
     from firebreak_ir.errors import FbirError as FbirError
     from firebreak_ir.errors import InputError as InputError
     from firebreak_ir.errors import LimitError as LimitError
@@ -17,11 +25,10 @@ if TYPE_CHECKING:
     from firebreak_ir.ir.document import Document as Document
     from firebreak_ir.ir.document import Supervisor as Supervisor
     from firebreak_ir.ir.forest import Forest as Forest
-    from firebreak_ir.ir.forest import Process as Process
-    from firebreak_ir.ir.loader import load as load
     from firebreak_ir.ir.loader import loads as loads
     from firebreak_ir.ir.problems import InvalidDocumentError as InvalidDocumentError
     from firebreak_ir.ir.problems import Problem as Problem
+    from firebreak_ir.ir.process import Process as Process
     from firebreak_ir.lifecycle.escalation import Escalation as Escalation
     from firebreak_ir.lifecycle.escalation import Loss as Loss
     from firebreak_ir.lifecycle.faults import Faults as Faults
@@ -40,12 +47,6 @@ if TYPE_CHECKING:
     from firebreak_ir.lifecycle.step import Run as Run
     from firebreak_ir.lifecycle.step import State as State
     from firebreak_ir.lifecycle.step import Step as Step
-    from firebreak_ir.lts.equivalence import reduce_lts as reduce_lts
-    from firebreak_ir.lts.formats import format_lts as format_lts
-    from firebreak_ir.lts.monitor import Monitor as Monitor
-    from firebreak_ir.lts.monitor import Violation as Violation
-    from firebreak_ir.lts.specification import Specification as Specification
-    from firebreak_ir.lts.system import Lts as Lts
     from firebreak_ir.plugins.backend import Artifact as Artifact
     from firebreak_ir.plugins.backend import Backend as Backend
     from firebreak_ir.plugins.backend import Findings as Findings
@@ -54,18 +55,22 @@ if TYPE_CHECKING:
     from firebreak_ir.plugins.contract import check_backend as check_backend
     from firebreak_ir.progress import announce as announce
     from firebreak_ir.progress import seconds_left as seconds_left
+    from firebreak_ir.project.checking import check as check
+    from firebreak_ir.project.checking import diff as diff
+    from firebreak_ir.project.loading import load as load
     from firebreak_ir.report.finding import Finding as Finding
     from firebreak_ir.report.finding import Rule as Rule
     from firebreak_ir.report.finding import Severity as Severity
-    from firebreak_ir.systems import load_lts as load_lts
-    from firebreak_ir.systems import load_specification as load_specification
     from firebreak_ir.templating import render_template as render_template
 
 _EXPORTS = {
     "errors": ("FbirError", "InputError", "LimitError"),
     "ir.document": ("Child", "Crossing", "Document", "Supervisor"),
-    "ir.forest": ("Forest", "Process"),
-    "ir.loader": ("load", "loads"),
+    "ir.forest": ("Forest",),
+    "ir.process": ("Process",),
+    "ir.loader": ("loads",),
+    "project.checking": ("check", "diff"),
+    "project.loading": ("load",),
     "ir.problems": ("InvalidDocumentError", "Problem"),
     "lifecycle.escalation": ("Escalation", "Loss"),
     "lifecycle.faults": ("Faults",),
@@ -75,16 +80,16 @@ _EXPORTS = {
     "lifecycle.reach": ("Dependency", "context_of", "fragile_dependencies"),
     "lifecycle.scenario": ("Event", "Scenario"),
     "lifecycle.step": ("Run", "State", "Step"),
-    "lts.equivalence": ("reduce_lts",),
-    "lts.formats": ("format_lts",),
-    "lts.monitor": ("Monitor", "Violation"),
-    "lts.specification": ("Specification",),
-    "lts.system": ("Lts",),
+    "behaviour.lts.equivalence": ("reduce_lts",),
+    "behaviour.lts.formats": ("format_lts",),
+    "behaviour.monitor": ("Monitor", "Violation"),
+    "behaviour.lts.specification": ("Specification",),
+    "behaviour.lts.system": ("Lts",),
     "plugins.backend": ("Artifact", "Backend", "Findings", "Result", "Skipped"),
     "plugins.contract": ("check_backend",),
     "progress": ("announce", "seconds_left"),
     "report.finding": ("Finding", "Rule", "Severity"),
-    "systems": ("load_lts", "load_specification"),
+    "behaviour.systems": ("load_lts", "load_specification"),
     "templating": ("render_template",),
     "words": ("words",),
 }

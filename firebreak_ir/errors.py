@@ -1,5 +1,7 @@
 """The errors that fbir raises on purpose. Each message names the cause, the place and what to do."""
 
+from enum import IntEnum
+
 
 class FbirError(Exception):
     """The base of every error that is the user's to read, rather than a bug."""
@@ -11,3 +13,12 @@ class InputError(FbirError):
 
 class LimitError(FbirError):
     """There is no answer within the limits. Never a pass."""
+
+
+class Exit(IntEnum):
+    """The exit codes of every command."""
+
+    OK = 0
+    NO = 1
+    CANNOT_ASK = 2
+    NO_ANSWER = 3

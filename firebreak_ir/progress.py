@@ -1,11 +1,14 @@
-"""How long work says where it is, and learns when to stop. With no command line around it, neither has any effect."""
+"""How work says where it is and what it met, and learns when to stop. With no command around it, all is silent."""
 
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from firebreak_ir.words import printable
+
 _listener: ContextVar[Callable[[str], None] | None] = ContextVar("progress", default=None)
+_reader: ContextVar[Callable[[str], None] | None] = ContextVar("remarks", default=None)
 _deadline: ContextVar[float | None] = ContextVar("deadline", default=None)
 
 
@@ -23,6 +26,27 @@ def listening(listener: Callable[[str], None]) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+def remark(message: str) -> None:
+    """Say something that is worth reading and is no part of the result, such as what an input left out."""
+    if reader := _reader.get():
+        reader(message)
+
+
+def warn(message: str) -> None:
+    """Remark on something that may be a mistake."""
+    remark(f"warning: {printable(message)}")
+
+
+@contextmanager
+def reading_remarks(reader: Callable[[str], None]) -> Iterator[None]:
+    """Pass remarks to the reader while the block runs."""
+    token = _reader.set(reader)
+    try:
+        yield
+    finally:
+        _reader.reset(token)
 
 
 def seconds_left() -> float | None:

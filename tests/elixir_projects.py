@@ -5,7 +5,7 @@ from pathlib import Path
 
 import fbir_checks
 from firebreak_ir import loads
-from firebreak_ir.elixir.extract import extract
+from firebreak_ir.extraction.extract import extract
 
 
 def write_project(root, files):

@@ -2,9 +2,9 @@
 
 import re
 
-from firebreak_ir.spec.reader import read_model
-from firebreak_ir.spec.tla import tla_files
-from firebreak_ir.spec.verdicts import check
+from firebreak_ir.behaviour.spec.reader import read_model
+from firebreak_ir.behaviour.spec.tla import tla_files
+from firebreak_ir.behaviour.spec.verdicts import check
 from support import ROOT
 
 PROTOCOLS = ROOT / "specs" / "protocols"

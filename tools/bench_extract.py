@@ -9,10 +9,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from firebreak_ir.elixir.source.project import read_project
+from firebreak_ir.extraction.elixir.project import read_project
 from harness import FBIR, Targets, measure
 
-PARSE = "import sys, pathlib, firebreak_ir.elixir.source.project as p; p.read_project(pathlib.Path(sys.argv[1]))"
+PARSE = "import sys, pathlib, firebreak_ir.extraction.elixir.project as p; p.read_project(pathlib.Path(sys.argv[1]))"
 COPIES = (2, 8)
 
 

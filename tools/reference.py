@@ -1,6 +1,10 @@
-"""Writes what is derived from the code: docs/commands.md, docs/rules.md, and new lines of the pinned surface."""
+"""Writes what is derived from the code: docs/commands.md, docs/rules.md, and new lines of the pinned surface.
+
+With --json-keys it also pins new JSON keys, which takes TLC and Erlang.
+"""
 
 import inspect
+import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -8,6 +12,7 @@ from typing import Any
 import typer
 
 import firebreak_ir
+import json_keys
 from firebreak_ir.cli.app import app
 from firebreak_ir.cli.rules import rule_table
 
@@ -96,8 +101,14 @@ def _parameters(name: str, function: Callable[..., Any]) -> Iterator[str]:
 def main() -> None:
     (ROOT / "docs/commands.md").write_text(commands_page())
     (ROOT / "docs/rules.md").write_text(rules_page())
-    pinned = set(SURFACE.read_text().splitlines()) if SURFACE.exists() else set()
-    SURFACE.write_text("".join(f"{line}\n" for line in sorted(pinned | surface())))
+    _pin(SURFACE, surface())
+    if "--json-keys" in sys.argv:
+        _pin(json_keys.PINNED, {line for command in json_keys.CALLS for line in json_keys.keys_of(command)})
+
+
+def _pin(path: Path, lines: set[str]) -> None:
+    pinned = set(path.read_text().splitlines()) if path.exists() else set()
+    path.write_text("".join(f"{line}\n" for line in sorted(pinned | lines)))
 
 
 if __name__ == "__main__":

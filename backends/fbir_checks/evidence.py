@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
+from fbir_checks.facts import read_modules
 from fbir_checks.options import Options
 from firebreak_ir import Crossing, Document, Escalation, Finding, Forest, Process, Scenario, Severity, play
 from firebreak_ir import words as w
@@ -16,6 +17,7 @@ class Evidence:
         self.options = options
         self.forest = Forest.of(document)
         self.escalation = Escalation.of(self.forest)
+        self.modules = read_modules(document)
         self._stopped: dict[Scenario, frozenset[int]] = {}
 
     @cached_property

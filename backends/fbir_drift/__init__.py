@@ -8,7 +8,7 @@ from firebreak_ir import Backend, Document, InputError, Result
 
 @dataclass(frozen=True)
 class Options:
-    """`baseline` has a default only so that `fbir check`, which has no second document, can build these."""
+    """`fbir diff` fills in `baseline`, and `fbir emit drift` takes it as a flag."""
 
     baseline: Document | None = field(default=None, metadata={"help": "The old document, to compare with. Required."})
     protect: tuple[str, ...] = field(
@@ -26,10 +26,4 @@ def run(document: Document, options: Options) -> Result:
     return compare(options.baseline, document, options.protect)
 
 
-def _nothing_to_compare(document: Document, options: Options) -> Result:
-    return Result()
-
-
-backend = Backend(
-    "drift", "What changed since a baseline document, as JSON", run, Options, (RULE,), _nothing_to_compare
-)
+backend = Backend("drift", "What changed since a baseline document, as JSON", run, Options, (RULE,), documents=2)

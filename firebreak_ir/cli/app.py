@@ -11,8 +11,9 @@ from typing import Annotated, Any, NoReturn
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from firebreak_ir.cli.console import Exit, finish, show, tell
-from firebreak_ir.errors import FbirError, LimitError
+from firebreak_ir.cli.console import finish, show, tell
+from firebreak_ir.errors import Exit, FbirError, LimitError
+from firebreak_ir.progress import reading_remarks
 
 # Each is the module `firebreak_ir.cli.<name>`, whose `command` is a function or a `typer.Typer`.
 COMMANDS = {
@@ -66,7 +67,8 @@ class _LazyGroup(TyperGroup):
     def invoke(self, ctx: Any) -> Any:
         try:
             try:
-                return super().invoke(ctx)
+                with reading_remarks(tell):
+                    return super().invoke(ctx)
             finally:
                 sys.stdout.flush()
         except BrokenPipeError:

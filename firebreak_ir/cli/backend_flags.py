@@ -1,23 +1,18 @@
 """Turning a backend's options into flags, and the flags' values back into options."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from datetime import timedelta
-from functools import partial
 from inspect import Parameter, signature
 from typing import Annotated, Any, TypeVar
 
 import typer
 
-from firebreak_ir.cli.config import Config
 from firebreak_ir.cli.flags import Fault, Instances, MinGap, Span
-from firebreak_ir.cli.inputs import read_document
-from firebreak_ir.errors import InputError
 from firebreak_ir.ir.document import Document
 from firebreak_ir.lifecycle.faults import Faults
-from firebreak_ir.lifecycle.scenario import Scenario, load_scenario
-from firebreak_ir.plugins.backend import Backend
+from firebreak_ir.lifecycle.scenario import Scenario
 from firebreak_ir.plugins.options import Option, options_of
-from firebreak_ir.words import duration, parse_duration
+from firebreak_ir.words import duration
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
 _FAULT_FLAGS = {"fault": Fault, "min_gap": MinGap, "span": Span, "instances": Instances}
@@ -35,39 +30,6 @@ def with_flags(options: type[Any], without: tuple[str, ...] = ()) -> Callable[[_
         return command
 
     return decorate
-
-
-def option_values(backend: Backend, flags: Mapping[str, Any], config: Config, document: Document) -> dict[str, Any]:
-    """A backend's option values, for `run_backend`: from the flags of `with_flags`, else from the configuration."""
-    values: dict[str, Any] = {}
-    configured = config.backends.get(backend.name, {})
-    for option in options_of(backend.options):
-        value = flags.get(f"option_{option.name}")
-        if value is None or (option.collection and not value):
-            value = configured.get(option.name, config.protect if _takes_protected(option) else None)
-        if option.kind is Faults:
-            if (faults := config.faults_with(*map(flags.get, _FAULT_FLAGS))) or option.required:
-                values[option.name] = faults
-        elif value is not None:
-            read = partial(_read, option, document)
-            values[option.name] = option.collection(map(read, value)) if option.collection else read(value)
-        elif option.required:
-            raise InputError(
-                f"{backend.name} needs {option.flag}, or {option.name} under [backends.{backend.name}] in fbir.toml."
-            )
-    return values
-
-
-def _takes_protected(option: Option) -> bool:
-    return option.name == "protect" and option.kind is str and option.collection is not None
-
-
-def _read(option: Option, document: Document, value: Any) -> Any:
-    if option.kind is Scenario:
-        return load_scenario(value, document)
-    if option.kind is Document:
-        return read_document(value)
-    return timedelta(milliseconds=parse_duration(value)) if option.kind is timedelta else value
 
 
 def _parameters(option: Option) -> Iterator[Parameter]:

@@ -1,9 +1,10 @@
 """`fbir backends`."""
 
-from firebreak_ir.cli.console import show, show_json, warn
+from firebreak_ir.cli.console import show, show_json
 from firebreak_ir.cli.flags import PlainFormat
 from firebreak_ir.plugins.discovery import discover
 from firebreak_ir.plugins.options import options_of
+from firebreak_ir.progress import warn
 from firebreak_ir.words import printable
 
 

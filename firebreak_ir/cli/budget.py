@@ -3,19 +3,20 @@
 from dataclasses import replace
 from typing import Any
 
-from firebreak_ir.cli.backend_flags import option_values, with_flags
-from firebreak_ir.cli.config import ConfigFile, load_config
-from firebreak_ir.cli.confirming import Confirm, objections
+from firebreak_ir.cli.backend_flags import with_flags
 from firebreak_ir.cli.console import finish, progress, show, show_json
-from firebreak_ir.cli.flags import Doc, Timeout
+from firebreak_ir.cli.flags import ConfigFile, Confirm, Doc, Timeout
 from firebreak_ir.cli.inputs import given, read_document
 from firebreak_ir.cli.reporting import ReportFormat, exit_for, print_report
+from firebreak_ir.confirmation.witnesses import objections
 from firebreak_ir.files import source_name
 from firebreak_ir.ir.document import Document
 from firebreak_ir.lifecycle.scenario import Scenario
 from firebreak_ir.plugins.backend import Result
 from firebreak_ir.plugins.discovery import discover
 from firebreak_ir.plugins.running import run_backend
+from firebreak_ir.project.config import load_config
+from firebreak_ir.project.settings import option_values
 from firebreak_ir.report.report import Report
 from firebreak_ir.words import count, short, wrap
 

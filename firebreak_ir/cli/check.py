@@ -1,14 +1,10 @@
 """`fbir check`."""
 
-from firebreak_ir.cli.config import ConfigFile, load_config
-from firebreak_ir.cli.confirming import Confirm
-from firebreak_ir.cli.console import Exit, finish
-from firebreak_ir.cli.findings import check_report
-from firebreak_ir.cli.flags import Doc, Everything
-from firebreak_ir.cli.gating import Baseline, GateOn, WriteBaseline, confirmed, gate_of, gated
-from firebreak_ir.cli.inputs import given, read_document
-from firebreak_ir.cli.reporting import MinSeverity, ReportFormat, print_report
-from firebreak_ir.files import source_name
+from firebreak_ir.cli.console import finish, progress
+from firebreak_ir.cli.flags import ConfigFile, Confirm, Doc, Everything
+from firebreak_ir.cli.inputs import given
+from firebreak_ir.cli.reporting import Baseline, GateOn, MinSeverity, ReportFormat, WriteBaseline, print_report
+from firebreak_ir.project.checking import check
 
 
 def command(
@@ -30,9 +26,14 @@ def command(
     Example:
       fbir check model.json --fail-on medium
     """
-    config = load_config(config_file)
-    gate = gate_of(config.check, fail_on, min_severity, baseline)
-    report, broken = check_report(source_name(given(doc)), read_document(doc), config)
-    report = gated(report, config, gate, write_baseline)
-    code = print_report(confirmed(report) if confirm else report, output, everything, gate.min_severity)
-    finish(Exit.CANNOT_ASK if broken else code)
+    with progress():
+        report = check(
+            given(doc),
+            fail_on=fail_on,
+            min_severity=min_severity,
+            baseline=baseline,
+            write_baseline=write_baseline,
+            confirm=confirm,
+            config=config_file,
+        )
+    finish(print_report(report, output, everything))

@@ -6,26 +6,17 @@ import sys
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from enum import IntEnum
 from typing import Any, NoReturn
 
 import typer
 
+from firebreak_ir.errors import Exit
 from firebreak_ir.progress import listening, time_limit
 from firebreak_ir.words import inert, parse_duration, printable
 
 # Work that ends sooner shows no progress, and never loads the library that draws it.
 _QUIET_SECONDS = 1.0
 _SECONDS_BETWEEN_LOG_LINES = 5.0
-
-
-class Exit(IntEnum):
-    """The exit codes of every command."""
-
-    OK = 0
-    NO = 1
-    CANNOT_ASK = 2
-    NO_ANSWER = 3
 
 
 def finish(code: Exit) -> NoReturn:
@@ -48,11 +39,6 @@ def tell(message: str) -> None:
     """Print a line that is not part of the result."""
     sys.stdout.flush()
     print("\n".join(map(inert, message.split("\n"))), file=sys.stderr, flush=True)
-
-
-def warn(message: str) -> None:
-    """Print a warning."""
-    tell(f"warning: {printable(message)}")
 
 
 def colour_wanted() -> bool:

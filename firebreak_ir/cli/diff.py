@@ -4,16 +4,11 @@ from typing import Annotated
 
 import typer
 
-from firebreak_ir.cli.config import ConfigFile, load_config
-from firebreak_ir.cli.confirming import Confirm
-from firebreak_ir.cli.console import finish
-from firebreak_ir.cli.findings import drift_report
-from firebreak_ir.cli.flags import Everything
-from firebreak_ir.cli.gating import Baseline, GateOn, WriteBaseline, confirmed, gate_of, gated
-from firebreak_ir.cli.inputs import given, read_document
-from firebreak_ir.cli.reporting import MinSeverity, ReportFormat, print_report
-from firebreak_ir.errors import InputError
-from firebreak_ir.files import source_name
+from firebreak_ir.cli.console import finish, progress
+from firebreak_ir.cli.flags import ConfigFile, Confirm, Everything
+from firebreak_ir.cli.inputs import given
+from firebreak_ir.cli.reporting import Baseline, GateOn, MinSeverity, ReportFormat, WriteBaseline, print_report
+from firebreak_ir.project.checking import diff
 
 
 def command(
@@ -42,11 +37,16 @@ def command(
       fbir diff topology.json .
       fbir diff main:. . --fail-on high --format markdown
     """
-    config = load_config(config_file)
-    gate = gate_of(config.diff, fail_on, min_severity, baseline)
-    if old == given(new) == "-":
-        raise InputError("only one side can come from standard input. Name both OLD and NEW.")
-    source = f"{source_name(old)} to {source_name(given(new))}"
-    report = drift_report(source, read_document(old), read_document(new), protect, config)
-    report = gated(report, config, gate, write_baseline)
-    finish(print_report(confirmed(report) if confirm else report, output, everything, gate.min_severity))
+    with progress():
+        report = diff(
+            old,
+            given(new),
+            protect=protect,
+            fail_on=fail_on,
+            min_severity=min_severity,
+            baseline=baseline,
+            write_baseline=write_baseline,
+            confirm=confirm,
+            config=config_file,
+        )
+    finish(print_report(report, output, everything))

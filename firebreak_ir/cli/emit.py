@@ -7,15 +7,18 @@ from typer.core import TyperCommand, TyperGroup
 
 from firebreak_ir.cli.app import as_command
 from firebreak_ir.cli.artifacts import DEFAULT_FOLDER, deliver
-from firebreak_ir.cli.backend_flags import option_values, with_flags
-from firebreak_ir.cli.config import ConfigFile, load_config
-from firebreak_ir.cli.console import Exit, finish, progress, show_json, tell, warn
-from firebreak_ir.cli.findings import findings_for
-from firebreak_ir.cli.flags import Doc, Out
+from firebreak_ir.cli.backend_flags import with_flags
+from firebreak_ir.cli.console import finish, progress, show_json, tell
+from firebreak_ir.cli.flags import ConfigFile, Doc, Out
 from firebreak_ir.cli.inputs import read_document
+from firebreak_ir.errors import Exit
 from firebreak_ir.plugins.discovery import Plugin, discover
 from firebreak_ir.plugins.options import findings_option
 from firebreak_ir.plugins.running import artifact_files, run_backend
+from firebreak_ir.progress import warn
+from firebreak_ir.project.checking import findings_for
+from firebreak_ir.project.config import load_config
+from firebreak_ir.project.settings import option_values
 from firebreak_ir.report.json import finding_json
 from firebreak_ir.words import printable, short
 
@@ -57,7 +60,8 @@ def _emitter(plugin: Plugin) -> Any:
         config, document = load_config(config_file), read_document(doc)
         options = option_values(backend, flags, config, document)
         if field := findings_option(backend.options):
-            options[field] = findings_for(document, options, config)
+            with progress():
+                options[field] = findings_for(document, options, config)
         with progress():
             result = run_backend(plugin, document, options)
         files = artifact_files(plugin, result.artifacts, out or DEFAULT_FOLDER)

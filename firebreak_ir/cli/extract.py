@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
-from firebreak_ir.cli.console import progress, show, tell, warn
+from firebreak_ir.cli.console import progress, show, tell
 from firebreak_ir.files import write_files
+from firebreak_ir.progress import warn
 
 
 def command(
@@ -24,7 +25,7 @@ def command(
     Example:
       fbir extract . --out model.json
     """
-    from firebreak_ir.elixir.extract import extract
+    from firebreak_ir.extraction.extract import extract
 
     with progress():
         extraction = extract(project)

@@ -36,3 +36,10 @@ Instances = Annotated[
     list[str] | None,
     typer.Option("--instances", metavar="NAME=N", help="How many of a dynamic child run; 1 by default. Repeatable."),
 ]
+ConfigFile = Annotated[
+    Path | None,
+    typer.Option("--config", metavar="FILE", help="The settings. By default, the nearest fbir.toml here or above."),
+]
+Confirm = Annotated[
+    bool, typer.Option("--confirm", help="Replay each witness on real OTP, in real time. It needs Erlang.")
+]

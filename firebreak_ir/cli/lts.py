@@ -6,18 +6,19 @@ from typing import Annotated, get_args
 
 import typer
 
-from firebreak_ir.cli.console import finish, progress, show, show_json, tell, warn
+from firebreak_ir.behaviour.lts.comparison import Relation
+from firebreak_ir.behaviour.lts.equivalence import Equivalence, reduce_lts
+from firebreak_ir.behaviour.lts.formats import Format, format_lts
+from firebreak_ir.behaviour.lts.statistics import statistics
+from firebreak_ir.behaviour.lts.system import DEFAULT_MAX_STATES, Lts
+from firebreak_ir.behaviour.pairs import Question, compare_files, compare_folders
+from firebreak_ir.behaviour.systems import as_specification, read_system
+from firebreak_ir.cli.console import finish, progress, show, show_json, tell
 from firebreak_ir.cli.flags import PlainFormat
 from firebreak_ir.cli.lts_flags import Constants, MaxStates, Name, VisibleI, reading
-from firebreak_ir.cli.lts_pairs import Question, compare_files, compare_folders
 from firebreak_ir.errors import InputError
 from firebreak_ir.files import source_name, write_files
-from firebreak_ir.lts.comparison import Relation
-from firebreak_ir.lts.equivalence import Equivalence, reduce_lts
-from firebreak_ir.lts.formats import Format, format_lts
-from firebreak_ir.lts.statistics import statistics
-from firebreak_ir.lts.system import DEFAULT_MAX_STATES, Lts
-from firebreak_ir.systems import as_specification, read_system
+from firebreak_ir.progress import warn
 from firebreak_ir.words import count, listing, printable, suggestion
 
 _ACTIONS_SHOWN = 12

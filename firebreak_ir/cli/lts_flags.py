@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
+from firebreak_ir.behaviour.systems import Reading
 from firebreak_ir.errors import InputError
-from firebreak_ir.systems import Reading
 from firebreak_ir.words import printable
 
 Name = Annotated[

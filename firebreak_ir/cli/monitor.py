@@ -7,6 +7,14 @@ from typing import Annotated, BinaryIO
 
 import typer
 
+from firebreak_ir.behaviour.lts.formats.spex import read_spex
+from firebreak_ir.behaviour.lts.specification import Specification
+from firebreak_ir.behaviour.lts.system import DEFAULT_MAX_STATES
+from firebreak_ir.behaviour.monitor import Monitor
+from firebreak_ir.behaviour.monitor.events import Fields, TimeUnit
+from firebreak_ir.behaviour.monitor.log import Log, is_live
+from firebreak_ir.behaviour.monitor.model import objection
+from firebreak_ir.behaviour.systems import as_specification, read_system
 from firebreak_ir.cli.console import finish, progress
 from firebreak_ir.cli.flags import Everything
 from firebreak_ir.cli.lts_flags import Constants, MaxStates, Name, VisibleI, reading
@@ -14,14 +22,6 @@ from firebreak_ir.cli.monitor_findings import Findings
 from firebreak_ir.cli.reporting import FailOn, ReportFormat
 from firebreak_ir.errors import InputError
 from firebreak_ir.files import open_bytes, read_text, source_name, write_files
-from firebreak_ir.lts.formats.spex import read_spex
-from firebreak_ir.lts.monitor import Monitor
-from firebreak_ir.lts.monitor.events import Fields, TimeUnit
-from firebreak_ir.lts.monitor.log import Log, is_live
-from firebreak_ir.lts.monitor.model import objection
-from firebreak_ir.lts.specification import Specification
-from firebreak_ir.lts.system import DEFAULT_MAX_STATES
-from firebreak_ir.systems import as_specification, read_system
 from firebreak_ir.words import count, parse_duration, short
 
 

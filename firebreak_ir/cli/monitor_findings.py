@@ -4,10 +4,11 @@ import sys
 from collections import Counter
 from collections.abc import Sequence
 
-from firebreak_ir.cli.console import Exit, show
+from firebreak_ir.behaviour.monitor import Violation
+from firebreak_ir.behaviour.monitor.violation import RULES, finding_of
+from firebreak_ir.cli.console import show
 from firebreak_ir.cli.reporting import Format, exit_for, print_report
-from firebreak_ir.lts.monitor import Violation
-from firebreak_ir.lts.monitor.violation import RULES, finding_of
+from firebreak_ir.errors import Exit
 from firebreak_ir.report.finding import RANK, Finding, Threshold
 from firebreak_ir.report.report import Report
 from firebreak_ir.words import inert, printable, wrap

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
-from firebreak_ir.cli.console import Exit, finish, progress, show, show_json, tell
+from firebreak_ir.cli.console import finish, progress, show, show_json, tell
 from firebreak_ir.cli.flags import Doc, Everything, Instances, PlainFormat, Timeout
 from firebreak_ir.cli.scenarios import Crash, Every, ScenarioFile, Times, read_scenario
 from firebreak_ir.cli.simulate import describe
+from firebreak_ir.confirmation.replay import Replay, replay
+from firebreak_ir.errors import Exit
 from firebreak_ir.lifecycle.scenario import Scenario
-from firebreak_ir.replay import Replay, replay
 from firebreak_ir.words import count, duration, listing, numbered, short
 
 _DIFFERENCES_SHOWN = 10

@@ -1,14 +1,15 @@
 """Printing a report, and the flags of every command that has findings."""
 
-from dataclasses import replace
 from importlib import import_module
+from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
-from firebreak_ir.cli.console import Exit, colour_wanted, show
+from firebreak_ir.cli.console import colour_wanted, show
+from firebreak_ir.errors import Exit
 from firebreak_ir.report import markdown, text
-from firebreak_ir.report.finding import RANK, Severity, Threshold
+from firebreak_ir.report.finding import Severity, Threshold
 from firebreak_ir.report.report import Report
 
 # Each is a module of `firebreak_ir.report`, with a `render`.
@@ -19,14 +20,21 @@ FailOn = Annotated[Threshold, typer.Option("--fail-on", help="Exit 1 on a findin
 MinSeverity = Annotated[Severity | None, typer.Option("--min-severity", help="Leave out findings below this.")]
 
 
-def print_report(
-    report: Report, output: Format, everything: bool = False, min_severity: Severity | None = None
-) -> Exit:
-    """Print the report, and return the exit code that it calls for. Findings that are left out still count."""
-    if min_severity is not None:
-        shown = tuple(finding for finding in report.findings if RANK[finding.severity] >= RANK[min_severity])
-        hidden = tuple(finding for finding in report.findings if RANK[finding.severity] < RANK[min_severity])
-        report = replace(report, findings=shown, hidden=hidden)
+GateOn = Annotated[Threshold | None, typer.Option("--fail-on", help="Exit 1 on a finding of this severity or above.")]
+Baseline = Annotated[
+    Path | None,
+    typer.Option("--baseline", metavar="FILE", help="Accept the findings in this file: only new ones fail."),
+]
+WriteBaseline = Annotated[
+    Path | None,
+    typer.Option(
+        "--write-baseline", metavar="FILE", help="Accept every present finding, and record them in this file."
+    ),
+]
+
+
+def print_report(report: Report, output: Format, everything: bool = False) -> Exit:
+    """Print the report, and return the exit code that it calls for."""
     if output == "text":
         show(text.render(report, everything, colour_wanted()))
     elif output == "markdown":
@@ -38,4 +46,6 @@ def print_report(
 
 def exit_for(report: Report) -> Exit:
     """A failing finding outranks unfinished work, and unfinished work is never a pass."""
+    if report.broken:
+        return Exit.CANNOT_ASK
     return Exit.NO if report.failing else Exit.NO_ANSWER if report.unfinished else Exit.OK

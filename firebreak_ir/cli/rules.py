@@ -5,11 +5,12 @@ from typing import Annotated
 
 import typer
 
-from firebreak_ir.cli.console import show, show_json, warn
+from firebreak_ir.behaviour.monitor.violation import RULES as MONITOR_RULES
+from firebreak_ir.cli.console import show, show_json
 from firebreak_ir.cli.flags import PlainFormat
 from firebreak_ir.errors import InputError
-from firebreak_ir.lts.monitor.violation import RULES as MONITOR_RULES
 from firebreak_ir.plugins.discovery import discover
+from firebreak_ir.progress import warn
 from firebreak_ir.report.finding import Rule
 from firebreak_ir.words import printable, suggestion, wrap
 

@@ -5,17 +5,19 @@ from typing import Annotated, Literal
 
 import typer
 
+from firebreak_ir.behaviour.lts.formats import format_lts
+from firebreak_ir.behaviour.spec.reader import read_model
+from firebreak_ir.behaviour.spec.report import as_json, as_text
+from firebreak_ir.behaviour.spec.system import specification_of
+from firebreak_ir.behaviour.spec.tla import tla_files
+from firebreak_ir.behaviour.spec.verdicts import check
 from firebreak_ir.cli.artifacts import DEFAULT_FOLDER, deliver
-from firebreak_ir.cli.console import Exit, colour_wanted, finish, progress, show, show_json, warn
+from firebreak_ir.cli.console import colour_wanted, finish, progress, show, show_json
 from firebreak_ir.cli.flags import Out, PlainFormat
 from firebreak_ir.cli.lts_flags import Constants, MaxStates, reading
+from firebreak_ir.errors import Exit
 from firebreak_ir.files import read_text, source_name
-from firebreak_ir.lts.formats import format_lts
-from firebreak_ir.spec.reader import read_model
-from firebreak_ir.spec.report import as_json, as_text
-from firebreak_ir.spec.system import specification_of
-from firebreak_ir.spec.tla import tla_files
-from firebreak_ir.spec.verdicts import check
+from firebreak_ir.progress import warn
 
 # About half a minute, and well under 1 GiB, for a model with ten moves from each state.
 DEFAULT_MAX_STATES = 2_000_000

@@ -5,12 +5,13 @@ from typing import Annotated, Any
 
 import typer
 
-from firebreak_ir.cli.console import Exit, finish, show, show_json, tell
+from firebreak_ir.cli.console import finish, progress, show, show_json, tell
 from firebreak_ir.cli.flags import PlainFormat
-from firebreak_ir.cli.inputs import given, open_document
-from firebreak_ir.errors import InputError
+from firebreak_ir.cli.inputs import given
+from firebreak_ir.errors import Exit, InputError
 from firebreak_ir.files import source_name
 from firebreak_ir.ir.problems import InvalidDocumentError
+from firebreak_ir.project.loading import load
 from firebreak_ir.words import count, printable
 
 
@@ -33,7 +34,8 @@ def command(
     for doc in docs or [given(None)]:
         name, size = source_name(doc), ""
         try:
-            document = open_document(doc)
+            with progress():
+                document = load(doc)
             problems, size = document.warnings, count(len(document.supervisors), "supervisor")
         except InvalidDocumentError as error:
             problems = error.problems

@@ -8,22 +8,24 @@ from typing import Annotated, Any
 
 import typer
 
-from firebreak_ir.cli.backend_flags import option_values, with_flags
-from firebreak_ir.cli.config import ConfigFile, load_config
-from firebreak_ir.cli.console import finish, progress, show, show_json, tell, warn
-from firebreak_ir.cli.flags import Doc, Timeout
+from firebreak_ir.cli.backend_flags import with_flags
+from firebreak_ir.cli.console import finish, progress, show, show_json, tell
+from firebreak_ir.cli.flags import ConfigFile, Doc, Timeout
 from firebreak_ir.cli.inputs import given, read_document
 from firebreak_ir.cli.reporting import ReportFormat, exit_for, print_report
+from firebreak_ir.confirmation.checkers import as_server, on_this_machine, worker_command
+from firebreak_ir.confirmation.verdicts import MEANINGS, Verdict, verify
 from firebreak_ir.engines.tlc import find_tlc
 from firebreak_ir.files import source_name
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.lifecycle.model import ModelOptions
 from firebreak_ir.lifecycle.narration import narrate
 from firebreak_ir.plugins.discovery import discover
+from firebreak_ir.progress import warn
+from firebreak_ir.project.config import load_config
+from firebreak_ir.project.settings import option_values
 from firebreak_ir.report.finding import Finding, Rule
 from firebreak_ir.report.report import Report
-from firebreak_ir.verification.checkers import as_server, on_this_machine, worker_command
-from firebreak_ir.verification.verdicts import MEANINGS, Verdict, verify
 from firebreak_ir.words import numbered, short, wrap
 
 

@@ -1,15 +1,31 @@
 """What the model takes for granted where the document is silent, in words that go with each result."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, Protocol, TypeVar
 
+from firebreak_ir.ir.document import Crossing, Document
+from firebreak_ir.ir.process import Process
 from firebreak_ir.words import listing, short
 
-if TYPE_CHECKING:
-    from firebreak_ir.ir.forest import Forest, Process
+_T = TypeVar("_T")
 
 
-def assumptions_about(forest: "Forest", process_id: int) -> Iterator[str]:
+class Forest(Protocol):
+    """As much of a forest as its assumptions are read from."""
+
+    document: Document
+
+    @property
+    def needs(self) -> Mapping[int, tuple[int, ...]]: ...
+    @property
+    def callers(self) -> Mapping[int, Sequence[Crossing]]: ...
+    def __getitem__(self, process: int) -> Process: ...
+    def places(self, module: str) -> Sequence[int]: ...
+    def root_of(self, process: int) -> Process: ...
+    def derived(self, compute: Callable[[Any], _T]) -> _T: ...
+
+
+def assumptions_about(forest: Forest, process_id: int) -> Iterator[str]:
     """The assumptions that a result rests on when it involves this process."""
     process = forest[process_id]
     for predicate in (*_as_child(forest, process), *_as_supervisor(forest, process)):
@@ -23,7 +39,7 @@ def assumptions_about(forest: "Forest", process_id: int) -> Iterator[str]:
         yield f"the children of {owner} start at run time: they are taken to be up, and not to outlast its restart"
 
 
-def _unplaced_targets(forest: "Forest") -> dict[int, list[str]]:
+def _unplaced_targets(forest: Forest) -> dict[int, list[str]]:
     found: dict[int, list[str]] = {}
     for edge in forest.document.edges:
         if edge.sync and edge.in_init and not forest.places(edge.target):
@@ -32,7 +48,7 @@ def _unplaced_targets(forest: "Forest") -> dict[int, list[str]]:
     return found
 
 
-def _as_child(forest: "Forest", process: "Process") -> Iterator[str]:
+def _as_child(forest: Forest, process: Process) -> Iterator[str]:
     child = process.child
     if child is None or process.parent is None:
         return
@@ -48,7 +64,7 @@ def _as_child(forest: "Forest", process: "Process") -> Iterator[str]:
         yield "has a child spec that was only partly resolved"
 
 
-def _as_supervisor(forest: "Forest", process: "Process") -> Iterator[str]:
+def _as_supervisor(forest: Forest, process: Process) -> Iterator[str]:
     bundle = process.bundle
     if process.is_supervisor and not process.children:
         yield "has no children in the document, and is taken as a leaf that may crash"

@@ -1,13 +1,12 @@
 """From bytes to a `Document`, or to every reason why not."""
 
 import json
-import os
 from collections.abc import Mapping
 from dataclasses import replace
 from operator import itemgetter
 from typing import Any
 
-from firebreak_ir.files import decode, read_text, source_name
+from firebreak_ir.files import decode
 from firebreak_ir.ir.contract import identity_errors, placement_warnings
 from firebreak_ir.ir.document import NO_EXTRA, Child, Crossing, Document, Supervisor
 from firebreak_ir.ir.json_source import JsonSource
@@ -26,16 +25,11 @@ _CROSSING_TYPES = {"from": str, "to": str, "kind": str, "sync": bool, "in_init":
 _Shared = dict[tuple[Any, ...], Crossing]
 
 
-def load(path: str | os.PathLike[str]) -> Document:
-    """Read the document in a file, or on standard input for `-`.
-
-    Raises `InvalidDocumentError` with every problem, or `InputError` when the file cannot be read.
-    """
-    return loads(read_text(path), source_name(path))
-
-
 def loads(content: str | bytes | Mapping[str, Any], name: str = "<document>") -> Document:
-    """Like `load`, for JSON text or for data that is already parsed. Messages call it `name`."""
+    """The document in JSON text, or in data that is already parsed. Messages call it `name`.
+
+    Raises `InvalidDocumentError` with every problem.
+    """
     if isinstance(content, Mapping):
         content = json.dumps(content)
     source = JsonSource(decode(content, name) if isinstance(content, bytes) else content.lstrip("\ufeff"), name)

@@ -10,7 +10,8 @@ from functools import cached_property
 from itertools import islice
 from typing import Literal, NamedTuple
 
-from firebreak_ir.ir.forest import Forest, Process
+from firebreak_ir.ir.forest import Forest
+from firebreak_ir.ir.process import Process
 from firebreak_ir.lifecycle.playback import play
 from firebreak_ir.lifecycle.reach import fragile_dependencies
 from firebreak_ir.lifecycle.scenario import Event, Scenario

@@ -10,7 +10,8 @@ from typing import Literal, get_args
 
 from firebreak_ir.errors import InputError
 from firebreak_ir.ir.document import Document
-from firebreak_ir.ir.forest import Forest, Process
+from firebreak_ir.ir.forest import Forest
+from firebreak_ir.ir.process import Process
 from firebreak_ir.lifecycle.escalation import Escalation
 from firebreak_ir.lifecycle.faults import Faults
 from firebreak_ir.lifecycle.reach import context_of, fragile_dependencies

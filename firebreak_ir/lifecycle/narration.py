@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from firebreak_ir.ir.forest import Forest, Process
+from firebreak_ir.ir.forest import Forest
+from firebreak_ir.ir.process import Process
 from firebreak_ir.lifecycle.playback import Outcome, play
 from firebreak_ir.lifecycle.scenario import Event, Scenario
 from firebreak_ir.lifecycle.step import Run, Step

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from firebreak_ir.ir.forest import Forest, Process
+from firebreak_ir.ir.forest import Forest
+from firebreak_ir.ir.process import Process
 
 
 class Dependency(NamedTuple):

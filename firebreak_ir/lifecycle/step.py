@@ -11,7 +11,8 @@ from dataclasses import dataclass, field
 from itertools import filterfalse
 from typing import Literal, NamedTuple
 
-from firebreak_ir.ir.forest import Forest, Process
+from firebreak_ir.ir.forest import Forest
+from firebreak_ir.ir.process import Process
 
 Reason = Literal["crash", "normal"]
 

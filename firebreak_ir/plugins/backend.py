@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 from firebreak_ir.ir.document import Document
 from firebreak_ir.report.finding import Finding, Rule
@@ -67,6 +67,7 @@ class Backend:
 
     `options` is a dataclass whose fields become flags. A backend that declares `rules` joins `fbir check`, which calls
     `check` if there is one, else `run`. `api_version` is the oldest plugin API that the backend can work with.
+    One that needs two `documents` joins `fbir diff` instead, and gets the old one as its option `baseline`.
     """
 
     name: str
@@ -76,3 +77,4 @@ class Backend:
     rules: Sequence[Rule] = ()
     check: Callable[[Document, Any], Result] | None = None
     api_version: int = 1
+    documents: Literal[1, 2] = 1

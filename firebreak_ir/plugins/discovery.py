@@ -9,6 +9,7 @@ from functools import cache
 from importlib.metadata import EntryPoint, distributions
 
 from firebreak_ir.errors import InputError
+from firebreak_ir.ir.document import Document
 from firebreak_ir.plugins.backend import API_VERSION, Backend
 from firebreak_ir.plugins.options import options_of
 from firebreak_ir.report.finding import RANK, Rule
@@ -54,6 +55,10 @@ class Registry:
     def rules(self) -> dict[str, Rule]:
         """The rule table."""
         return {rule.id: rule for plugin in self.plugins.values() for rule in plugin.backend.rules}
+
+    def judging(self, documents: int) -> list[Plugin]:
+        """The backends with rules about one document, or about two."""
+        return [each for each in self.plugins.values() if each.backend.rules and each.backend.documents == documents]
 
     def get(self, name: str) -> Plugin:
         """The backend of this name."""
@@ -122,5 +127,7 @@ def objection_to(backend: object, plugins: Mapping[str, Plugin]) -> str | None:
             return f"declares {rule!r}, which is not a valid firebreak_ir.Rule."
         if rule.id in owners:
             return f"declares the rule {rule.id}, which {owners[rule.id]} already has."
-    options_of(backend.options)
+    takes_old = any((each.name, each.kind) == ("baseline", Document) for each in options_of(backend.options))
+    if backend.documents != 1 and not (backend.documents == 2 and takes_old):
+        return "must need one document, or two with an option `baseline: Document` for the old one."
     return None

@@ -103,9 +103,8 @@ def run_checks(registry: Registry, document: Document, options: Callable[[Backen
     notes: list[str] = []
     unfinished: list[str] = []
     failures = [str(broken) for broken in registry.broken if broken.may_have_rules]
-    for name, plugin in registry.plugins.items():
-        if not plugin.backend.rules:
-            continue
+    for plugin in registry.judging(1):
+        name = plugin.backend.name
         try:
             result = run_backend(plugin, document, options(plugin.backend), for_check=True)
             require_known_processes(result, document)

@@ -21,7 +21,7 @@ def render(report: Report) -> str:
         "stale": _rows(entry._asdict() for entry in report.stale),
         "notes": _rows(report.remarks),
         "unfinished": _rows(report.unfinished),
-        "passed": json.dumps(not (report.failing or report.unfinished)),
+        "passed": json.dumps(report.passed),
     }
     return "{\n" + ",\n".join(f'  "{key}": {text}' for key, text in members.items()) + "\n}\n"
 

@@ -42,7 +42,7 @@ class Report:
     `source` names the input. Witnesses run on `document`, or on `old` where `details["witness_side"]` is "old".
     `notes` inform. `unfinished` lists work that was not done, so a report that has any is no pass. `fail_on` is None
     when no finding fails the run. `hidden` findings are not shown, and still count. `stale` has the entries of the
-    baseline that no finding matches.
+    baseline that no finding matches. It is `broken` if a backend with rules could not take part.
     """
 
     source: str
@@ -56,6 +56,12 @@ class Report:
     hidden: tuple[Finding, ...] = ()
     accepted: tuple[Accepted, ...] = ()
     stale: tuple[BaselineEntry, ...] = ()
+    broken: bool = False
+
+    @property
+    def passed(self) -> bool:
+        """Whether no finding fails the run, and no work is unfinished."""
+        return not (self.failing or self.unfinished)
 
     def fails(self, finding: Finding) -> bool:
         """Whether this finding fails the run."""

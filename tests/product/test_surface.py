@@ -7,6 +7,7 @@ import sys
 import pytest
 
 import firebreak_ir
+import json_keys
 import reference
 from support import DATA, ROOT, fbir, fbir_process
 
@@ -17,6 +18,22 @@ def test_nothing_that_was_released_is_gone_and_nothing_is_released_by_accident()
     pinned, present = set(reference.SURFACE.read_text().splitlines()), reference.surface()
     assert pinned - present == set(), "this breaks programs written against an earlier release"
     assert present - pinned == set(), "if these are meant to be public for good, run tools/reference.py"
+
+
+@pytest.mark.parametrize("command", json_keys.CALLS)
+def test_no_released_json_key_is_gone(command, program, request):
+    if command == "replay":
+        program("escript", "erlang-base")
+    if command == "verify":
+        request.getfixturevalue("tlc")
+    pinned = {line for line in json_keys.PINNED.read_text().splitlines() if line.startswith(f"{command}: ")}
+    assert pinned
+    assert pinned - json_keys.keys_of(command) == set(), "this breaks programs written against an earlier release"
+
+
+def test_every_command_that_prints_json_has_its_keys_pinned():
+    printing = {line[5:].removesuffix(" --format json") for line in reference.surface() if "--format json" in line}
+    assert {command for command in printing if not command.startswith("emit")} <= {*json_keys.CALLS}
 
 
 def test_the_export_list_and_its_types_agree():

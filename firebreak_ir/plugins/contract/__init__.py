@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from firebreak_ir.errors import FbirError
+from firebreak_ir.files import read_text, source_name
 from firebreak_ir.ir.document import Document
-from firebreak_ir.ir.loader import load, loads
+from firebreak_ir.ir.loader import loads
 from firebreak_ir.plugins.backend import Backend, Findings, Result
 from firebreak_ir.plugins.contract.answers import Answer, Unreachable, answer_of, answers_elsewhere, differences
 from firebreak_ir.plugins.contract.samples import BASELINE, SAMPLES, Raw, reordered, with_unknown_keys
@@ -140,7 +141,7 @@ def _values(backend: Backend, options: Any) -> dict[str, Any]:
 
 
 def _raw(path: str | os.PathLike[str]) -> Raw:
-    source = load(path)._source
+    source = loads(read_text(path), source_name(path))._source
     assert source is not None
     raw: Raw = source.data
     return raw

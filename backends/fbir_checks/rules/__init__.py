@@ -1,0 +1,1 @@
+"""One file for each rule: its text as `RULE`, and its logic as `find`."""

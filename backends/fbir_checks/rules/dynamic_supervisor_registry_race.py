@@ -1,0 +1,36 @@
+"""A module that looks in a Registry and starts children, and does not expect to lose a race."""
+
+from collections.abc import Iterator
+
+from fbir_checks.evidence import Evidence
+from fbir_checks.facts import ModuleFacts
+from firebreak_ir import Finding, Rule
+
+RULE = Rule(
+    "dynamic_supervisor_registry_race",
+    "info",
+    "A Registry lookup and a start_child are not one step.",
+    "Two callers can both find nothing and both start a child. One of them gets an :already_started error. A "
+    "module that matches that error is not reported.",
+    "Start first, under a :via name, and take the pid from {:error, {:already_started, pid}} too.",
+)
+ASSUMED = ("the start follows a miss of the lookup, and two processes can run that code at once",)
+
+
+def find(evidence: Evidence) -> Iterator[Finding]:
+    for module in evidence.modules or ():
+        yield from in_module(module)
+
+
+def in_module(module: ModuleFacts) -> Iterator[Finding]:
+    lookups = module.lines("registry_lookups")
+    if lookups and not module.has("handles_already_started"):
+        yield module.finding(
+            "dynamic_supervisor_registry_race",
+            "info",
+            "It looks in a Registry and calls start_child. Two callers can both miss and both start, and nothing "
+            "matches the loser's {:error, {:already_started, pid}}.",
+            {"registry_edges": len(lookups)},
+            lookups[0],
+            assumptions=ASSUMED,
+        )

@@ -1,0 +1,78 @@
+"""Each process that can stop, with nothing to start it again, while its root lives."""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+
+from fbir_checks.evidence import Evidence
+from firebreak_ir import Finding, Process, Rule, Severity
+from firebreak_ir import words as w
+
+RULE = Rule(
+    "lost_for_good",
+    "high",
+    "A process can be gone for ever while the application looks healthy.",
+    "Nothing restarts a transient or temporary supervisor that gives up, because giving up is a clean exit, nor a "
+    "temporary child that crashes or that a sibling's restart sweeps away. It is high for a transient supervisor "
+    "and where synchronous callers depend on what is lost, else medium; children started at run time rank one or "
+    "two steps lower. A temporary worker that nobody calls and no sibling can sweep away is by design.",
+    "Make the child permanent. If it must not restart, give it a one_for_one supervisor of its own, and have "
+    "callers cope with its absence.",
+)
+_HOW = {
+    "gives_up": "Giving up is a clean exit and it is {restart}, so {parent} does not restart it",
+    "swept": "It is temporary, so when a sibling's restart stops it, {parent} does not start it again",
+    "crash": "It is temporary, so {parent} does not restart it after a crash",
+    "emptied": "It was started at run time, so {parent} comes back from a restart without it",
+}
+
+
+def find(evidence: Evidence) -> Iterator[Finding]:
+    forest = evidence.forest
+    called = sorted(target for target, edges in forest.callers.items() if any(edge.sync for edge in edges))
+    for process in forest:
+        if process.parent is None:
+            continue
+        parent = forest[process.parent]
+        dynamic = parent.strategy == "simple_one_for_one"
+        if not (dynamic or process.restart == "temporary" or (process.restart == "transient" and process.children)):
+            continue
+        inside = called[bisect_left(called, process.id) : bisect_left(called, process.end)]
+        edges = [
+            e
+            for target in inside
+            for e in forest.callers[target]
+            if e.fails_caller and evidence.outside(e.caller, process)
+        ]
+        losses = evidence.escalation.losses(process.id)
+        loss = next((each for each in losses if edges or each.cause in ("gives_up", "swept")), None)
+        if loss is None:
+            continue
+        callers = sorted({edge.caller for edge in edges})
+        size = process.end - process.id
+        message = _HOW[loss.cause].format(restart=process.restart, parent=w.short(parent.name))
+        below = f", with {w.count(size - 1, 'process')} below it," if size > 1 else ""
+        message += f". It stays down{below} while the application runs on"
+        message += f", and calls from {w.listing(callers)} fail." if callers else "."
+        yield evidence.finding(
+            "lost_for_good",
+            _severity(process, bool(callers), dynamic, loss.cause),
+            process,
+            message,
+            {
+                "cause": loss.cause,
+                "restart": process.restart,
+                "supervisor": parent.name,
+                "lost": size,
+                "callers": callers,
+            },
+            witness=loss.witness,
+            edges=edges,
+            weight=size + len(callers),
+        )
+
+
+def _severity(process: Process, called: bool, dynamic: bool, cause: str) -> Severity:
+    # Children started at run time, such as connections, are meant to come and go.
+    if dynamic:
+        return "medium" if called and cause != "emptied" else "low"
+    return "high" if called or process.restart == "transient" else "medium"

@@ -1,0 +1,40 @@
+"""Each process whose restart can fail for want of what its init calls."""
+
+from collections.abc import Iterator
+
+from fbir_checks.evidence import Evidence
+from firebreak_ir import Finding, Rule, play
+from firebreak_ir import words as w
+
+RULE = Rule(
+    "restart_storm",
+    "high",
+    "A failed restart empties the budgets above it at once.",
+    "A process whose init calls a target that is gone cannot restart. OTP retries at once, and each try spends "
+    "budget, so no max_restarts is large enough. It is high when the root gives up, else medium.",
+    "Make the target permanent, or move the call out of init and retry it there.",
+)
+
+
+def find(evidence: Evidence) -> Iterator[Finding]:
+    forest = evidence.forest
+    for caller in forest.needs:
+        witness = evidence.escalation.storm(caller)
+        if witness is None:
+            continue
+        step = play(forest, witness).last
+        target = forest[next(missed for each, missed in step.failed_starts if each == caller)]
+        top = forest[step.gave_up[-1]]
+        ending = "the application goes down" if top.parent is None else f"{w.short(top.name)} gives up"
+        yield evidence.finding(
+            "restart_storm",
+            "high" if top.parent is None else "medium",
+            forest[caller],
+            f"Its init calls {w.short(target.name)}, which can be gone when it restarts. The retries empty "
+            f"{w.count(len(step.gave_up), 'budget')} at once: after {w.count(witness.length, 'crash')}, {ending}.",
+            {"caller": forest[caller].name, "target": target.name, "gave_up": forest.names(step.gave_up)},
+            witness=witness,
+            involves=[target.id, *step.gave_up],
+            at=next(e for e in forest.callers[target.id] if e.in_init and caller in forest.places(e.caller)),
+            weight=top.end - top.id,
+        )

@@ -1,0 +1,1 @@
+"""What a tree does not show: transition systems, specifications and event logs."""

@@ -1,0 +1,1 @@
+"""Reading the specification modules of Spex."""

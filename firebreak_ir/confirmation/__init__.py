@@ -1,0 +1,1 @@
+"""Asking TLC and real OTP, and holding their answers to the step function."""

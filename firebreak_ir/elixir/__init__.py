@@ -1,1 +1,0 @@
-"""All that reads Elixir text. None of it is ever run."""

@@ -1,1 +1,0 @@
-"""From the files of a project to its modules and their code."""

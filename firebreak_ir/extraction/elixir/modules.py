@@ -1,0 +1,230 @@
+"""The modules of a project: their functions, and what names mean at each place in them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from tree_sitter import Node
+
+from firebreak_ir.extraction.elixir.syntax import arguments, line, operator, parts, text
+from firebreak_ir.extraction.evaluation import source
+from firebreak_ir.extraction.evaluation.forms import Expr, Site
+from firebreak_ir.extraction.evaluation.source import Function
+
+_DEFINERS = frozenset({"def", "defp", "defmacro", "defmacrop", "defdelegate"})
+_NOT_VALUES = frozenset({"doc", "moduledoc", "typedoc", "spec", "type", "typep", "opaque", "callback"})
+_SECTIONS = frozenset({"else_block", "rescue_block", "catch_block", "after_block"})
+
+
+class Snippet(NamedTuple):
+    """Code that has not been lowered, with the scope that it stands in."""
+
+    node: Node
+    scope: "Scope"
+
+
+@dataclass(eq=False)
+class Module(source.Module):
+    """`injected` has the scopes that the project's own macros leave behind."""
+
+    attributes: dict[str, tuple[Snippet, ...]] = field(default_factory=dict)
+    accumulating: set[str] = field(default_factory=set)
+    injected: "list[Scope]" = field(default_factory=list)
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """An attribute has several snippets when conditions choose among them. `bindings` are a macro's variables."""
+
+    module: Module
+    file: str
+    aliases: Mapping[str, str] = field(default_factory=dict)
+    imports: tuple[str, ...] = ()
+    attributes: Mapping[str, tuple[Snippet, ...]] = field(default_factory=dict)
+    bindings: Mapping[str, Any] = field(default_factory=dict)
+    conditional: bool = False
+
+    def expand(self, written: str) -> str:
+        """The full name of an alias such as `Repo.Replica` or `__MODULE__.Worker`."""
+        head, dot, rest = written.partition(".")
+        if head in ("__MODULE__", "Elixir"):
+            return (self.module.name if head == "__MODULE__" else head) + dot + rest
+        for scope in (self, *self.module.injected):
+            if head in scope.aliases:
+                return scope.aliases[head] + dot + rest
+        return f"Elixir.{written}"
+
+    def name_of(self, node: Node) -> str | None:
+        """The module that a node names outright."""
+        written = "".join(text(node).split())
+        if node.type == "atom":
+            return written[1:]
+        named = node.type == "alias" or (node.type in ("dot", "identifier") and written.startswith("__MODULE__"))
+        return self.expand(written) if named else None
+
+    def after(self, directive: str, given: list[Node]) -> "Scope":
+        """The scope after an `alias`, `require` or `import`."""
+        if not given:
+            return self
+        first, last = given[0], given[0].children[-1:]
+        if first.type == "dot" and last[0].type == "tuple":
+            prefix = self.name_of(first.children[0])
+            names = [f"{prefix}.{text(each)}" for each in parts(last[0])] if prefix else []
+        else:
+            names = list(filter(None, [self.name_of(first)]))
+        if directive == "import":
+            return replace(self, imports=(*names, *self.imports))
+        renamed = keywords(given).get("as")
+        added = {text(renamed) if renamed else name.rpartition(".")[2]: name for name in names}
+        return replace(self, aliases={**self.aliases, **added}) if renamed or directive == "alias" else self
+
+    def all_imports(self) -> list[str]:
+        """The imported modules, the latest first."""
+        return [name for scope in (self, *self.module.injected) for name in scope.imports]
+
+
+def keywords(given: list[Node]) -> dict[str, Node]:
+    """The keyword options that end a call's arguments."""
+    listed = parts(given[-1]) if given and given[-1].type == "list" else given
+    if not listed or listed[-1].type != "keywords":
+        return {}
+    return {text(pair.children[0]).rstrip()[:-1]: pair.children[-1] for pair in parts(listed[-1])}
+
+
+def sections(call: Node) -> dict[str, list[Node]]:
+    """The statements or clauses under `do`, `else`, `rescue` and so on, whether written as blocks or as keywords."""
+    block = call.children[-1]
+    if block.type != "do_block":
+        options = keywords(arguments(call)).items()
+        return {
+            key: parts(v) if v.type == "block" else [v]
+            for key, v in options
+            if key == "do" or f"{key}_block" in _SECTIONS
+        }
+    found: dict[str, list[Node]] = {"do": []}
+    for part in parts(block):
+        if part.type in _SECTIONS:
+            found[part.type.removesuffix("_block")] = parts(part)
+        else:
+            found["do"].append(part)
+    return found
+
+
+def signature(definition: Node) -> tuple[str, list[Node], Node | None]:
+    """The name, parameters and guard of a `def`."""
+    head, guard = arguments(definition)[0], None
+    if operator(head) == "when":
+        head, guard = head.children[0], head.children[-1]
+    return (text(head.children[0]), arguments(head), guard) if head.type == "call" else (text(head), [], guard)
+
+
+class Index:
+    """Every module of a project by name. `repeated` has those that a second file defines again.
+
+    `macro_calls` has each other call in a module's body, and grows as those are expanded.
+    """
+
+    def __init__(self, files: Mapping[str, Node]) -> None:
+        self.modules: dict[str, Module] = {}
+        self.repeated: list[Site] = []
+        self.too_deep: list[str] = []
+        self.lowered: dict[Snippet, Expr] = {}
+        # For each protocol, the module that implements it for each type.
+        self.implementations: dict[str, dict[str, str]] = {}
+        self.macro_calls: list[Snippet] = []
+        self._implements = False
+        for file, tree in files.items():
+            try:
+                self.read(parts(tree), Scope(Module("", Site("", file, 1)), file))
+            except RecursionError:
+                self.too_deep.append(file)
+
+    def function(self, module: str, name: str, arity: int) -> Function | None:
+        """The function, if the project defines it."""
+        found = self.modules.get(module)
+        return found.functions.get((name, arity)) if found else None
+
+    def read(self, statements: list[Node], scope: Scope) -> Scope:
+        """Add what the statements of a module's body define, and return the scope after them."""
+        for node in statements:
+            if node.type == "call":
+                scope = self._call(node, scope)
+            elif node.type == "unary_operator" and operator(node) == "@" and node.children[-1].type == "call":
+                scope = self._attribute(node.children[-1], scope)
+            elif node.type in ("block", "body", "stab_clause"):
+                scope = self.read(parts(node), scope)
+        return scope
+
+    def _call(self, node: Node, scope: Scope) -> Scope:
+        word, given, module = text(node.children[0]), arguments(node), scope.module
+        if not given:
+            pass
+        elif word in _DEFINERS:
+            self._define(word, node, scope)
+            return scope
+        elif word in ("alias", "require", "import"):
+            return scope.after(word, given)
+        elif word in ("defmodule", "defimpl"):
+            return self._module(word, node, given, scope)
+        elif word == "use" and (used := scope.name_of(given[0])):
+            module.uses.setdefault(used, [Snippet(each, scope) for each in given[1:]])
+        elif word == "Module.register_attribute" and len(given) == 3 and "accumulate" in keywords(given):
+            module.accumulating.add(text(given[1])[1:])
+        elif word == "defstruct":
+            module.struct = Snippet(given[0], scope)
+        if module.name and node.children[-1].type != "do_block":
+            self.macro_calls.append(Snippet(node, scope))
+        # `if`, `for` or a macro: whether its body is compiled is not known.
+        for body in sections(node).values() if word not in ("quote", "defprotocol") else ():
+            inner = self.read(body, replace(scope, conditional=True))
+            scope = replace(inner, conditional=scope.conditional)
+        return scope
+
+    def _attribute(self, call: Node, scope: Scope) -> Scope:
+        name = text(call.children[0])
+        if name in _NOT_VALUES or not (given := arguments(call)):
+            return scope
+        if name == "impl":
+            self._implements = True
+        elif name == "behaviour":
+            scope.module.behaviours.add(scope.name_of(given[0]) or "")
+        else:
+            adds = scope.conditional or name in scope.module.accumulating
+            values = (*(scope.attributes.get(name, ()) if adds else ()), Snippet(given[0], scope))
+            scope.module.attributes[name] = values
+            return replace(scope, attributes={**scope.attributes, name: values})
+        return scope
+
+    def _module(self, word: str, node: Node, given: list[Node], scope: Scope) -> Scope:
+        name, outer = scope.name_of(given[0]), scope.module.name
+        if name is None:
+            return scope
+        written = text(given[0])
+        if word == "defimpl":
+            subject = keywords(given).get("for")
+            protocol, kind = name, (subject and scope.name_of(subject)) or outer
+            name += "." + kind.removeprefix("Elixir.")
+            self.implementations.setdefault(protocol, {})[kind] = name
+        elif outer and given[0].type == "alias" and not written.startswith("Elixir."):
+            name, head = f"{outer}.{written}", written.partition(".")[0]
+            scope = replace(scope, aliases={**scope.aliases, head: f"{outer}.{head}"})
+        site = Site(name, scope.file, line(node))
+        module = self.modules.setdefault(name, Module(name, site))
+        if module.site.file != scope.file:
+            self.repeated += [site] if word == "defmodule" else []
+        else:
+            self.read(sections(node).get("do", []), replace(scope, module=module, attributes={}))
+        return scope
+
+    def _define(self, word: str, node: Node, scope: Scope) -> None:
+        name, parameters, _ = signature(node)
+        defaults = sum(operator(parameter) == "\\\\" for parameter in parameters)
+        for arity in range(len(parameters) - defaults, len(parameters) + 1):
+            # A lower arity that comes from default arguments has the same definition.
+            site = Site(scope.module.name, scope.file, line(node), f"{name}/{arity}", line(node))
+            fresh = Function(scope.module.name, name, arity, not word.endswith("p"), "macro" in word, site)
+            function = scope.module.functions.setdefault((name, arity), fresh)
+            function.definitions.append(Snippet(node, scope))
+            function.implements |= self._implements
+            function.size += node.end_byte - node.start_byte
+        self._implements = False

@@ -1,0 +1,73 @@
+"""What the evaluator hands to its models of library functions."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
+
+from firebreak_ir.extraction.evaluation.forms import Site
+from firebreak_ir.extraction.evaluation.program import Program
+from firebreak_ir.extraction.evaluation.source import Function
+from firebreak_ir.extraction.evaluation.trace import Effect, Manner
+from firebreak_ir.extraction.evaluation.values import UNKNOWN, Item, Value, items
+
+
+class Machine(Protocol):
+    """What a model may ask of the evaluator, whose methods these are."""
+
+    program: Program
+
+    def record(self, effect: Effect) -> None: ...
+    def constant(self, module: str, written: Any) -> Value: ...
+    def call(self, module: Value, name: str, given: Sequence[Value], site: Site) -> Value: ...
+    def call_listed(self, module: Value, name: Value, listed: Value, site: Site) -> Value: ...
+    def invoke(self, function: Function, given: tuple[Value, ...], site: Site) -> Value: ...
+    def aside(self, compute: Callable[[], Value], site: Site, manner: Manner) -> Value: ...
+    def quickly(self, compute: Callable[[], Value]) -> Value: ...
+    def apply(
+        self, function: Value, given: Sequence[Value], site: Site, manner: Manner = Manner.DIRECT, surely: bool = True
+    ) -> Value: ...
+
+
+class Invocation(NamedTuple):
+    """One call of a library function."""
+
+    evaluator: Machine
+    module: str
+    name: str
+    given: Sequence[Value]
+    site: Site
+
+    def at(self, position: int, default: Value = UNKNOWN) -> Value:
+        """An argument, or the default for one that is left out."""
+        return self.given[position] if -len(self.given) <= position < len(self.given) else default
+
+    def items(self, position: int = 0) -> tuple[Item, ...]:
+        """The elements of an argument."""
+        return items(self.at(position), self.site)
+
+    def apply(self, *given: Value, surely: bool = True) -> Value:
+        """Call the function that is the last argument."""
+        return self.evaluator.apply(self.at(-1), given, self.site, surely=surely)
+
+    def record(self, kind: str, target: Value = UNKNOWN, detail: Value = UNKNOWN) -> None:
+        self.evaluator.record(Effect(kind, target, detail, self.site))
+
+
+Builtin = Callable[[Invocation], Value]
+
+
+class Library(NamedTuple):
+    """All the models. Those `by_name` stand for a function of that name in any module, and may decline with None."""
+
+    builtins: Mapping[tuple[str, str], Builtin]
+    by_name: Mapping[str, Callable[[Invocation], "Value | None"]]
+    unknown: Builtin
+
+
+def table(*rows: tuple[str, str, Builtin]) -> dict[tuple[str, str], Builtin]:
+    """Each function of each module in a row gets the row's model. Erlang's modules are written with their colon."""
+    return {
+        (module[1:] if module.startswith(":") else f"Elixir.{module}", name): model
+        for modules, names, model in rows
+        for module in modules.split()
+        for name in names.split()
+    }

@@ -1,0 +1,348 @@
+"""The evaluator. Where it cannot tell which way the code goes, it goes every way and keeps all the results."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+from firebreak_ir.extraction.evaluation import forms
+from firebreak_ir.extraction.evaluation.builtin import Invocation, Library
+from firebreak_ir.extraction.evaluation.forms import Clause, Expr, Site
+from firebreak_ir.extraction.evaluation.patterns import Variables, forget, match, merge
+from firebreak_ir.extraction.evaluation.program import SHORT_FUNCTION_BYTES, Program
+from firebreak_ir.extraction.evaluation.records import struct, updated
+from firebreak_ir.extraction.evaluation.source import Function
+from firebreak_ir.extraction.evaluation.trace import Effect, Manner, Nested, Trace
+from firebreak_ir.extraction.evaluation.values import (
+    NEVER,
+    UNKNOWN,
+    Closure,
+    Dict,
+    Item,
+    OneOf,
+    Seq,
+    Value,
+    all_of,
+    items,
+    join,
+    lookup,
+    map_of,
+    options,
+    sought,
+    truth,
+    weight,
+)
+
+# For one entry point: a few seconds' work.
+MAX_STEPS = 500_000
+
+
+class _Effort(NamedTuple):
+    """How far evaluation goes. Past these limits values count as unknown, so the work grows with the source."""
+
+    # The most parts in a value: a few lines that double a list would otherwise fill the memory.
+    weight: int
+    # A function is evaluated anew for other arguments until its source, counted each time, adds up to this.
+    repeated_bytes: int
+    # How deep a function may recur on known arguments, such as down a list of children.
+    recursion: int
+
+
+# For what a tree is built from, with every call followed; and for all else, where only names and effects matter.
+_THOROUGH, _QUICK = _Effort(100_000, 400_000, 64), _Effort(120, 20_000, 2)
+
+
+class _OutOfStepsError(Exception):
+    pass
+
+
+class Evaluator:
+    """Evaluates a program. `traces` has each function and closure on each set of arguments that it was given."""
+
+    def __init__(self, program: Program, library: Library) -> None:
+        self.program = program
+        self._library = library
+        self.traces: dict[tuple[Function | Closure, tuple[Value, ...], bool], Trace] = {}
+        self._trace = Trace()
+        self._effort = _QUICK
+        self._steps = 0
+        self._spent: Counter[tuple[Function, _Effort]] = Counter()
+        self._active: Counter[Function] = Counter()
+
+    def run(self, site: Site, compute: Callable[[], Value], thorough: bool = False) -> Trace:
+        """Evaluate from an entry point, within the limits."""
+        trace = self._trace = Trace()
+        self._steps, self._effort = MAX_STEPS, _THOROUGH if thorough else _QUICK
+        try:
+            trace.value = compute()
+        except (_OutOfStepsError, RecursionError):
+            self.program.abandoned.append(site)
+            self._active.clear()
+            trace.certain.clear()
+        return trace
+
+    def enter(self, function: Function, given: Sequence[Value] | None = None, thorough: bool = False) -> Trace:
+        """Evaluate a function as an entry point, on unknown arguments unless some are given."""
+        arguments = (UNKNOWN,) * function.arity if given is None else tuple(given)
+        return self.run(function.site, lambda: self.invoke(function, arguments, function.site), thorough)
+
+    def constant(self, module: str, written: Any) -> Value:
+        """The value of an expression in a module's body."""
+        expr, variables = self.program.source_of(module).constant(written)
+        return self._eval(expr, dict(variables))
+
+    def record(self, effect: Effect) -> None:
+        self._trace.events.append(effect)
+        self._trace.certain.add((effect.kind, effect.target))
+
+    def call(self, module: Value, name: str, given: Sequence[Value], site: Site) -> Value:
+        """`module.name(given)`, or a map's field."""
+        if isinstance(module, OneOf):
+            return self.each_way(module, lambda one: self.call(one, name, given, site))
+        if not isinstance(module, str):
+            return lookup(module, name, UNKNOWN) if isinstance(module, Dict) and not given else UNKNOWN
+        if name in ("start", "start_link"):
+            self.record(Effect(name, module, given[0] if given else UNKNOWN, site))
+        if builtin := self._library.builtins.get((module, name)):
+            return self._bounded(builtin(Invocation(self, module, name, given, site)))
+        if given and (by_type := self.program.implementations(module)) and module not in self.program.modules:
+            exact = by_type.get(str(lookup(given[0], "__struct__")))
+            return self.call(exact or join([*by_type.values(), UNKNOWN]), name, given, site)
+        if (model := self._library.by_name.get(name)) and (
+            value := model(Invocation(self, module, name, given, site))
+        ) is not None:
+            return value
+        function = self.program.function(module, name, len(given))
+        if function is None:
+            return self._library.unknown(Invocation(self, module, name, given, site))
+        worthwhile = self._effort is _THOROUGH or function.size <= SHORT_FUNCTION_BYTES or Closure in map(type, given)
+        if function.macro or not (worthwhile or self.program.reaches(function)):
+            return UNKNOWN
+        if not self._active[function]:
+            self.program.called.add(function)
+        return self.invoke(function, tuple(given), site)
+
+    def call_listed(self, module: Value, name: Value, listed: Value, site: Site) -> Value:
+        """`apply(module, name, listed)`."""
+        given = listed.exact if isinstance(listed, Seq) else None
+        return self.call(module, name, given, site) if given is not None and isinstance(name, str) else UNKNOWN
+
+    def apply(
+        self, function: Value, given: Sequence[Value], site: Site, manner: Manner = Manner.DIRECT, surely: bool = True
+    ) -> Value:
+        """`function.(given)`. Unless it is run `surely`, nothing that it does is certain."""
+        if isinstance(function, OneOf):
+            return self.each_way(function, lambda one: self.apply(one, given, site, manner, surely))
+        if not isinstance(function, Closure) or not isinstance(function.code, forms.Fn):
+            return UNKNOWN
+        trace = self._traced(function, function.code.clauses, tuple(given), function.variables, site, manner)
+        if surely and manner is Manner.DIRECT:
+            self._trace.certain |= trace.certain
+        return trace.value
+
+    def each_way(self, value: Value, compute: Callable[[Value], Value]) -> Value:
+        """`compute` on each alternative of the value, as the arms of a condition."""
+        return self._bounded(join(self._branches([partial(compute, option) for option in options(value)])))
+
+    def aside(self, compute: Callable[[], Value], site: Site, manner: Manner) -> Value:
+        """Evaluate something in a manner other than its caller's."""
+        if manner is Manner.DIRECT:
+            return compute()
+        outer, self._trace = self._trace, Trace()
+        outer.events.append(Nested(self._trace, manner, site))
+        value, self._trace = compute(), outer
+        return value
+
+    def quickly(self, compute: Callable[[], Value]) -> Value:
+        """Evaluate something whose value does not matter."""
+        effort, self._effort = self._effort, _QUICK
+        value, self._effort = compute(), effort
+        return value
+
+    def invoke(self, function: Function, given: tuple[Value, ...], site: Site) -> Value:
+        """Evaluate one of the project's functions."""
+        effort = self._effort
+        if (function, given, effort is _THOROUGH) not in self.traces:
+            spent = self._spent[function, effort] - 2 * function.size
+            # A short wrapper may be all that stands between a great many callers and the names that they pass.
+            wrapper = function.size <= SHORT_FUNCTION_BYTES and self.program.reaches(function)
+            if spent > (_THOROUGH if wrapper else effort).repeated_bytes or self._active[function] > effort.recursion:
+                given = (UNKNOWN,) * len(given)
+            self._spent[function, effort] += function.size
+        clauses = self.program.clauses(function, effort is _THOROUGH or Closure in map(type, given))
+        self._active[function] += 1
+        trace = self._traced(function, clauses, given, {}, site, Manner.DIRECT)
+        self._active[function] -= 1
+        self._trace.certain |= trace.certain
+        return trace.value
+
+    def _traced(
+        self,
+        owner: Function | Closure,
+        clauses: list[Clause],
+        given: tuple[Value, ...],
+        variables: Mapping[str, Value],
+        site: Site,
+        manner: Manner,
+    ) -> Trace:
+        outer, key = self._trace, (owner, given, self._effort is _THOROUGH)
+        if (trace := self.traces.get(key)) is None:
+            trace = self._trace = self.traces[key] = Trace()
+            try:
+                trace.value = self._select(clauses, given, dict(variables), site)
+                trace.finished = True
+            finally:
+                self._trace = outer
+                if not trace.finished:
+                    del self.traces[key]
+        if trace.events or not trace.finished:
+            outer.events.append(Nested(trace, manner, site))
+        return trace
+
+    def _select(self, clauses: list[Clause], given: tuple[Value, ...], variables: Variables, site: Site) -> Value:
+        """Run each clause that may be the first to match."""
+        # The alternatives of a lone subject are told apart, so that `nil -> []; spec -> [spec]` is exact.
+        waiting: list[tuple[Value, ...]] = [(option,) for option in options(given[0])] if len(given) == 1 else [given]
+        arms: list[Callable[[], Value]] = []
+        labels: list[Hashable] = []
+        for number, clause in enumerate(clauses):
+            rows, outer = [], dict(clause.bindings) if clause.bindings else variables
+            for values in list(waiting) if len(clause.patterns) == len(given) else ():
+                row: Variables = {}
+                verdict = all_of(
+                    [match(p, value, row, outer) for p, value in zip(clause.patterns, values, strict=True)]
+                )
+                if clause.guard and verdict is not False:
+                    verdict = all_of([verdict, truth(self._eval(clause.guard, outer | row))])
+                if verdict is not False:
+                    rows.append(row)
+                if verdict and not clause.conditional:
+                    waiting.remove(values)
+            if rows:
+                arms.append(partial(self._eval, clause.body, outer | merge(rows)))
+                labels.append((site, number))
+        results: list[Value] = self._branches(arms) if arms else [UNKNOWN]
+        for subject in given if len(arms) > 1 else ():
+            if found := sought(subject):
+                # Code that fails on a miss does not get by without the process.
+                self.record(Effect("need" if any(map(_fails, results)) else "test", found.name, UNKNOWN, site))
+        return results[0] if len(results) == 1 else self._bounded(join(results, labels))
+
+    def _branches(self, arms: Sequence[Callable[[], Value]]) -> list[Value]:
+        """The value of each arm. What all the arms that succeed do for certain is certain."""
+        if len(arms) == 1:
+            return [arms[0]()]
+        trace, before = self._trace, self._trace.certain
+        values, shared = [], []
+        for arm in arms:
+            trace.certain = set()
+            values.append(arm())
+            shared += [] if _fails(values[-1]) else [trace.certain]
+        trace.certain = before.union(set.intersection(*shared)) if shared else before
+        return values
+
+    def _bounded(self, value: Value) -> Value:
+        size = weight(value)
+        self._steps -= size // 8
+        return value if size <= self._effort.weight else UNKNOWN
+
+    def _eval(self, expr: Expr, variables: Variables) -> Value:
+        if type(expr) is forms.Const:
+            return expr.value
+        if type(expr) is forms.Var:
+            if expr.otherwise is None or expr.name in variables:
+                return variables.get(expr.name, UNKNOWN)
+            expr = expr.otherwise
+        self._steps -= 1
+        if self._steps < 0:
+            raise _OutOfStepsError
+        return _BY_FORM[type(expr)](self, expr, variables)
+
+    def _call(self, expr: forms.Call, variables: Variables) -> Value:
+        module = self._eval(expr.module, variables)
+        return self.call(module, expr.name, [self._eval(each, variables) for each in expr.arguments], expr.site)
+
+    def _tuple(self, expr: forms.TupleOf, variables: Variables) -> Value:
+        return self._bounded(tuple([self._eval(each, variables) for each in expr.elements]))
+
+    def _list(self, expr: forms.ListOf, variables: Variables) -> Value:
+        heads = [Item(self._eval(each, variables), site) for each, site in expr.elements]
+        tail = items(self._eval(expr.tail[0], variables), expr.tail[1]) if expr.tail else ()
+        return self._bounded(Seq((*heads, *tail)))
+
+    def _map(self, expr: forms.MapOf, variables: Variables) -> Value:
+        entries = {self._eval(key, variables): self._eval(value, variables) for key, value in expr.pairs}
+        if expr.base:
+            return self._bounded(updated(self._eval(expr.base, variables), entries))
+        if expr.struct:
+            return self._bounded(struct(self, self._eval(expr.struct, variables), entries))
+        return self._bounded(map_of(entries))
+
+    def _fn(self, expr: forms.Fn, variables: Variables) -> Value:
+        closure = Closure(expr, dict(variables))
+        arity = len(expr.clauses[0].patterns) if expr.clauses else 0
+        self.quickly(partial(self.apply, closure, [UNKNOWN] * arity, expr.site, Manner.DEFERRED))
+        return closure
+
+    def _case(self, expr: forms.Case, variables: Variables) -> Value:
+        subject = self._eval(expr.subject, variables)
+        return NEVER if subject is NEVER else self._select(expr.clauses, (subject,), variables, expr.site)
+
+    def _match(self, expr: forms.Match, variables: Variables) -> Value:
+        value = self._eval(expr.value, variables)
+        bound: Variables = {}
+        if match(expr.pattern, value, bound, variables) is False:
+            forget(expr.pattern, bound)
+        variables.update(bound)
+        return value
+
+    def _block(self, expr: forms.Block, variables: Variables) -> Value:
+        value: Value = UNKNOWN
+        for statement in expr.statements:
+            if (
+                self._effort is _THOROUGH
+                and statement is not expr.statements[-1]
+                and type(statement) is not forms.Match
+            ):
+                # Its value is not used.
+                value = self.quickly(partial(self._eval, statement, variables))
+            else:
+                value = self._eval(statement, variables)
+            if value is NEVER:
+                break
+        return value
+
+    def _try(self, expr: forms.Try, variables: Variables) -> Value:
+        def body() -> Value:
+            return self._eval(expr.body, dict(variables))
+
+        values = [self.aside(body, expr.site, Manner.CAUGHT) if expr.catches_exits else body()]
+        certain = set(self._trace.certain)
+        values += [self._select([c], (UNKNOWN,) * len(c.patterns), variables, expr.site) for c in expr.handlers]
+        self._trace.certain = certain
+        return join(values)
+
+    def _quote(self, expr: forms.Quote, variables: Variables) -> Value:
+        inner = dict(variables)
+        for binding in expr.bound:
+            self._eval(binding, inner)
+        return Closure(expr, inner)
+
+
+def _fails(result: Value) -> bool:
+    """Whether code raises, or gives what an `init` returns to refuse its start."""
+    return result is NEVER or (type(result) is tuple and len(result) == 2 and result[0] == "stop")
+
+
+_BY_FORM: dict[type, Callable[[Evaluator, Any, Variables], Value]] = {
+    forms.Call: Evaluator._call,
+    forms.TupleOf: Evaluator._tuple,
+    forms.ListOf: Evaluator._list,
+    forms.MapOf: Evaluator._map,
+    forms.Fn: Evaluator._fn,
+    forms.Case: Evaluator._case,
+    forms.Match: Evaluator._match,
+    forms.Block: Evaluator._block,
+    forms.Try: Evaluator._try,
+    forms.Quote: Evaluator._quote,
+}

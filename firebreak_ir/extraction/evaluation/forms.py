@@ -1,0 +1,132 @@
+"""The few forms that every language's expressions are lowered to. Patterns use the same forms.
+
+An atom is a `str`, named as `Atom.to_string/1` does, `nil` and the booleans included. A string is `bytes`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+KERNEL = "Elixir.Kernel"
+
+
+class Site(NamedTuple):
+    """A place in the source. `clause` is the line that the clause of `function` around it starts on."""
+
+    module: str
+    file: str
+    line: int
+    function: str = ""
+    clause: int = 0
+
+
+@dataclass(slots=True, eq=False)
+class Const:
+    value: str | bytes | int | float
+
+
+@dataclass(slots=True, eq=False)
+class Var:
+    """`otherwise` is the call that older Elixir takes the name for, where no variable has it."""
+
+    name: str
+    otherwise: "Call | None" = None
+
+
+@dataclass(slots=True, eq=False)
+class TupleOf:
+    elements: "list[Expr]"
+
+
+@dataclass(slots=True, eq=False)
+class ListOf:
+    elements: "list[tuple[Expr, Site]]"
+    tail: "tuple[Expr, Site] | None" = None
+
+
+@dataclass(slots=True, eq=False)
+class MapOf:
+    """A map, the update of a `base` map, or a `struct`."""
+
+    pairs: "list[tuple[Expr, Expr]]"
+    base: "Expr | None"
+    struct: "Expr | None"
+
+
+@dataclass(slots=True, eq=False)
+class Call:
+    """A named call. Operators are calls to Kernel, and `map.field` is a call with no arguments."""
+
+    module: "Expr"
+    name: str
+    arguments: "list[Expr]"
+    site: Site
+
+
+@dataclass(slots=True, eq=False)
+class Clause:
+    """`conditional` when it is compiled only under some condition, so that it never hides a later clause.
+
+    `bindings` are the variables of the macro that defined it.
+    """
+
+    patterns: "list[Expr]"
+    guard: "Expr | None"
+    body: "Expr"
+    conditional: bool = False
+    bindings: Mapping[str, Any] | None = None
+
+
+@dataclass(slots=True, eq=False)
+class Fn:
+    clauses: list[Clause]
+    site: Site
+
+
+@dataclass(slots=True, eq=False)
+class Case:
+    """Every kind of branching: `if`, `cond`, `with` and `&&` too."""
+
+    subject: "Expr"
+    clauses: list[Clause]
+    site: Site
+
+
+@dataclass(slots=True, eq=False)
+class Match:
+    pattern: "Expr"
+    value: "Expr"
+
+
+@dataclass(slots=True, eq=False)
+class Block:
+    statements: "list[Expr]"
+
+
+@dataclass(slots=True, eq=False)
+class Try:
+    body: "Expr"
+    handlers: list[Clause]
+    catches_exits: bool
+    site: Site
+
+
+@dataclass(slots=True, eq=False)
+class Quote:
+    """Code as a value. Only the front end that made it reads its `statements` and `scope`."""
+
+    statements: list[Any]
+    scope: Any
+    bound: "list[Expr]"
+
+
+Expr: TypeAlias = Const | Var | TupleOf | ListOf | MapOf | Call | Fn | Case | Match | Block | Try | Quote
+
+# As a pattern it matches all, and as an expression it is unknown.
+ANYTHING = Var("_")
+NIL = Const("nil")
+
+
+def overridden(name: str) -> str:
+    """The name under which `super` finds the function that a definition overrides."""
+    return f"super {name}"

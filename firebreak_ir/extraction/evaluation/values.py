@@ -1,0 +1,306 @@
+"""What the evaluator knows of a value: all of it, some of it, or nothing."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from difflib import SequenceMatcher
+from enum import Enum
+from functools import cached_property
+from typing import NamedTuple, TypeAlias
+
+from firebreak_ir.extraction.evaluation.forms import Fn, Quote, Site
+
+# With more alternatives than this, the rest count as unknown.
+MAX_OPTIONS = 16
+
+
+class Special(Enum):
+    UNKNOWN = "anything"
+    NEVER = "no value: the code raises"
+    SELF = "the running process"
+    HERE = "the running node"
+
+    # Enum's own hash is written in Python, and these are hashed more than anything else.
+    __hash__ = object.__hash__
+
+
+UNKNOWN, NEVER, SELF, HERE = Special.UNKNOWN, Special.NEVER, Special.SELF, Special.HERE
+# Beside the arms of conditions, these may stand in an item's `when`.
+REPEATED, REORDERED = "repeated", "reordered"
+
+
+class Item(NamedTuple):
+    """An element of a list. It is there for certain only if `when` is empty."""
+
+    value: "Value"
+    site: Site
+    when: frozenset[Hashable] = frozenset()
+
+    def only(self, *conditions: Hashable) -> "Item":
+        return Item(self.value, self.site, self.when.union(conditions))
+
+
+@dataclass(frozen=True)
+class Seq:
+    """A list. A stretch of which nothing is known is an unknown item that is `REPEATED`."""
+
+    items: tuple[Item, ...] = ()
+
+    @cached_property
+    def weight(self) -> int:
+        return 1 + sum(weight(item.value) for item in self.items)
+
+    @property
+    def exact(self) -> "list[Value] | None":
+        """The elements, if each is there for certain."""
+        return None if any(item.when for item in self.items) else [item.value for item in self.items]
+
+
+@dataclass(frozen=True)
+class Dict:
+    """A map. An `open` one may have other keys too."""
+
+    pairs: "tuple[tuple[Value, Value], ...]"
+    open: bool = False
+
+    @cached_property
+    def weight(self) -> int:
+        return weight(self.pairs)
+
+    @cached_property
+    def entries(self) -> "Mapping[Value, Value]":
+        return dict(self.pairs)
+
+
+@dataclass(frozen=True)
+class OneOf:
+    """Alternatives. None is itself a `OneOf`, and at most one is a list."""
+
+    options: "tuple[Value, ...]"
+
+    @cached_property
+    def weight(self) -> int:
+        return weight(self.options)
+
+
+@dataclass(frozen=True, eq=False)
+class Closure:
+    """An anonymous function or a `quote`, with the variables that it sees."""
+
+    code: Fn | Quote
+    variables: "Mapping[str, Value]"
+
+
+@dataclass(frozen=True)
+class Found:
+    """The result of looking a name up: its process, or nil."""
+
+    name: "Value"
+
+
+@dataclass(frozen=True)
+class Started:
+    """The pid from a start. `module` has the callbacks, and gets `argument`; without one, that is the whole plan."""
+
+    behaviour: str
+    module: "Value"
+    argument: "Value"
+    name: "Value"
+    site: Site
+    for_tasks: bool = False
+
+
+Value: TypeAlias = (
+    "str | bytes | int | float | Special | tuple[Value, ...] | Seq | Dict | OneOf | Closure | Found | Started"
+)
+
+
+def weight(value: Value) -> int:
+    """How many parts a value has."""
+    if type(value) is tuple:
+        return 1 + sum(map(weight, value))
+    return getattr(value, "weight", 1)
+
+
+def options(value: Value) -> tuple[Value, ...]:
+    """What a value may be."""
+    return value.options if isinstance(value, OneOf) else (value,)
+
+
+def across(value: Value, compute: Callable[[Value], Value]) -> Value:
+    """`compute` of whichever alternative the value is."""
+    return join([compute(option) for option in value.options]) if isinstance(value, OneOf) else compute(value)
+
+
+def join(values: Sequence[Value], arms: Sequence[Hashable] | None = None) -> Value:
+    """Any one of the values. Lists are merged into one, where an item that some lack depends on its list's arm."""
+    if len(values) == 1:
+        return values[0]
+    found: dict[Value, None] = {}
+    merged: Seq | None = None
+    merged_arm: Hashable = None
+    for number, value in enumerate(values):
+        for option in options(value):
+            if isinstance(option, Seq):
+                arm = arms[number] if arms else (number, *(item.site for item in option.items[:1]))
+                merged, merged_arm = (
+                    (option, arm) if merged is None else (_merge(merged, merged_arm, option, arm), merged_arm)
+                )
+            elif option is not NEVER:
+                found[option] = None
+    kept = [*([] if merged is None else [merged]), *found]
+    if len(kept) > MAX_OPTIONS:
+        kept = [*[option for option in kept if option is not UNKNOWN][: MAX_OPTIONS - 1], UNKNOWN]
+    return OneOf(tuple(kept)) if len(kept) > 1 else kept[0] if kept else NEVER
+
+
+def _merge(left: Seq, left_arm: Hashable, right: Seq, right_arm: Hashable) -> Seq:
+    if left == right:
+        return left
+    items: list[Item] = []
+    old, new = ([_identity(item.value) for item in side.items] for side in (left, right))
+    for verdict, a, b, c, d in _alignment(old, new):
+        if verdict == "equal":
+            pairs = zip(left.items[a:b], right.items[c:d], strict=True)
+            items += [Item(join([x.value, y.value]), x.site, x.when | y.when) for x, y in pairs]
+        else:
+            items += [item.only(left_arm) for item in left.items[a:b]]
+            items += [item.only(right_arm) for item in right.items[c:d]]
+    return Seq(tuple(items))
+
+
+def _alignment(old: list[Hashable], new: list[Hashable]) -> Sequence[tuple[str, int, int, int, int]]:
+    if old == new or set(old).isdisjoint(new):
+        return [("equal" if old == new else "replace", 0, len(old), 0, len(new))]
+    return SequenceMatcher(None, old, new, autojunk=False).get_opcodes()
+
+
+def _identity(value: Value) -> Hashable:
+    """What makes items of two lists the same: a keyword's key, or a child's id, or its module and name."""
+    value = next((option for option in options(value) if option != "nil"), value)
+    if isinstance(value, Dict):
+        return value.entries.get("id", value)
+    if not (isinstance(value, tuple) and len(value) == 2):
+        return value
+    given = [item.value for item in value[1].items] if isinstance(value[1], Seq) else []
+    names = [pair[1] for pair in given if isinstance(pair, tuple) and len(pair) == 2 and pair[0] == "name"]
+    return (value[0], names[0]) if names else value[0]
+
+
+def list_of(values: Iterable[Value], site: Site) -> Seq:
+    """A list whose elements are all there."""
+    return Seq(tuple(Item(value, site) for value in values))
+
+
+def map_of(entries: Mapping[Value, Value], open_: bool = False) -> Value:
+    """A map. One with a key that is not known is open."""
+    pairs = tuple((key, value) for key, value in entries.items() if is_known(key))
+    return Dict(pairs, open_ or len(pairs) < len(entries))
+
+
+def items(value: Value, site: Site) -> tuple[Item, ...]:
+    """What enumerating the value yields."""
+    if isinstance(value, Seq):
+        return value.items
+    gap = (Item(UNKNOWN, site, frozenset([REPEATED])),)
+    if isinstance(value, Dict):
+        pairs = sorted(value.pairs, key=lambda pair: _term_order(pair[0]))
+        return (*(Item(pair, site) for pair in pairs), *(gap if value.open else ()))
+    if isinstance(value, OneOf):
+        rows = [items(option, site) for option in value.options]
+        return tuple(dict.fromkeys(item.only((site, number)) for number, row in enumerate(rows) for item in row))
+    return () if value in ("nil", "false") else gap
+
+
+def _term_order(key: Value) -> tuple[object, ...]:
+    """Erlang's order of known terms, which is the order that a small map yields its keys in."""
+    if isinstance(key, tuple):
+        return 2, len(key), *map(_term_order, key)
+    return (1 if isinstance(key, str) else 3 if isinstance(key, bytes) else 0), key
+
+
+def sought(value: Value) -> Found | None:
+    """The lookup that the value is the result of: a `whereis`, or the list from `Registry.lookup`."""
+    if isinstance(value, Seq) and len(value.items) == 1 and isinstance(entry := value.items[0].value, tuple):
+        return entry[0] if value.items[0].when and entry and isinstance(entry[0], Found) else None
+    return value if isinstance(value, Found) else None
+
+
+def is_known(value: Value) -> bool:
+    """Whether the value is one plain term throughout."""
+    if isinstance(value, tuple):
+        return all(map(is_known, value))
+    return isinstance(value, str | bytes | int | float)
+
+
+def truth(value: Value) -> bool | None:
+    """Whether the value counts as true, or None if that is not known."""
+    if isinstance(value, OneOf):
+        verdicts = set(map(truth, value.options))
+        return verdicts.pop() if len(verdicts) == 1 else None
+    if value is UNKNOWN or value is NEVER or isinstance(value, Found):
+        return None
+    return value != "nil" and value != "false"
+
+
+def boolean(verdict: bool | None) -> Value:
+    """The inverse of `truth`."""
+    return UNKNOWN if verdict is None else "true" if verdict else "false"
+
+
+def all_of(verdicts: Iterable[bool | None]) -> bool | None:
+    """Three-valued `and`."""
+    seen = set(verdicts)
+    return False if False in seen else None if None in seen else True
+
+
+def equal(left: Value, right: Value) -> bool | None:
+    """Whether two values are the same term, or None if that is not known."""
+    if isinstance(left, OneOf) or isinstance(right, OneOf):
+        verdicts = {equal(a, b) for a in options(left) for b in options(right)}
+        return verdicts.pop() if len(verdicts) == 1 else None
+    if isinstance(left, Special | Found) or isinstance(right, Special | Found):
+        return None
+    if isinstance(left, tuple) and isinstance(right, tuple):
+        return len(left) == len(right) and all_of(map(equal, left, right))
+    if isinstance(left, Seq) and isinstance(right, Seq):
+        if left.exact is not None and right.exact is not None:
+            return equal(tuple(left.exact), tuple(right.exact))
+        certain = [sum(not item.when for item in side.items) for side in (left, right)]
+        return False if certain[0] > len(right.items) or certain[1] > len(left.items) else None
+    return None if type(left) is type(right) and not is_known(left) else left == right
+
+
+def lookup(container: Value, key: Value, default: Value = NEVER) -> Value:
+    """The value under a key of a map or keyword list, or `default` where the key may be missing."""
+    if isinstance(container, OneOf):
+        return across(container, lambda option: lookup(option, key, default))
+    if isinstance(container, Dict) and is_known(key) and (key in container.entries or not container.open):
+        return container.entries.get(key, default)
+    if not isinstance(container, Seq):
+        return default if container == "nil" else join([default, UNKNOWN])
+    found: list[Value] = []
+    for item in container.items:
+        certain = not item.when
+        for pair in options(item.value):
+            name, value = pair if isinstance(pair, tuple) and len(pair) == 2 else (pair, UNKNOWN)
+            same = equal(name, key)
+            certain &= same is True
+            found += [] if same is False else [value]
+        if certain:
+            return join(found)
+    return join([*found, default])
+
+
+def show(value: Value) -> str:
+    """A term much as `inspect/1` writes it, with `_` for what is not known."""
+    if isinstance(value, str):
+        return (
+            value.removeprefix("Elixir.")
+            if value.startswith("Elixir.") or value in ("nil", "true", "false")
+            else f":{value}"
+        )
+    if isinstance(value, bytes):
+        return f'"{value.decode(errors="replace")}"'
+    if isinstance(value, tuple):
+        return "{" + ", ".join(map(show, value)) + "}"
+    return str(value) if isinstance(value, int | float) else "_"

@@ -1,0 +1,1 @@
+"""What is known of OTP and of common dependencies, as tables."""

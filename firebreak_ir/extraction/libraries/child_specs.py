@@ -1,0 +1,152 @@
+"""Child specs: those that `use` and the standard library define, and the functions that change them."""
+
+from typing import NamedTuple, TypeGuard
+
+from firebreak_ir.extraction.evaluation.builtin import Invocation, Machine, table
+from firebreak_ir.extraction.evaluation.forms import Site, overridden
+from firebreak_ir.extraction.evaluation.records import updated
+from firebreak_ir.extraction.evaluation.values import UNKNOWN, Seq, Value, across, list_of, lookup, map_of
+
+# Keys of our own in a spec: the module that the child list names, and whether the spec is a stand-in.
+LISTED, ASSUMED = "listed as", "is assumed"
+DEFAULTS: dict[str, Value] = {
+    "id": UNKNOWN,
+    "start": UNKNOWN,
+    "restart": "permanent",
+    "shutdown": "nil",
+    "type": "worker",
+}
+
+
+class Behaviour(NamedTuple):
+    """What kind of process a module is, and how its default child spec departs from a permanent worker's."""
+
+    kind: str
+    type: str = "worker"
+    restart: str = "permanent"
+
+
+_SUPERVISOR = Behaviour("supervisor", "supervisor")
+_DYNAMIC = Behaviour("dynamic_supervisor", "supervisor")
+# Its children are in a dependency's code.
+_LIBRARY = Behaviour("library_supervisor", "supervisor")
+# By the module after `use` or `@behaviour`.
+BEHAVIOURS = {
+    "Elixir.GenServer": Behaviour("genserver"),
+    "gen_server": Behaviour("genserver"),
+    "Elixir.GenStateMachine": Behaviour("gen_statem"),
+    "gen_statem": Behaviour("gen_statem"),
+    "Elixir.GenStage": Behaviour("gen_stage"),
+    "Elixir.Agent": Behaviour("agent"),
+    "Elixir.Task": Behaviour("task", restart="temporary"),
+    "Elixir.Supervisor": _SUPERVISOR,
+    "supervisor": _SUPERVISOR,
+    "Elixir.DynamicSupervisor": _DYNAMIC,
+    "Elixir.ConsumerSupervisor": _LIBRARY,
+    "Elixir.Ecto.Repo": _LIBRARY,
+    "Elixir.Phoenix.Endpoint": _LIBRARY,
+    "Elixir.Phoenix.Presence": _LIBRARY,
+}
+# Children that are listed as `{Module, options}`, and take their `name` option as their id.
+STANDARD = {
+    "Elixir.DynamicSupervisor": _DYNAMIC,
+    "Elixir.Task.Supervisor": _DYNAMIC,
+    "Elixir.PartitionSupervisor": _SUPERVISOR,
+    "Elixir.Registry": _LIBRARY,
+    "Elixir.Phoenix.PubSub": _LIBRARY,
+    "Elixir.Oban": _LIBRARY,
+}
+
+
+def default(evaluator: Machine, name: str, argument: Value, site: Site) -> Value:
+    """The child spec of a module that does not write its own."""
+    spec: dict[Value, Value] = {"id": name, "start": (name, "start_link", list_of([argument], site))}
+    module = evaluator.program.modules.get(name)
+    used = next((each for each in module.uses if each in BEHAVIOURS), None) if module else None
+    if name in STANDARD:
+        spec |= {"id": lookup(argument, "name", name), "type": "supervisor"}
+    elif name in ("Elixir.Task", "Elixir.Agent"):
+        spec["restart"] = BEHAVIOURS[name].restart
+    elif module and used:
+        spec |= {"type": BEHAVIOURS[used].type, "restart": BEHAVIOURS[used].restart}
+        # Other libraries' `use` takes options of its own, and none for the spec.
+        if module.uses[used] and (BEHAVIOURS[used] is not _LIBRARY or used == "Elixir.ConsumerSupervisor"):
+            return _overridden(map_of(spec), evaluator.constant(name, module.uses[used][0]))
+    else:
+        spec[ASSUMED] = "true"
+    return map_of(spec)
+
+
+def is_module(value: Value) -> TypeGuard[str]:
+    """Whether the value is an atom that may be a module. The others stand for a child that is left out."""
+    return isinstance(value, str) and value not in ("", "nil", "true", "false", "ignore")
+
+
+def listed_as(module: str, spec: Value) -> Value:
+    """The spec, remembering whose `child_spec/1` gave it."""
+    return updated(spec, {LISTED: module})
+
+
+def _child_spec(call: Invocation) -> "Value | None":
+    evaluator, module = call.evaluator, call.module
+    if len(call.given) == 1:
+        function = evaluator.program.function(module, call.name, 1)
+        if function:
+            return listed_as(module, evaluator.invoke(function, tuple(call.given), call.site))
+        return listed_as(module, default(evaluator, module, call.at(0), call.site))
+    if call.name == "child_spec" and module not in evaluator.program.modules:
+        return listed_as(module, default(evaluator, module, UNKNOWN, call.site))
+    return None
+
+
+def normalised(evaluator: Machine, child: Value, site: Site) -> Value:
+    """Any form of child as a map. What is no child, such as nil, stays as it is."""
+
+    def of_module(module: Value, argument: Value) -> Value:
+        return evaluator.call(module, "child_spec", [argument], site) if is_module(module) else UNKNOWN
+
+    def one(form: Value) -> Value:
+        if is_module(form):
+            return of_module(form, Seq())
+        if isinstance(form, tuple) and len(form) == 2:
+            return across(form[0], lambda module: of_module(module, form[1]))
+        if isinstance(form, tuple) and len(form) == 6:
+            return map_of(dict(zip(DEFAULTS, form, strict=False)))
+        return form
+
+    return across(child, one)
+
+
+def _overridden(spec: Value, overrides: Value) -> Value:
+    def override(one: Value) -> Value:
+        new: dict[Value, Value] = {
+            key: lookup(overrides, key, lookup(one, key, usual)) for key, usual in DEFAULTS.items()
+        }
+        return updated(one, new)
+
+    return across(spec, override)
+
+
+def _old_spec(call: Invocation) -> Value:
+    given = call.at(2, Seq())
+    start = (call.at(0), lookup(given, "function", "start_link"), call.at(1))
+    return _overridden(map_of({"id": call.at(0), "start": start, "type": call.name}), given)
+
+
+def plan(children: Value, flags: Value) -> Value:
+    """What a supervisor's `init/1` returns."""
+    return ("ok", (flags, children))
+
+
+BUILTINS = table(
+    (
+        "Supervisor",
+        "child_spec",
+        lambda call: _overridden(normalised(call.evaluator, call.at(0), call.site), call.at(1)),
+    ),
+    ("Supervisor.Spec", "worker supervisor", _old_spec),
+    ("Supervisor.Spec", "supervise", lambda call: plan(call.at(0), call.at(1))),
+    ("Supervisor", "init", lambda call: plan(call.at(0), call.at(1))),
+    ("DynamicSupervisor", "init", lambda call: plan(Seq(), call.at(0))),
+)
+BY_NAME = dict.fromkeys(("child_spec", overridden("child_spec")), _child_spec)

@@ -1,0 +1,128 @@
+"""`check` and `diff`: from documents and settings to a report."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from firebreak_ir.errors import InputError
+from firebreak_ir.files import source_name
+from firebreak_ir.ir.document import Document
+from firebreak_ir.plugins.backend import Findings
+from firebreak_ir.plugins.discovery import discover
+from firebreak_ir.plugins.running import run_backend, run_checks
+from firebreak_ir.progress import remark, warn
+from firebreak_ir.project.config import Config, Gate, load_config
+from firebreak_ir.project.gating import confirmed, gate_of, gated, judged, shown_from
+from firebreak_ir.project.loading import load_with_warnings
+from firebreak_ir.project.settings import option_values
+from firebreak_ir.report.finding import Severity, Threshold, by_importance
+from firebreak_ir.report.report import Report
+
+_Path = str | os.PathLike[str]
+
+
+def check(
+    document: Document | _Path,
+    *,
+    fail_on: Threshold | None = None,
+    min_severity: Severity | None = None,
+    baseline: _Path | None = None,
+    write_baseline: _Path | None = None,
+    confirm: bool = False,
+    config: _Path | None = None,
+) -> Report:
+    """What `fbir check` finds in a document, or in whatever `load` opens. It prints nothing.
+
+    The settings are the command's flags, and what they leave open comes from `config` or the nearest fbir.toml. The
+    report has `findings`, `notes`, `unfinished` and `passed`.
+    """
+    settings = load_config(Path(config) if config else None)
+    gate = gate_of(settings.check, fail_on, min_severity, baseline)
+    report = _check_report(_name(document), _opened(document), settings)
+    return _decided(report, settings, gate, write_baseline, confirm)
+
+
+def diff(
+    old: Document | _Path,
+    new: Document | _Path,
+    *,
+    protect: Sequence[str] | None = None,
+    fail_on: Threshold | None = None,
+    min_severity: Severity | None = None,
+    baseline: _Path | None = None,
+    write_baseline: _Path | None = None,
+    confirm: bool = False,
+    config: _Path | None = None,
+) -> Report:
+    """What `fbir diff` finds between two documents. The settings and the report are as for `check`."""
+    settings = load_config(Path(config) if config else None)
+    gate = gate_of(settings.diff, fail_on, min_severity, baseline)
+    if old == new == "-":
+        raise InputError("only one side can come from standard input. Name both OLD and NEW.")
+    protected = [protect] if isinstance(protect, str) else protect
+    report = _diff_report(f"{_name(old)} to {_name(new)}", _opened(old), _opened(new), protected, settings)
+    return _decided(report, settings, gate, write_baseline, confirm)
+
+
+def findings_for(document: Document, options: Mapping[str, Any], config: Config) -> Findings:
+    """The value of a `Findings` option, given the backend's other options."""
+    found = judged(_check_report("", document, config), config)
+    old = options.get("baseline")
+    drift = (
+        judged(_diff_report("", old, document, None, config), config) if isinstance(old, Document) else Report("", ())
+    )
+    rules, notes = {**found.rules, **drift.rules}, (*found.remarks, *drift.remarks)
+    return Findings(found.findings, drift.findings, rules, notes, (*found.unfinished, *drift.unfinished))
+
+
+def _name(source: Document | _Path) -> str:
+    if isinstance(source, Document):
+        return source._source.name if source._source else "<document>"
+    return source_name(source)
+
+
+def _opened(source: Document | _Path) -> Document:
+    return source if isinstance(source, Document) else load_with_warnings(source)
+
+
+def _decided(report: Report, config: Config, gate: Gate, write_baseline: _Path | None, confirm: bool) -> Report:
+    report = gated(report, config, gate, Path(write_baseline) if write_baseline else None)
+    return shown_from(confirmed(report) if confirm else report, gate.min_severity)
+
+
+def _check_report(source: str, document: Document, config: Config) -> Report:
+    registry = discover()
+    for broken in registry.broken:
+        if not broken.may_have_rules:
+            warn(str(broken))
+    checked = run_checks(registry, document, lambda backend: option_values(backend, {}, config, document))
+    for failure in checked.failures:
+        remark(f"error: {failure}")
+    return Report(
+        source,
+        checked.findings,
+        {rule.id: rule for plugin in registry.judging(1) for rule in plugin.backend.rules},
+        document,
+        notes=checked.notes,
+        unfinished=(*checked.failures, *checked.unfinished),
+        broken=bool(checked.failures),
+    )
+
+
+def _diff_report(source: str, old: Document, new: Document, protect: Sequence[str] | None, config: Config) -> Report:
+    registry = discover()
+    if not (plugins := registry.judging(2)):
+        raise InputError(" ".join(["no installed backend compares two documents.", *map(str, registry.broken)]))
+    flags = {"option_protect": protect}
+    results = [run_backend(p, new, option_values(p.backend, flags, config, new) | {"baseline": old}) for p in plugins]
+    return Report(
+        source,
+        tuple(sorted((finding for result in results for finding in result.findings), key=by_importance)),
+        {rule.id: rule for plugin in plugins for rule in plugin.backend.rules},
+        new,
+        "info",
+        tuple(note for result in results for note in result.notes),
+        tuple(reason for result in results for reason in result.unfinished),
+        old=old,
+    )
