@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from firebreak_ir.ir.problems import InvalidDocumentError as InvalidDocumentError
     from firebreak_ir.ir.problems import Problem as Problem
     from firebreak_ir.ir.process import Process as Process
+    from firebreak_ir.lifecycle.doubts import Doubt as Doubt
+    from firebreak_ir.lifecycle.doubts import doubts as doubts
     from firebreak_ir.lifecycle.escalation import Escalation as Escalation
     from firebreak_ir.lifecycle.escalation import Loss as Loss
     from firebreak_ir.lifecycle.faults import Faults as Faults
@@ -72,6 +74,7 @@ _EXPORTS = {
     "project.checking": ("check", "diff"),
     "project.loading": ("load",),
     "ir.problems": ("InvalidDocumentError", "Problem"),
+    "lifecycle.doubts": ("Doubt", "doubts"),
     "lifecycle.escalation": ("Escalation", "Loss"),
     "lifecycle.faults": ("Faults",),
     "lifecycle.model": ("Model", "ModelOptions", "models_of"),

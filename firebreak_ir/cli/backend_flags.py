@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from firebreak_ir.cli.flags import Fault, Instances, MinGap, Span
+from firebreak_ir.cli.flags import Fault, Instances, MinGap, Outage, Span
 from firebreak_ir.ir.document import Document
 from firebreak_ir.lifecycle.faults import Faults
 from firebreak_ir.lifecycle.scenario import Scenario
@@ -15,7 +15,7 @@ from firebreak_ir.plugins.options import Option, options_of
 from firebreak_ir.words import duration
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
-_FAULT_FLAGS = {"fault": Fault, "min_gap": MinGap, "span": Span, "instances": Instances}
+_FAULT_FLAGS = {"fault": Fault, "min_gap": MinGap, "span": Span, "instances": Instances, "outage": Outage}
 _READ_FROM_TEXT = {Document: "DOC", Scenario: "FILE", timedelta: "DURATION"}
 
 
@@ -24,7 +24,9 @@ def with_flags(options: type[Any], without: tuple[str, ...] = ()) -> Callable[[_
 
     def decorate(command: _Command) -> _Command:
         own = [p for p in signature(command).parameters.values() if p.kind is not Parameter.VAR_KEYWORD]
+        own_flags = {option.flag for option in options_of(options)}
         derived = [p for option in options_of(options) if option.name not in without for p in _parameters(option)]
+        derived = [p for p in derived if p.name != "outage" or "--outage" not in own_flags]
         vars(command)["__signature__"] = signature(command).replace(parameters=[*own, *derived])
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *derived)}
         return command

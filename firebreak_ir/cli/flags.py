@@ -34,7 +34,7 @@ Span = Annotated[
 ]
 Instances = Annotated[
     list[str] | None,
-    typer.Option("--instances", metavar="NAME=N", help="How many of a dynamic child run; 1 by default. Repeatable."),
+    typer.Option("--instances", metavar="NAME=N", help="How many of a dynamic child or a pool run. Repeatable."),
 ]
 ConfigFile = Annotated[
     Path | None,
@@ -42,4 +42,8 @@ ConfigFile = Annotated[
 ]
 Confirm = Annotated[
     bool, typer.Option("--confirm", help="Replay each witness on real OTP, in real time. It needs Erlang.")
+]
+Outage = Annotated[
+    list[str] | None,
+    typer.Option("--outage", metavar="GLOB", help="These resources are down, and what uses them fails. Repeatable."),
 ]

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 from firebreak_ir.cli.console import finish, progress, show, show_json, tell
-from firebreak_ir.cli.flags import Doc, Everything, Instances, PlainFormat, Timeout
+from firebreak_ir.cli.flags import Doc, Everything, Instances, MinGap, Outage, PlainFormat, Span, Timeout
 from firebreak_ir.cli.scenarios import Crash, Every, ScenarioFile, Times, read_scenario
 from firebreak_ir.cli.simulate import describe
 from firebreak_ir.confirmation.replay import Replay, replay
 from firebreak_ir.errors import Exit
+from firebreak_ir.lifecycle.faults import Faults
 from firebreak_ir.lifecycle.scenario import Scenario
 from firebreak_ir.words import count, duration, listing, numbered, short
 
@@ -21,6 +22,9 @@ def command(
     times: Times = 1,
     every: Every = "0ms",
     instances: Instances = None,
+    outage: Outage = None,
+    span: Span = None,
+    min_gap: MinGap = None,
     timeout: Timeout = None,
     everything: Everything = False,
     output: PlainFormat = "text",
@@ -31,7 +35,8 @@ def command(
     Example:
       fbir replay model.json witness.json
     """
-    forest, scenario = read_scenario(doc, scenario_file, crash, times, every, instances)
+    faults = Faults.parse((), min_gap, span, instances or (), outage or ())
+    forest, scenario = read_scenario(doc, scenario_file, crash, times, every, faults)
     with progress(timeout):
         result = replay(forest.document, scenario)
     if output == "json":

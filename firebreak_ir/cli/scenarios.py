@@ -10,7 +10,7 @@ from firebreak_ir.errors import InputError
 from firebreak_ir.files import read_text
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.lifecycle.faults import Faults
-from firebreak_ir.lifecycle.scenario import Event, Scenario, load_scenario
+from firebreak_ir.lifecycle.scenario import Event, Scenario, full_name, load_scenario
 from firebreak_ir.words import parse_duration
 
 ScenarioFile = Annotated[
@@ -24,25 +24,29 @@ Every = Annotated[str, typer.Option("--every", metavar="DURATION", help="The tim
 
 
 def read_scenario(
-    doc: str | None, file: str | None, crash: list[str] | None, times: int, every: str, instances: list[str] | None
+    doc: str | None, file: str | None, crash: list[str] | None, times: int, every: str, faults: Faults
 ) -> tuple[Forest, Scenario]:
     """The forest, and the scenario to run on it."""
     if doc and file is None and not crash and _is_scenario(doc):
         doc, file = None, doc
-    if (file is None) == (not crash):
-        raise InputError("give either a scenario file or --crash NAME.")
+    if (file is None) == (not crash and not faults.outages):
+        raise InputError("give either a scenario file, or --crash NAME or --outage GLOB.")
+    if (faults.span_ms is not None or faults.min_gap_ms is not None) and (crash or not faults.outages):
+        raise InputError("--for and --min-gap go with --outage alone. With --crash, use --times and --every.")
     if file is not None and (times != 1 or parse_duration(every)):
         raise InputError('--times and --every go with --crash. In a scenario file, write "times" and "every_ms".')
     if file == "-" and given(doc) == "-":
         raise InputError("the document and the scenario cannot both come from standard input.")
     document = read_document(doc)
-    counts = Faults.parse(instances=instances or ()).instances
+    counts = faults.instances
     if file is not None:
         scenario = load_scenario(file, document, counts)
         return Forest.of(document, scenario.instances), scenario
     forest = Forest.of(document, counts)
-    events = (Event(forest.find(name).name, times=times, every_ms=parse_duration(every)) for name in crash or ())
-    return forest, Scenario(tuple(events), forest.instances)
+    if not crash:
+        return forest, faults.outage(forest).densest(faults.span_ms)
+    events = (Event(full_name(forest, name), times=times, every_ms=parse_duration(every)) for name in crash or ())
+    return forest, Scenario(tuple(events), forest.instances).during(faults.resources(forest))
 
 
 def _is_scenario(path: str) -> bool:

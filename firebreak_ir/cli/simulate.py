@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from firebreak_ir.cli.console import show, show_json
-from firebreak_ir.cli.flags import Doc, Everything, Instances, PlainFormat
+from firebreak_ir.cli.flags import Doc, Everything, Instances, MinGap, Outage, PlainFormat, Span
 from firebreak_ir.cli.scenarios import Crash, Every, ScenarioFile, Times, read_scenario
 from firebreak_ir.ir.forest import Forest
+from firebreak_ir.lifecycle.faults import Faults
 from firebreak_ir.lifecycle.narration import narrate, topmost
 from firebreak_ir.lifecycle.playback import Outcome, play, simulate
 from firebreak_ir.lifecycle.scenario import Scenario
@@ -22,6 +23,9 @@ def command(
     times: Times = 1,
     every: Every = "0ms",
     instances: Instances = None,
+    outage: Outage = None,
+    span: Span = None,
+    min_gap: MinGap = None,
     everything: Everything = False,
     output: PlainFormat = "text",
 ) -> None:
@@ -31,14 +35,18 @@ def command(
     Example:
       fbir simulate model.json --crash Shop.Cache --times 4 --every 1s
     """
-    forest, scenario = read_scenario(doc, scenario_file, crash, times, every, instances)
+    faults = Faults.parse((), min_gap, span, instances or (), outage or ())
+    forest, scenario = read_scenario(doc, scenario_file, crash, times, every, faults)
     if output == "text":
         show(describe(forest, scenario, everything))
         return
     outcome = play(forest, scenario)
     hit = [{"caller": caller, "target": forest[target].name} for caller, target in outcome.hit]
     assumptions = forest.assumptions(sorted(outcome.disturbed))
-    show_json(simulate(forest.document, scenario) | {"hit": hit, "assumptions": assumptions})
+    show_json(
+        simulate(forest.document, scenario)
+        | {"hit": hit, "shut_down": forest.names(outcome.shut_down), "assumptions": assumptions}
+    )
 
 
 def describe(forest: Forest, scenario: Scenario, everything: bool) -> list[str]:
@@ -54,6 +62,8 @@ def _sum(forest: Forest, outcome: Outcome, most: int) -> Iterator[str]:
     yield f"Restarted ({len(back):,}): {listing(forest.names(back), most) or 'nothing'}"
     if outcome.gave_up:
         yield f"Gave up: {listing(forest.names(outcome.gave_up), most)}"
+    if outcome.shut_down:
+        yield f"Shut down: {listing(forest.names(outcome.shut_down), most)}"
     if down:
         tops = topmost(forest, down)
         below = f", with {len(down) - len(tops):,} below" if len(down) > len(tops) else ""

@@ -34,15 +34,16 @@ def assumptions_about(forest: Forest, process_id: int) -> Iterator[str]:
         yield f"the applications that {short(process.name)} calls in init boot before its own"
     if unplaced := forest.derived(_unplaced_targets).get(process_id):
         yield f"{short(process.name)} calls {listing(unplaced)} in init, which no tree holds and is taken to be running"
-    if process.parent is not None and (pool := forest[process.parent]).strategy == "simple_one_for_one":
+    if process.parent is not None and process.dynamic and not process.on_demand:
+        pool = forest[process.parent]
         owner = short(pool.bundle.name if pool.bundle else pool.name)
         yield f"the children of {owner} start at run time: they are taken to be up, and not to outlast its restart"
 
 
 def _unplaced_targets(forest: Forest) -> dict[int, list[str]]:
     found: dict[int, list[str]] = {}
-    for edge in forest.document.edges:
-        if edge.sync and edge.in_init and not forest.places(edge.target):
+    for edge in forest.document.start_edges:
+        if not forest.places(edge.target):
             for caller in forest.places(edge.caller):
                 found.setdefault(caller, []).append(edge.target)
     return found
@@ -52,9 +53,11 @@ def _as_child(forest: Forest, process: Process) -> Iterator[str]:
     child = process.child
     if child is None or process.parent is None:
         return
+    if process.on_demand:
+        yield "is started on demand, and is taken to be started whenever it is wanted"
     if child.module is None:
         yield "has no resolved module, and is taken as a worker"
-    elif process.is_supervisor and not (child.is_supervisor and child.type == "supervisor"):
+    elif process.is_supervisor and not process.library and not (child.is_supervisor and child.type == "supervisor"):
         yield "is taken as a supervisor, though its child entry does not say so throughout"
     if child.name and len(forest.places(child.name)) > 1 and process.id in forest.callers:
         yield "shares its module with other processes, and a crossing to the module is taken to reach each"
@@ -66,7 +69,7 @@ def _as_child(forest: Forest, process: Process) -> Iterator[str]:
 
 def _as_supervisor(forest: Forest, process: Process) -> Iterator[str]:
     bundle = process.bundle
-    if process.is_supervisor and not process.children:
+    if process.is_supervisor and not process.children and not process.library:
         yield "has no children in the document, and is taken as a leaf that may crash"
     if bundle is None:
         return

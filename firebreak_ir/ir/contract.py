@@ -85,7 +85,8 @@ class _Placement:
     def _parent(self, bundle: Supervisor) -> Iterator[tuple[JsonPath, str]]:
         above = [self._forest[place].parent for place in self._subtrees.get(bundle.name, ())[::2]]
         owners = [owner.name for index in above if index is not None and (owner := self._forest[index].bundle)]
-        if bundle.parent in owners or (bundle.parent is None and not owners):
+        added = all(self._forest[place].on_demand for place in self._subtrees.get(bundle.name, ())[::2])
+        if bundle.parent in owners or (bundle.parent is None and (added or not owners)):
             return
         taken = f"It is taken as a child of {short(owners[0])}, which lists it." if owners else "It is taken as a root."
         if bundle.parent is None:
@@ -104,7 +105,7 @@ class _Placement:
             else:
                 hint = self._suggest(target, self._forest.modules)
                 yield "to", f"the target {short(target)} is in no tree, so the crossing is not modelled.{hint}"
-        if isinstance(caller, str) and self._inside(bundle, caller) == {True}:
+        if isinstance(caller, str) and self._inside(bundle, caller) == {True} and self._document.edition != 1:
             yield "from", f"the caller {short(caller)} is inside this subtree; an inbound crossing comes from outside."
         if (sync is False and kind in _BLOCKING_KINDS) or (sync is True and kind in _NON_BLOCKING_KINDS):
             blocks = "does not block" if sync else "blocks"

@@ -1,15 +1,17 @@
 """The indexed forest: every process of a document, numbered in start order."""
 
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from firebreak_ir.errors import InputError
 from firebreak_ir.ir.assumptions import assumptions_about
-from firebreak_ir.ir.document import Crossing, Document, Supervisor
-from firebreak_ir.ir.layout import Place, unfold
-from firebreak_ir.ir.process import Process
+from firebreak_ir.ir.document import Child, Crossing, Document, Supervisor, Use
+from firebreak_ir.ir.layout import Place, countable, unfold
+from firebreak_ir.ir.naming import names_of
+from firebreak_ir.ir.process import Process, library_budget
 from firebreak_ir.words import listing, short, suggestion
 
 _T = TypeVar("_T")
@@ -37,7 +39,7 @@ class Forest:
     def of(document: Document, instances: Iterable[tuple[str, int]] = ()) -> "Forest":
         """The document's forest, built once.
 
-        `instances` pairs a `simple_one_for_one` supervisor, or its template child, with how many children run.
+        `instances` pairs a child whose number is not fixed, or its supervisor, with how many of it run.
         """
         counts = tuple(sorted({_template(document, name): number for name, number in instances}.items()))
         built: dict[object, Forest] = vars(document).setdefault("_forests", {})
@@ -66,10 +68,12 @@ class Forest:
         return [self.processes[process].name for process in processes]
 
     def find(self, name: str) -> Process:
-        """The process with this name, written with or without `Elixir.`."""
+        """The process with this name, written with or without `Elixir.`. A helper stands for its worker."""
         for full in (name, f"Elixir.{name}"):
             if full in self._ids:
                 return self.processes[self._ids[full]]
+        if name in self._hosts or f"Elixir.{name}" in self._hosts:
+            return self.processes[self._hosts[name if name in self._hosts else f"Elixir.{name}"]]
         places = self.places(name) or self.places(f"Elixir.{name}")
         if len(places) == 1:
             return self.processes[places[0]]
@@ -122,32 +126,86 @@ class Forest:
 
     @cached_property
     def needs(self) -> Mapping[int, tuple[int, ...]]:
-        """For each process that calls others synchronously in `init`, those that must be running when it starts."""
+        """For each process whose start uses others, those that must be running when it starts."""
         found: dict[int, set[int]] = {}
-        for edge in self.document.edges:
-            if edge.sync and edge.in_init:
-                for caller in self.places(edge.caller):
-                    found.setdefault(caller, set()).update(set(self.places(edge.target)) - {caller})
+        for edge in self.document.start_edges:
+            for caller in self.places(edge.caller):
+                found.setdefault(caller, set()).update(set(self.reached(caller, edge.target)) - {caller})
         return {caller: tuple(sorted(targets)) for caller, targets in sorted(found.items()) if targets}
+
+    @cached_property
+    def uses(self) -> Mapping[int, tuple[Use, ...]]:
+        """For each process that has any, the uses of resources whose failure it does not survive."""
+        return {process.id: uses for process, child in self._described if (uses := child.uses)}
+
+    @cached_property
+    def links(self) -> Mapping[int, tuple[int, ...]]:
+        """For each process whose end ends others, those that are linked to it and do not trap exits."""
+        found: dict[int, set[int]] = {}
+        for process, child in self._described:
+            for other in (each for name in _texts(child, "links") for each in self.reached(process.id, name)):
+                for source, victim in ((process.id, other), (other, process.id)):
+                    if source != victim and not self.processes[victim].traps_exit:
+                        found.setdefault(source, set()).add(victim)
+        return {source: tuple(sorted(victims)) for source, victims in sorted(found.items())}
+
+    @cached_property
+    def helpers(self) -> Mapping[int, tuple[str, ...]]:
+        """For each worker, the processes outside the tree that it starts and dies with, named `Module@Worker`."""
+        return {
+            process.id: tuple(f"{name}@{process.name.removeprefix('Elixir.')}" for name in names)
+            for process, child in self._described
+            if not process.traps_exit and (names := _texts(child, "helpers"))
+        }
+
+    @cached_property
+    def fills(self) -> Mapping[int, tuple[int, ...]]:
+        """For each process whose start adds dynamic children, those children."""
+        found: dict[int, list[int]] = {}
+        for process, child in self._described:
+            for name in _texts(child, "started_by") if process.dynamic else ():
+                for starter in self.reached(process.id, name):
+                    found.setdefault(starter, []).append(process.id)
+        return {starter: tuple(children) for starter, children in found.items()}
+
+    def reached(self, caller: int, target: str) -> Sequence[int]:
+        """The places that a process reaches under a name. Each copy of a repeated subtree keeps to itself."""
+        places = self.places(target)
+        if len(places) > 1:
+            for above in self.ancestors(caller):
+                inside = places[bisect_left(places, above.id) : bisect_left(places, above.end)]
+                if inside and above.bundle and len(self.places(above.bundle.name)) > 1 and self.document.edition:
+                    return inside
+        return places
+
+    @cached_property
+    def _described(self) -> list[tuple[Process, Child]]:
+        return [(process, process.child) for process in self.processes if process.child and process.child.extra]
 
     @cached_property
     def _ids(self) -> dict[str, int]:
         return {process.name: process.id for process in self.processes}
 
+    @cached_property
+    def _hosts(self) -> dict[str, int]:
+        hosts = {name: host for host, names in self.helpers.items() for name in names}
+        modules = [(name, host) for host in self.helpers for name in _texts(self.processes[host].child, "helpers")]
+        totals = Counter(name for name, _ in modules)
+        return hosts | {name: host for name, host in modules if totals[name] == 1 and not self.places(name)}
+
+
+def _texts(child: Child | None, key: str) -> list[str]:
+    listed = child.extra.get(key) if child else None
+    return [each for each in listed if isinstance(each, str)] if isinstance(listed, list) else []
+
 
 def _template(document: Document, name: str) -> str:
-    known = [
-        each
-        for bundle in document.supervisors
-        if bundle.strategy == "simple_one_for_one" and bundle.children
-        for each in (bundle.name, *(child.name for child in bundle.children))
-        if each
-    ]
+    known = [each for bundle, child in countable(document) for each in (bundle.name, child.name, child.module) if each]
     for full in (name, f"Elixir.{name}"):
         if full in known:
             return full
     raise InputError(
-        f"--instances: {short(name)} is neither a simple_one_for_one supervisor nor a child of one."
+        f"--instances: {short(name)} is neither a child whose number is left open nor the supervisor of one."
         + suggestion(name, known)
     )
 
@@ -166,7 +224,7 @@ def _number(trees: list[list[Place]]) -> list[Process]:
     for parent in sorted(children, reverse=True):
         ends[parent] = ends[children[parent][-1]]
     processes = []
-    for index, (place, name) in enumerate(zip(places, _names(places), strict=True)):
+    for index, (place, name) in enumerate(zip(places, names_of(places), strict=True)):
         child, bundle = place.child, place.bundle
         row = (
             index,
@@ -178,9 +236,12 @@ def _number(trees: list[list[Place]]) -> list[Process]:
             tuple(children[index]) if index in children else (),
             child.restart if child else "permanent",
             bool(bundle or (child and child.module and (child.is_supervisor or child.type == "supervisor"))),
-            *(_settings(bundle) if bundle else _DEFAULTS),
+            *(_settings(bundle) if bundle else (_DEFAULTS[0], *(library_budget(child) or _DEFAULTS[1:]))),
             child,
             bundle,
+            place.dynamic,
+            place.on_demand,
+            place.any_number,
         )
         processes.append(Process._make(row))
     return processes
@@ -189,36 +250,3 @@ def _number(trees: list[list[Place]]) -> list[Process]:
 def _settings(bundle: Supervisor) -> list[Any]:
     given = bundle.strategy, bundle.max_restarts, bundle.max_seconds
     return [default if value is None else value for value, default in zip(given, _DEFAULTS, strict=True)]
-
-
-def _names(places: list[Place]) -> list[str]:
-    """`Module`; `Module@Parent` when other supervisors have one too; `#2` for the second under one supervisor.
-
-    A bundle that stands at one place keeps its name, even where a worker shares its module.
-    """
-    modules = [place.module for place in places]
-    total = Counter(modules)
-    if len(total) == len(places) and None not in total:
-        return cast(list[str], modules)
-    repeated = [place for place in places if total[place.module] > 1 or place.module is None]
-    siblings = Counter((place.parent, place.module) for place in repeated)
-    as_bundle = Counter(place.module for place in repeated if place.bundle)
-    seen: Counter[tuple[int | None, str | None]] = Counter()
-    taken = set(total)
-    names: list[str] = []
-    for place in places:
-        module, key = place.module, (place.parent, place.module)
-        if module is not None and (total[module] == 1 or (place.bundle and as_bundle[module] == 1)):
-            names.append(module)
-            continue
-        name = module or "unnamed"
-        if place.parent is not None and (module is None or siblings[key] < total[module]):
-            name += "@" + names[place.parent].removeprefix("Elixir.")
-        if siblings[key] > 1:
-            seen[key] += 1
-            name += f"#{seen[key]}"
-        while name in taken:
-            name += "_"
-        taken.add(name)
-        names.append(name)
-    return names

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from heapq import heapify, heappop, heappush
+from typing import NamedTuple
 
 from firebreak_ir.errors import InputError
 from firebreak_ir.ir.document import Child, Document, Supervisor
@@ -23,19 +24,21 @@ class Place:
     bundle: Supervisor | None
     parent: int | None
     depth: int
+    dynamic: bool = False
+    on_demand: bool = False
+    any_number: bool = False
 
 
 def unfold(document: Document, instances: Mapping[str, int]) -> list[list[Place]]:
     """Every tree with its places in start order, and the trees in boot order."""
-    pools = [bundle for bundle in document.supervisors if bundle.strategy == "simple_one_for_one"]
     # A name that is both a pool and another pool's template means the template.
-    templates = {child.name for pool in pools for child in pool.children}
+    templates = {name for _, child in countable(document) for name in (child.name, child.module)} if instances else ()
     sizes_of_pools = {name: number for name, number in instances.items() if name not in templates}
     entries = {
-        bundle.name: list(_entries(document, bundle, instances, sizes_of_pools.get(bundle.name, 1)))
+        bundle.name: list(_entries(document, bundle, instances, sizes_of_pools.get(bundle.name)))
         for bundle in document.by_name.values()
     }
-    listed = {below.name for name, row in entries.items() for _, below, _ in row if below and below.name != name}
+    listed = {e.below.name for name, row in entries.items() for e in row if e.below and e.below.name != name}
     # Bundles that only list one another have no natural root, so the first that is left over becomes one.
     candidates = sorted(document.by_name.values(), key=lambda b: (b.name in listed, b.parent is not None, b.name))
     sizes = _sizes(entries)
@@ -50,15 +53,30 @@ def unfold(document: Document, instances: Mapping[str, int]) -> list[list[Place]
     return [trees[name] for name in _boot_order(document, trees)]
 
 
-_Entry = tuple[Child, Supervisor | None, int]
+def countable(document: Document) -> Iterator[tuple[Supervisor, Child]]:
+    """The children whose number is not fixed in the source, each with its supervisor."""
+    for bundle in document.supervisors:
+        pool = bundle.strategy == "simple_one_for_one"
+        yield from ((bundle, child) for child in bundle.children if pool or child.extra.get("instances") == "any")
+        yield from ((bundle, child) for child in document.dynamic_children.get(bundle.name, ()))
 
 
-def _entries(document: Document, bundle: Supervisor, instances: Mapping[str, int], usual: int) -> Iterator[_Entry]:
-    """Each child, the bundle that it stands for if any, and how many of it run."""
+class _Entry(NamedTuple):
+    """A child, the bundle that it stands for if any, how many of it run, and the flags of its `Place`."""
+
+    child: Child
+    below: Supervisor | None
+    running: int
+    flags: tuple[bool, bool, bool]
+
+
+def _entries(
+    document: Document, bundle: Supervisor, instances: Mapping[str, int], usual: int | None
+) -> Iterator[_Entry]:
     by_name = document.by_name
-    dynamic = instances and bundle.strategy == "simple_one_for_one"
+    pool = bundle.strategy == "simple_one_for_one"
     declared: set[str | None] | None = None
-    for child in bundle.children:
+    for position, child in enumerate((*bundle.children, *document.dynamic_children.get(bundle.name, ()))):
         name = child.name if child.extra else child.module
         below = by_name.get(name or "")
         if below and not (child.is_supervisor or child.type == "supervisor"):
@@ -66,7 +84,14 @@ def _entries(document: Document, bundle: Supervisor, instances: Mapping[str, int
                 declared = {c.name for c in bundle.children if c.is_supervisor or c.type == "supervisor"}
             if below.parent != bundle.name or below is bundle or name in declared:
                 below = None
-        yield child, below, instances.get(name or "", usual) if dynamic else 1
+        added = position >= len(bundle.children)
+        stated = child.extra.get("instances", "any" if added else 1)
+        fixed = type(stated) is int and stated > 0
+        given = (
+            instances.get(name or "", instances.get(child.module or "", usual)) if added or pool or not fixed else None
+        )
+        flags = added or pool, added or (pool and child.extra.get("on_demand") is True), not (fixed or given)
+        yield _Entry(child, below, given or (stated if fixed else 1), flags)
 
 
 def _sizes(entries: Mapping[str, list[_Entry]]) -> dict[str, int]:
@@ -77,11 +102,11 @@ def _sizes(entries: Mapping[str, list[_Entry]]) -> dict[str, int]:
         while stack:
             name, leaving = stack.pop()
             if leaving:
-                total = sum(n * (sizes[below.name] if below else 1) for _, below, n in entries[name])
+                total = sum(n * (sizes[below.name] if below else 1) for _, below, n, _ in entries[name])
                 sizes[name] = min(1 + total, MAX_PROCESSES + 1)
             elif name not in sizes:
                 sizes[name] = 1
-                stack += [(name, True), *((below.name, False) for _, below, _ in entries[name] if below)]
+                stack += [(name, True), *((below.name, False) for _, below, _, _ in entries[name] if below)]
     return sizes
 
 
@@ -111,8 +136,8 @@ def _tree(root: Supervisor, entries: Mapping[str, list[_Entry]], placed: set[str
         placed.add(place.bundle.name)
         parent, depth = len(places) - 1, place.depth + 1
         stack += [
-            Place(child.name, child, below, parent, depth)
-            for child, below, running in reversed(entries[place.bundle.name])
+            Place(child.name, child, below, parent, depth, *flags)
+            for child, below, running, flags in reversed(entries[place.bundle.name])
             for _ in range(running)
         ]
     return places
@@ -128,10 +153,11 @@ def _boot_order(document: Document, trees: Mapping[str, list[Place]]) -> list[st
             for name in {place.module, place.child.module if place.child else None}:
                 homes.setdefault(name, set()).add(root)
     callers: dict[str, dict[str, bool]] = {root: {} for root in trees}
+    needed = {edge.key for edge in document.start_edges}
     for edge in document.edges:
         for target in homes.get(edge.target, ()):
             for caller in homes.get(edge.caller, set()) - {target}:
-                callers[target][caller] = callers[target].get(caller, False) or (edge.sync and edge.in_init)
+                callers[target][caller] = callers[target].get(caller, False) or edge.key in needed
     waits = Counter(caller for row in callers.values() for caller in row)
     needs = Counter(caller for row in callers.values() for caller, in_init in row.items() if in_init)
 

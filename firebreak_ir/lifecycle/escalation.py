@@ -6,6 +6,7 @@ needs of it, and gives way to a shorter one if a bounded search finds any.
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 from typing import Literal, NamedTuple
@@ -14,7 +15,7 @@ from firebreak_ir.ir.forest import Forest
 from firebreak_ir.ir.process import Process
 from firebreak_ir.lifecycle.playback import play
 from firebreak_ir.lifecycle.reach import fragile_dependencies
-from firebreak_ir.lifecycle.scenario import Event, Scenario
+from firebreak_ir.lifecycle.scenario import Scenario, crash_of
 from firebreak_ir.lifecycle.shortcuts import Happening, shortcuts
 from firebreak_ir.lifecycle.step import Run
 
@@ -43,7 +44,7 @@ class Loss(NamedTuple):
 
 
 class Escalation:
-    """Shortest crash sequences in one forest. `crashing` limits which leaves may crash."""
+    """Shortest crash sequences in one forest. Only leaves among `crashing` crash: by default, the project's own."""
 
     def __init__(self, forest: Forest, crashing: Iterable[int] | None = None) -> None:
         self._forest = forest
@@ -151,7 +152,7 @@ class Escalation:
             yield "crash", (plan := self._crash(process.id)) and self._scenario(plan)
         if process.restart == "temporary":
             yield "swept", self.sweep(process.id)
-        if process.parent is not None and self._forest[process.parent].strategy == "simple_one_for_one":
+        if process.parent is not None and process.dynamic:
             ways = sorted(self.renewals(process.parent), key=lambda way: way.length)
             yield "emptied", next((way for way in ways if self._loses(process.id, way)), None)
 
@@ -161,7 +162,9 @@ class Escalation:
         return process in down and self._forest[process].parent not in down
 
     def _may_crash(self, leaf: int) -> bool:
-        return leaf not in self._down and (self._crashing is None or leaf in self._crashing)
+        return leaf not in self._down and (
+            not self._forest[leaf].library if self._crashing is None else leaf in self._crashing
+        )
 
     def _crash(self, leaf: int) -> _Plan | None:
         return _Plan(1, ((leaf, 1),)) if self._may_crash(leaf) else None
@@ -176,7 +179,7 @@ class Escalation:
         firsts = sorted([*firsts, *((self._first[child], child) for child in sources if child in self._first)])
         steady = min(agains, default=None)
         self._triggers[supervisor.id] = firsts
-        if steady and supervisor.strategy != "simple_one_for_one":
+        if steady and not all(processes[c].dynamic and not processes[c].on_demand for c in sources):
             self._again[supervisor.id] = steady.repeated(needed)
         # A group restart empties the siblings: one_for_all leaves one first time, and rest_for_one needs last to first.
         bargains = [entry for entry in firsts if not steady or entry[0].crashes < steady.crashes]
@@ -190,7 +193,7 @@ class Escalation:
         self._first[supervisor.id] = _Plan(sum(plan.crashes for plan in plans), bursts)
 
     def _scenario(self, plan: _Plan) -> Scenario:
-        events = tuple(Event(self._forest[worker].name, times=times) for worker, times in plan.bursts)
+        events = tuple(crash_of(self._forest, worker, times=times) for worker, times in plan.bursts)
         return Scenario(events, self._forest.instances)
 
 
@@ -199,6 +202,6 @@ def _cut(witness: Scenario, crashes: int) -> Scenario:
     events = []
     for event in witness.events:
         if crashes > 0:
-            events.append(Event(event.process, times=min(event.times, crashes)))
+            events.append(replace(event, times=min(event.times, crashes)))
             crashes -= event.times
     return Scenario(tuple(events), witness.instances)

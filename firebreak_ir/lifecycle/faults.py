@@ -4,9 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from firebreak_ir.errors import InputError
+from firebreak_ir.globs import matches_name
 from firebreak_ir.ir.forest import Forest
-from firebreak_ir.lifecycle.scenario import Scenario
-from firebreak_ir.words import duration, parse_duration, printable, short, suggestion
+from firebreak_ir.lifecycle.outages import Outage, matching_resources
+from firebreak_ir.lifecycle.playback import steps
+from firebreak_ir.lifecycle.scenario import Scenario, full_name
+from firebreak_ir.words import duration, listing, parse_duration, printable, short, suggestion
 
 
 @dataclass(frozen=True)
@@ -14,23 +17,30 @@ class Faults:
     """With no field set, any worker may crash at any time. As a backend's option, it becomes the fault flags.
 
     `patterns` pairs a glob with its own gap, if it has one. `span_ms` bounds the time from first crash to last.
+    `outages` are globs of resources that are down. With any, a worker crashes of its own only if a pattern names it.
     """
 
     patterns: tuple[tuple[str, int | None], ...] = ()
     min_gap_ms: int | None = None
     span_ms: int | None = None
     instances: tuple[tuple[str, int], ...] = ()
+    outages: tuple[str, ...] = ()
 
     @staticmethod
     def parse(
-        fault: Iterable[str] = (), min_gap: str | None = None, span: str | None = None, instances: Iterable[str] = ()
+        fault: Iterable[str] = (),
+        min_gap: str | None = None,
+        span: str | None = None,
+        instances: Iterable[str] = (),
+        outage: Iterable[str] = (),
     ) -> "Faults":
-        """Read the texts of `--fault`, `--min-gap`, `--for` and `--instances`."""
+        """Read the texts of `--fault`, `--min-gap`, `--for`, `--instances` and `--outage`."""
         return Faults(
             tuple(map(_pattern, fault)),
             None if min_gap is None else parse_duration(min_gap),
             None if span is None else parse_duration(span),
             tuple(map(_instances, instances)),
+            tuple(outage),
         )
 
     def __bool__(self) -> bool:
@@ -39,6 +49,9 @@ class Faults:
     def __str__(self) -> str:
         who = [printable(glob) + (f" (every {duration(gap)} at most)" if gap else "") for glob, gap in self.patterns]
         parts = [f"only {', '.join(who)} may crash" if who else "any worker may crash"]
+        if self.outages:
+            own = f"{', '.join(who)} may crash too" if who else "nothing else fails"
+            parts = [f"{listing(self.outages)} {'is' if len(self.outages) == 1 else 'are'} down, and {own}"]
         if self.min_gap_ms:
             parts.append(f"one worker's crashes are at least {duration(self.min_gap_ms)} apart")
         if self.span_ms is not None:
@@ -46,38 +59,87 @@ class Faults:
         return "; ".join(parts + [f"{short(name)} runs {number} instances" for name, number in self.instances])
 
     def gaps(self, forest: Forest) -> dict[int, int]:
-        """Each leaf that may crash, with the least milliseconds between two of its crashes.
+        """Each leaf that may crash, with the least milliseconds between two crashes from one of its `sources`."""
+        return {leaf: min(gaps.values()) for leaf, gaps in self.sources(forest).items()}
 
-        A pattern's own gap overrides `min_gap_ms`. Where several have one, the smallest holds.
+    def sources(self, forest: Forest) -> dict[int, dict[str, int]]:
+        """For each leaf that may crash, the gap of each name that it crashes under: its own, and its helpers'.
+
+        A pattern's own gap overrides `min_gap_ms`. Where several have one, the smallest holds. An outage's crashes
+        may have further conditions, which `allow` knows.
         """
-        leaves = [process for process in forest if not process.children]
+        found = self._own_sources(forest)
+        for leaf, gap in self.outage(forest).gaps.items() if self.outages else ():
+            own = found.setdefault(leaf, {})
+            own[forest[leaf].name] = min(gap, own.get(forest[leaf].name, gap))
+        return dict(sorted(found.items()))
+
+    def resources(self, forest: Forest) -> list[str]:
+        """The resources that are down."""
+        return matching_resources(forest, self.outages) if self.outages else []
+
+    def outage(self, forest: Forest) -> Outage:
+        """The crashes that follow from the resources that are down."""
+        return Outage(forest, self.resources(forest), self.min_gap_ms or 0)
+
+    def _own_sources(self, forest: Forest) -> dict[int, dict[str, int]]:
+        leaves, usual = [process for process in forest if not process.children], self.min_gap_ms or 0
         if not self.patterns:
-            return {leaf.id: self.min_gap_ms or 0 for leaf in leaves}
-        own: dict[int, list[int]] = {}
+            crashing = [] if self.outages else [leaf for leaf in leaves if not leaf.library]
+            return {leaf.id: dict.fromkeys((leaf.name, *forest.helpers.get(leaf.id, ())), usual) for leaf in crashing}
+        own: dict[int, dict[str, list[int]]] = {}
         for glob, gap in self.patterns:
-            matched = [leaf.id for leaf in leaves if leaf.matches(glob)]
+            matched = [(leaf.id, leaf.name) for leaf in leaves if leaf.matches(glob)]
+            for host, names in forest.helpers.items():
+                matched += [
+                    (host, n) for n in names if matches_name(n, glob) or matches_name(n.partition("@")[0], glob)
+                ]
             if not matched:
                 hint = suggestion(glob, (leaf.name for leaf in leaves))
                 if any(process.matches(glob) for process in forest):
                     hint = " It matches a supervisor, and those exit only by giving up: name the workers below it."
                 raise InputError(f"--fault {printable(glob)} matches no worker.{hint}")
-            for leaf in matched:
-                own.setdefault(leaf, []).extend([] if gap is None else [gap])
-        return {leaf: min(own[leaf], default=self.min_gap_ms or 0) for leaf in sorted(own)}
+            for leaf, name in matched:
+                own.setdefault(leaf, {}).setdefault(name, []).extend([] if gap is None else [gap])
+        return {leaf: {name: min(gaps, default=usual) for name, gaps in names.items()} for leaf, names in own.items()}
 
     def allow(self, forest: Forest, scenario: Scenario) -> bool:
         """Whether a scenario stays within these assumptions."""
-        gaps = forest.derived(self.gaps)
-        latest: dict[int, int] = {}
+        sources, resources = forest.derived(self.sources), self.resources(forest)
+        latest: dict[str, int] = {}
         for event in scenario.bursts():
-            process = forest.find(event.process).id
-            if event.reason != "crash" or process not in gaps or (event.times > 1 and gaps[process]):
+            if event.resource is not None:
+                if event.resource not in resources:
+                    return False
+                continue
+            name = full_name(forest, event.process)
+            gap = sources.get(forest.find(name).id, {}).get(name)
+            if event.reason != "crash" or gap is None or (event.times > 1 and gap):
                 return False
-            if process in latest and event.at_ms - latest[process] < gaps[process]:
+            if name in latest and event.at_ms - latest[name] < gap:
                 return False
-            latest[process] = event.at_ms
+            latest[name] = event.at_ms
         first = min((event.at_ms for event in scenario.events), default=0)
-        return self.span_ms is None or max(latest.values(), default=0) - first <= self.span_ms
+        within = self.span_ms is None or max(latest.values(), default=0) - first <= self.span_ms
+        return within and (not self.outages or self._follows_from_uses(forest, scenario))
+
+    def _follows_from_uses(self, forest: Forest, scenario: Scenario) -> bool:
+        """Whether the resources are down throughout, and each crash is one that a pattern or a use allows just then."""
+        outage, own, resources = self.outage(forest), self._own_sources(forest), set(self.resources(forest))
+        started: dict[int, int] = {}
+        latest: dict[str, int] = {}
+        for event, step, run in steps(forest, scenario):
+            if step.exited is None:
+                continue
+            name = full_name(forest, event.process)
+            gap = own.get(step.exited, {}).get(name)
+            by_itself = gap is not None and (name not in latest or event.at_ms - latest[name] >= gap)
+            since = event.at_ms if step.added else started.get(step.exited)
+            if run.outages != resources or not (by_itself or outage.allows(step.exited, event.at_ms, since)):
+                return False
+            latest[name] = event.at_ms
+            started |= dict.fromkeys(step.started, event.at_ms)
+        return True
 
 
 def _pattern(text: str) -> tuple[str, int | None]:

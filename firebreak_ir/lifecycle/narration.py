@@ -1,17 +1,21 @@
 """A scenario told as plain steps, from what the step function did with it."""
 
-from collections.abc import Iterable, Sequence
-from itertools import pairwise
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby, pairwise
 
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.ir.process import Process
 from firebreak_ir.lifecycle.playback import Outcome, play
 from firebreak_ir.lifecycle.scenario import Event, Scenario
 from firebreak_ir.lifecycle.step import Run, Step
-from firebreak_ir.words import count, duration, listing, short
+from firebreak_ir.words import count, duration, listing, printable, short
 
 # Repeats that interleave are told one by one up to this many, and as a schedule beyond it.
 _MAX_UNFOLDED = 12
+_MAX_MEMBERS_TOLD = 3
+_MEMBER = re.compile(r"#\d+")
 
 
 def narrate(forest: Forest, scenario: Scenario, most: int | None = 8) -> list[str]:
@@ -30,14 +34,31 @@ def narrate(forest: Forest, scenario: Scenario, most: int | None = 8) -> list[st
         lines += [_cause(event, timed) for event in events]
         lines.append(" ".join(["In the end:", *_effects(ending, outcome.run.down, 0, max(e.last_ms for e in events))]))
     else:
-        for event in scenario.bursts() if interleaved else events:
+        for event, alike in _alike(scenario.bursts() if interleaved else events):
             was_down, fired = set(outcome.run.down), outcome.exits
             outcome.last = Step()
-            outcome.fire(event)
-            lines.append(" ".join([_cause(event, timed), *_effects(outcome, was_down, fired, event.last_ms)]))
+            for each in alike:
+                outcome.fire(each)
+            effects = _effects(outcome, was_down, fired, event.last_ms) if event.resource is None else []
+            lines.append(" ".join([_cause(event, timed), *effects]))
     if most is not None and len(lines) > most:
         lines[most - 3 : -2] = [f"... {len(lines) - most + 1:,} more steps ..."]
     return lines
+
+
+def _alike(events: Iterable[Event]) -> Iterator[tuple[Event, list[Event]]]:
+    """Single exits of the members of a pool, at one instant, are told as one."""
+
+    def pool(event: Event) -> object:
+        name = _MEMBER.sub("", event.process)
+        return replace(event, process=name) if name != event.process and event.times == 1 else object()
+
+    for key, group in groupby(events, pool):
+        members = list(group)
+        if isinstance(key, Event) and len({each.process for each in members}) == len(members) > _MAX_MEMBERS_TOLD:
+            yield replace(key, process=f"Each of {len(members):,} {short(key.process)}"), members
+        else:
+            yield from ((each, [each]) for each in members)
 
 
 def topmost(forest: Forest, processes: Iterable[int]) -> list[int]:
@@ -47,10 +68,13 @@ def topmost(forest: Forest, processes: Iterable[int]) -> list[int]:
 
 
 def _cause(event: Event, timed: bool) -> str:
-    verb = "crashes" if event.reason == "crash" else "exits normally"
+    when = f"{'From' if event.last_ms > event.at_ms else 'At'} {duration(event.at_ms)}, " if timed else ""
+    if event.resource is not None:
+        change = "goes down" if event.state == "down" else "is back"
+        return f"{when}{'the' if when else 'The'} {printable(event.resource)} {change}."
+    verb = {"crash": "crashes", "normal": "exits normally", "shutdown": "shuts down"}[event.reason]
     pace = f", every {duration(event.every_ms)}" if event.every_ms else " in a row"
     repeats = f" {event.times:,} times{pace}" if event.times > 1 else ""
-    when = f"{'From' if event.last_ms > event.at_ms else 'At'} {duration(event.at_ms)}, " if timed else ""
     return f"{when}{short(event.process)} {verb}{repeats}."
 
 
@@ -60,21 +84,32 @@ def _effects(outcome: Outcome, was_down: set[int], fired: int, at_ms: int) -> li
         return ["It is not running, so nothing happens."]
     earlier = [each for each, exits in outcome.gave_up.items() if exits > fired and each not in step.gave_up]
     verb = "gives" if len(earlier) == 1 else "give"
+    ends = "ends" if len(step.linked) == 1 else "end"
     return [
         *([f"On the way, {listing(forest.names(earlier))} {verb} up. In the end:"] if earlier else []),
+        *(["It had been started again on demand."] if step.added else []),
+        *([f"{listing(forest.names(dict.fromkeys(step.linked)))} {ends} too, by a link."] if step.linked else []),
         *_failures(forest, step),
         *_giving_up(forest, step.gave_up),
-        *([] if step.restarted_by is None else [_restart(outcome, forest[step.restarted_by], at_ms)]),
+        *(f"{short(forest[each].name)} shuts down ({forest[each].auto_shutdown})." for each in step.shut_down[:3]),
+        *(_restart(outcome, forest[owner], forest[child], at_ms) for owner, child in _last_restarts(outcome)),
         *_left_down(forest, outcome.run.down - was_down),
     ]
 
 
-def _restart(outcome: Outcome, owner: Process, at_ms: int) -> str:
+def _last_restarts(outcome: Outcome) -> list[tuple[int, int]]:
+    """The last restart of each supervisor that is still running."""
+    return [pair for pair in dict(outcome.last.restarts).items() if pair[0] not in outcome.run.down][:3]
+
+
+def _restart(outcome: Outcome, owner: Process, child: Process, at_ms: int) -> str:
     forest, step = outcome.run.forest, outcome.last
-    child = forest[step.gave_up[-1] if step.gave_up else step.exited or 0]
-    others = [leaf for leaf in dict.fromkeys(step.started) if not child.holds(leaf)]
-    swept = topmost(forest, (each for each in step.disturbed & outcome.run.down if not child.holds(each)))
+    others = [leaf for leaf in dict.fromkeys(step.started) if owner.holds(leaf) and not child.holds(leaf)]
+    swept = topmost(
+        forest, (each for each in step.disturbed & outcome.run.down if owner.holds(each) and not child.holds(each))
+    )
     group = [listing(forest.names(others)), f"stops {listing(forest.names(swept))}" if swept else ""]
+    group = [] if owner.strategy in ("one_for_one", "simple_one_for_one") else group
     along = f" and, being {owner.strategy}, {', and '.join(filter(None, group))}" if any(group) else ""
     budget = f"restart {outcome.run.spent(owner.id, at_ms):,} of {owner.max_restarts:,}"
     return f"{short(owner.name)} restarts {short(child.name)}{along} ({budget})."
@@ -84,6 +119,8 @@ def _failures(forest: Forest, step: Step) -> list[str]:
     return [
         f"{short(forest[caller].name)} cannot start: its init calls {short(forest[target].name)}, which is not running."
         for caller, target in step.failed_starts[:3]
+    ] + [
+        f"{short(forest[each].name)} cannot start without the {printable(what)}." for each, what in step.failed_uses[:3]
     ]
 
 

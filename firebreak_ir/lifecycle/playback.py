@@ -23,8 +23,8 @@ _SHORT_BURST = 8
 class Outcome:
     """Where a scenario ended.
 
-    `last` is the last step that did anything. `gave_up` and `failed_to_start` map each process that did so to the
-    number of exits that had been fired when it first did. `disturbed` has every process that stopped.
+    `last` is the last step that did anything. `gave_up`, `shut_down` and `failed_to_start` map each process that did so
+    to the number of exits that had been fired when it first did. `disturbed` has every process that stopped.
     """
 
     run: Run
@@ -33,6 +33,7 @@ class Outcome:
     gave_up: dict[int, int] = field(default_factory=dict)
     failed_to_start: dict[int, int] = field(default_factory=dict)
     disturbed: set[int] = field(default_factory=set)
+    shut_down: dict[int, int] = field(default_factory=dict)
     _upsets: list[tuple[Step, frozenset[int]]] = field(default_factory=list, init=False)
 
     @property
@@ -42,6 +43,9 @@ class Outcome:
 
     def fire(self, event: Event) -> None:
         """Carry on with one more event, which must not lie in the past."""
+        if event.resource is not None:
+            _take(self.run, event)
+            return
         process = self.run.forest.find(event.process).id
         if event.every_ms or event.times <= _SHORT_BURST:
             _require_playable(event.times)
@@ -51,11 +55,13 @@ class Outcome:
             self._burst(process, event)
 
     def _exit(self, process: int, event: Event, at_ms: int) -> Step:
-        step = self.run.exit(process, at_ms, event.reason)
+        step = self.run.exit(process, at_ms, event.reason, event.on_demand)
         self.exits += 1
         for supervisor in step.gave_up:
             self.gave_up.setdefault(supervisor, self.exits)
-        for caller, _ in step.failed_starts:
+        for supervisor in step.shut_down:
+            self.shut_down.setdefault(supervisor, self.exits)
+        for caller, _ in (*step.failed_starts, *step.failed_uses):
             self.failed_to_start.setdefault(caller, self.exits)
         if step.exited is not None:
             if step.disturbed != self.last.disturbed:
@@ -82,10 +88,19 @@ class Outcome:
                     run._spend(run.forest[owner], event.at_ms // 1000, skipped)
                     self.exits += skipped * periods[owner][0]
 
-        while self.exits < end and process not in run.down:
-            absorber = self._exit(process, event, event.at_ms).restarted_by
-            if absorber is None:
+        stepped = 0
+        while self.exits < end and (event.on_demand or process not in run.down):
+            before = run.state() if event.on_demand else None
+            step = self._exit(process, event, event.at_ms)
+            absorber = step.restarted_by
+            if not step.restarts and (before is None or before == run.state()):
                 break
+            if absorber is None or step.linked:
+                # Several budgets are spent at once, or none is, so there is no period to skip.
+                _require_playable(stepped := stepped + 1)
+                seen.clear()
+                periods.clear()
+                continue
             down = frozenset(run.down)
             if absorber in seen and seen[absorber][1] == down:
                 periods[absorber] = self.exits - seen[absorber][0], down
@@ -95,6 +110,13 @@ class Outcome:
                 if owner > absorber:
                     skip(owner)
         self.exits = end
+
+
+def _take(run: Run, event: Event) -> Step:
+    if event.resource is None:
+        return run.exit(run.forest.find(event.process).id, event.at_ms, event.reason, event.on_demand)
+    (run.outages.add if event.state == "down" else run.outages.discard)(event.resource)
+    return Step()
 
 
 def _require_playable(exits: int) -> None:
@@ -116,7 +138,7 @@ def steps(forest: Forest, scenario: Scenario) -> Iterator[tuple[Event, Step, Run
     _require_playable(scenario.length)
     run = Run(forest)
     for event in scenario.exits():
-        yield event, run.exit(forest.find(event.process).id, event.at_ms, event.reason), run
+        yield event, _take(run, event), run
 
 
 def simulate(document: Document, scenario: Scenario) -> dict[str, Any]:

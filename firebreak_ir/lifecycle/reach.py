@@ -22,15 +22,20 @@ def fragile_dependencies(forest: Forest) -> list[Dependency]:
         for caller, targets in forest.needs.items()
         for target in targets
     )
-    return [each for each in dependencies if each.holders or each.target > each.caller]
+    return [each for each in dependencies if each.holders or _starts_later(forest, each.caller, each.target)]
+
+
+def _starts_later(forest: Forest, caller: int, target: int) -> bool:
+    """A child that is started on demand does not start along with what lies outside it."""
+    line = (forest[caller], *forest.ancestors(caller))
+    return target > caller and not any(each.on_demand and not each.holds(target) for each in line)
 
 
 def _holders(forest: Forest, caller: int, target: int) -> Iterator[int]:
     for process in (forest[target], *forest.ancestors(target)):
         if process.holds(caller):
             return
-        dynamic = process.parent is not None and forest[process.parent].strategy == "simple_one_for_one"
-        if dynamic or not process.comes_back:
+        if process.dynamic or not process.comes_back:
             yield process.id
 
 

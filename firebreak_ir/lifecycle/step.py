@@ -6,7 +6,7 @@ stopping it walks the range backwards. The rule numbers are those of docs/semant
 
 from bisect import bisect_left
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import filterfalse
 from typing import Literal, NamedTuple
@@ -14,17 +14,20 @@ from typing import Literal, NamedTuple
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.ir.process import Process
 
-Reason = Literal["crash", "normal"]
+Reason = Literal["crash", "normal", "shutdown"]
+# Given how many exits may be answered next, which one is.
+Order = Callable[[int], int]
 
 # A budget of millions can be spent on retries within one step. Past this many entries they are not all logged.
 MAX_LOGGED_RETRIES = 1_000_000
 
 
 class State(NamedTuple):
-    """A quiet forest: the processes that are not running, and each supervisor's restarts as (second, how many)."""
+    """A quiet forest: what is not running, each supervisor's restarts as (second, how many), and the outages."""
 
     down: frozenset[int]
     restarts: tuple[tuple[int, tuple[tuple[int, int], ...]], ...] = ()
+    outages: frozenset[str] = frozenset()
 
     def seen_from(self, forest: Forest, second: int) -> "State":
         """The same state on a clock whose second 0 is `second`, less the restarts that no longer count."""
@@ -32,7 +35,7 @@ class State(NamedTuple):
             (owner, tuple((at - second, n) for at, n in stamps if second - at <= forest[owner].max_seconds))
             for owner, stamps in self.restarts
         )
-        return State(self.down, tuple(window for window in windows if window[1]))
+        return State(self.down, tuple(window for window in windows if window[1]), self.outages)
 
 
 @dataclass(slots=True)
@@ -43,6 +46,9 @@ class Step:
     `restarted_by` is the supervisor that absorbed the exit, if one did.
     `failed_starts` pairs a process that could not start with the target that it missed.
     `abridged` says that identical retries were too many to log. `disturbed` has all that stopped, supervisors too.
+    `shut_down` has the supervisors that a significant child ended, and `linked` the processes that a link did.
+    `failed_uses` pairs a process that could not start with the resource that was down. `added` has the dynamic children
+    that were started on demand. `restarts` pairs each supervisor that absorbed an exit with the child that had exited.
     """
 
     exited: int | None = None
@@ -53,6 +59,19 @@ class Step:
     failed_starts: list[tuple[int, int]] = field(default_factory=list)
     abridged: bool = False
     disturbed: set[int] = field(default_factory=set)
+    shut_down: list[int] = field(default_factory=list)
+    linked: list[int] = field(default_factory=list)
+    failed_uses: list[tuple[int, str]] = field(default_factory=list)
+    added: list[int] = field(default_factory=list)
+    restarts: list[tuple[int, int]] = field(default_factory=list)
+
+
+class _Signal(NamedTuple):
+    """An exit that its supervisor has yet to answer. Those of one `wave` were sent together."""
+
+    child: Process
+    reason: Reason
+    wave: int
 
 
 class _Window:
@@ -75,10 +94,14 @@ class _Window:
 
 
 class Run:
-    """A forest in motion: just booted, or resumed from a `State`. `down` holds the processes that are not running."""
+    """A forest in motion: just booted, or resumed from a `State`. `down` holds the processes that are not running.
+
+    `outages` holds the resources that are down. Changing it has no effect until something starts.
+    """
 
     forest: Forest
     down: set[int]
+    outages: set[str]
 
     def __init__(self, forest: Forest, state: State | None = None) -> None:
         self.forest = forest
@@ -88,7 +111,11 @@ class Run:
         self._windows = {owner: _Window(stamps) for owner, stamps in state.restarts}
         self._processes = forest.processes
         self._needs = forest.needs
+        self.outages = set(state.outages)
+        self._links = forest.links
         self._is_leaf, self._checkpoints = forest.derived(_landmarks)
+        self._signals: list[_Signal] = []
+        self._wave = 0
         self._step = Step()
 
     @property
@@ -99,7 +126,7 @@ class Run:
     def state(self) -> State:
         """The present state, as a hashable value."""
         windows = sorted((owner, tuple(window.stamps)) for owner, window in self._windows.items() if window.total)
-        return State(frozenset(self.down), tuple(windows))
+        return State(frozenset(self.down), tuple(windows), frozenset(self.outages))
 
     def spent(self, supervisor: int, at_ms: int) -> int:
         """How many restarts count against a supervisor at this time, which is no earlier than the last exit."""
@@ -107,40 +134,114 @@ class Run:
         oldest = at_ms // 1000 - self._processes[supervisor].max_seconds
         return sum(n for second, n in window.stamps if second >= oldest) if window else 0
 
-    def exit(self, process: int, at_ms: int = 0, reason: Reason = "crash") -> Step:
-        """Make a process exit, and run until the forest is quiet. Times must not go backwards."""
+    def exit(
+        self,
+        process: int,
+        at_ms: int = 0,
+        reason: Reason = "crash",
+        on_demand: bool = False,
+        order: Order | None = None,
+    ) -> Step:
+        """Make a process exit, and run until the forest is quiet. Times must not go backwards.
+
+        With `on_demand`, whatever must be started on demand for it to run is started first. Exits that links set off
+        race with each other. They are answered in the order that they were sent, unless `order` chooses another.
+        """
         step = self._step = Step()
+        if on_demand and process in self.down:
+            self._demand(self._processes[process])
         if process in self.down:
             return step
         step.exited = process
-        child, abnormal = self._processes[process], reason == "crash"
-        self._stop(child.id, child.end)
-        # Rule 2. A root has nobody to restart it.
-        while child.parent is not None and (
-            child.restart == "permanent" or (child.restart == "transient" and abnormal)
-        ):
-            supervisor = self._processes[child.parent]
-            if self._restart(supervisor, child, at_ms // 1000):
-                step.restarted_by = supervisor.id
-                break
+        self._end(self._processes[process], reason)
+        while self._signals:
+            self._answer(self._signals.pop(self._next(order) if order else 0), at_ms // 1000)
+        return step
+
+    def _next(self, order: Order) -> int:
+        """A supervisor answers its earlier signals first. Nothing else is certain."""
+        first: dict[int | None, int] = {}
+        free = [
+            at for at, each in enumerate(self._signals) if first.setdefault(each.child.parent, each.wave) == each.wave
+        ]
+        return free[order(len(free))] if len(free) > 1 else free[0]
+
+    def _end(self, process: Process, reason: Reason, stopped: Process | None = None) -> None:
+        """The process exits, and tells its supervisor. Passing over a `stopped` child keeps escalation linear."""
+        gone = self._stop(stopped.end, process.end) if stopped else []
+        gone += self._stop(process.id, stopped.id if stopped else process.end)
+        self._wave += 1
+        self._signals.append(_Signal(process, reason, self._wave))
+        self._follow_links(gone, process.id, reason)
+
+    def _follow_links(self, gone: list[int], exited: int | None = None, reason: Reason = "shutdown") -> None:
+        """Rule 13. Whatever a supervisor stops exits with `shutdown`."""
+        dead = [(each, reason if each == exited else "shutdown") for each in gone if each in self._links]
+        while dead:
+            self._wave += 1
+            sources, dead = dead, []
+            for source, why in sources:
+                for victim in self._links.get(source, ()) if why != "normal" else ():
+                    if victim not in self.down:
+                        self._stop(victim, victim + 1)
+                        self._step.linked.append(victim)
+                        self._signals.append(_Signal(self._processes[victim], why, self._wave))
+                        dead.append((victim, why))
+
+    def _answer(self, signal: _Signal, second: int) -> None:
+        step, (child, reason, _) = self._step, signal
+        # A root has nobody to restart it.
+        if child.parent is None:
+            return
+        supervisor = self._processes[child.parent]
+        # Rule 2.
+        if child.restart == "permanent" or (child.restart == "transient" and reason == "crash"):
+            if self._restart(supervisor, child, second):
+                step.restarted_by = supervisor.id if step.restarted_by is None else step.restarted_by
+                step.restarts.append((supervisor.id, child.id))
+                return
             # Rule 6: giving up is a clean exit.
             step.gave_up.append(supervisor.id)
-            # The child is down already unless a retry started it, and passing over it keeps a deep escalation linear.
-            self._stop(child.id if step.failed_starts else child.end, supervisor.end)
-            self._stop(supervisor.id, child.id)
-            child, abnormal = supervisor, False
-        return step
+        elif child.significant and self._is_done(supervisor):
+            step.shut_down.append(supervisor.id)
+        else:
+            return
+        self._end(supervisor, "shutdown", child if child.id in self.down else None)
+
+    def _is_done(self, supervisor: Process) -> bool:
+        """Rule 11, once a significant child has ended. A child whose exit is still to be answered counts as running."""
+        if supervisor.auto_shutdown != "all_significant":
+            return supervisor.auto_shutdown == "any_significant"
+        running = {each.child.id for each in self._signals}.union(
+            filterfalse(self.down.__contains__, supervisor.children)
+        )
+        return not any(self._processes[each].significant for each in supervisor.children if each in running)
+
+    def _demand(self, process: Process) -> None:
+        """Rule 10: add the dynamic children that hold the process, from the top."""
+        for each in reversed([process, *self.forest.ancestors(process.id)]):
+            if each.id in self.down and each.on_demand and each.parent not in self.down and self._add(each):
+                self._step.added.append(each.id)
+
+    def _add(self, child: Process, deferred: list[Process] | None = None) -> bool:
+        """OTP's start_child reports a failure to its caller, and the supervisor lives on."""
+        step = self._step
+        failures = len(step.failed_starts), len(step.failed_uses)
+        started = self._start(child, deferred)
+        del step.failed_starts[failures[0] :], step.failed_uses[failures[1] :]
+        return started
 
     def _restart(self, supervisor: Process, child: Process, second: int) -> bool:
         """Rule 9: try until the group is up or the budget is empty."""
-        step, failures = self._step, 0
+        step, failures, wanted = self._step, 0, {child.id}
         while self._spend(supervisor, second):
             stops, starts = len(step.stopped), len(step.started)
-            failed = self._restart_group(supervisor, child)
+            signals = len(self._signals)
+            failed = self._restart_group(supervisor, child, wanted)
             if failed is None:
                 return True
             child, failures = failed, failures + 1
-            if failures == 2:
+            if failures >= 2 and signals == len(self._signals):
                 # A retry leaves the forest as it found it, so all further ones repeat it.
                 repeats = supervisor.max_restarts - self._windows[supervisor.id].total
                 logged = len(step.stopped) - stops + len(step.started) - starts
@@ -159,20 +260,26 @@ class Run:
         window.add(second, restarts)
         return window.total <= supervisor.max_restarts
 
-    def _restart_group(self, supervisor: Process, child: Process) -> Process | None:
-        """Rules 3 and 4. Returns the child that failed to start, if one did."""
+    def _restart_group(self, supervisor: Process, child: Process, wanted: set[int]) -> Process | None:
+        """Rules 3 and 4. Returns the child that failed to start, if one did.
+
+        `wanted` gathers the dynamic children that the supervisor has, which are the only ones that it starts.
+        """
         first = supervisor.id + 1 if supervisor.strategy == "one_for_all" else child.id
         end = supervisor.end if supervisor.strategy in ("one_for_all", "rest_for_one") else child.end
-        self._stop(first, end)
+        wanted.update(each.child.id for each in self._signals)
+        gone = self._stop(first, end)
+        wanted.update(gone if self._processes[supervisor.children[-1]].dynamic else ())
+        self._follow_links(gone)
         while first < end:
             member = self._processes[first]
-            if member.restart != "temporary" and not self._start(member):
+            if member.restart != "temporary" and (not member.dynamic or first in wanted) and not self._start(member):
                 return member
             first = member.end
         return None
 
     def _start(self, top: Process, deferred: list[Process] | None = None) -> bool:
-        """Rules 1, 7 and 8. Dynamic children start only at boot, which passes `deferred` for those that cannot yet."""
+        """Rules 1, 7, 8 and 12. The boot starts dynamic children too, and has `deferred` for those that must wait."""
         at = top.id
         while at < top.end:
             checkpoint = min(self._checkpoints[bisect_left(self._checkpoints, at)], top.end)
@@ -181,49 +288,74 @@ class Run:
                 at = checkpoint
                 continue
             process = self._processes[at]
-            missing = next(filter(self.down.__contains__, self._needs.get(at, ())), None)
-            if missing is not None:
-                # OTP's start_child reports a dynamic child's failure to its caller, and the supervisor lives on.
-                failed = self._dynamic_child_holding(process, top) if deferred is not None else None
-                self._stop((failed or top).id, at)
-                if failed is None or deferred is None:
-                    if (at, missing) not in self._step.failed_starts:
-                        self._step.failed_starts.append((at, missing))
-                    return False
-                deferred.append(failed)
-                at = failed.end
-                continue
-            self._mark_started(range(at, at + 1))
-            at = process.end if process.strategy == "simple_one_for_one" and deferred is None else at + 1
+            if process.dynamic and process is not top:
+                if deferred is not None and at in self.down and not self._add(process, deferred):
+                    deferred.append(process)
+                at = process.end
+            elif self._can_start(at):
+                self._mark_started(range(at, at + 1))
+                for child in map(
+                    self._processes.__getitem__, self.forest.fills.get(at, ()) if deferred is None else ()
+                ):
+                    if child.id in self.down and child.parent not in self.down:
+                        self._add(child)
+                at += 1
+            else:
+                self._follow_links(self._stop(top.id, top.end))
+                return False
+        return True
+
+    def _can_start(self, process: int) -> bool:
+        step = self._step
+        missing = next(filter(self.down.__contains__, self._needs.get(process, ())), None)
+        if missing is not None:
+            step.failed_starts += [] if (process, missing) in step.failed_starts else [(process, missing)]
+            return False
+        for use in self.forest.uses.get(process, ()) if self.outages else ():
+            if use.when == "init" and use.certain and use.resource in self.outages:
+                step.failed_uses += [] if (process, use.resource) in step.failed_uses else [(process, use.resource)]
+                return False
         return True
 
     def _mark_started(self, processes: range) -> None:
         self.down.difference_update(processes)
         self._step.started += filter(self._is_leaf, processes)
 
-    def _dynamic_child_holding(self, process: Process, top: Process) -> Process | None:
-        while process.id != top.id and process.parent is not None:
-            if self._processes[process.parent].strategy == "simple_one_for_one":
-                return process
-            process = self._processes[process.parent]
-        return None
-
-    def _stop(self, first: int, end: int) -> None:
-        """Rule 1. A stopped supervisor forgets its restarts, for rule 7."""
+    def _stop(self, first: int, end: int) -> list[int]:
+        """Rule 1. A stopped supervisor forgets its restarts, for rule 7, and no exit in the range is answered."""
+        if self._signals:
+            self._signals = [each for each in self._signals if not first <= each.child.id < end]
         running = [*filterfalse(self.down.__contains__, range(end - 1, first - 1, -1))]
-        if not running:
-            return
-        self.down.update(running)
-        self._step.disturbed.update(running)
-        self._step.stopped += filter(self._is_leaf, running)
-        for at in self._windows.keys() & running:
-            del self._windows[at]
+        if running:
+            self.down.update(running)
+            self._step.disturbed.update(running)
+            self._step.stopped += filter(self._is_leaf, running)
+            for at in self._windows.keys() & running:
+                del self._windows[at]
+        return running
+
+
+def every_order(run: Run, process: int, at_ms: int = 0, on_demand: bool = False) -> Iterator[tuple[Step, Run]]:
+    """A crash, on a copy of the run, once for each order of the exits that links set off. The usual order is first."""
+    state, waiting = run.state(), [tuple[int, ...]()]
+    while waiting:
+        made: list[int] = []
+
+        def order(choices: int, given: tuple[int, ...] = waiting.pop(), made: list[int] = made) -> int:
+            if len(made) >= len(given):
+                waiting.extend((*made, other) for other in range(1, choices))
+            made.append(given[len(made)] if len(made) < len(given) else 0)
+            return made[-1]
+
+        copy = Run(run.forest, state)
+        yield copy.exit(process, at_ms, "crash", on_demand, order), copy
 
 
 def _landmarks(forest: Forest) -> tuple[Callable[[int], bool], list[int]]:
     """The test for a leaf, and the processes whose start takes a decision. All between those start in one go."""
-    dynamic = (process.id for process in forest if process.strategy == "simple_one_for_one")
-    return [not process.children for process in forest].__getitem__, sorted({*forest.needs, *dynamic, len(forest)})
+    dynamic = (process.id for process in forest if process.dynamic)
+    decisions = {*forest.needs, *forest.uses, *forest.fills, *dynamic, len(forest)}
+    return [not process.children for process in forest].__getitem__, sorted(decisions)
 
 
 def _boot(forest: Forest) -> tuple[State, Step]:
@@ -232,6 +364,8 @@ def _boot(forest: Forest) -> tuple[State, Step]:
     for root in forest.roots:
         run._start(forest[root], deferred)
     for child in deferred:
-        if child.parent not in run.down:
+        if child.parent not in run.down and child.id in run.down:
             run._start(child, [])
+    while run._signals:
+        run._answer(run._signals.pop(0), 0)
     return run.state(), run._step

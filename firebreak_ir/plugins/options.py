@@ -17,6 +17,7 @@ from firebreak_ir.plugins.backend import Findings
 
 _PLAIN = (str, int, float, bool, Path, timedelta, Document, Scenario, Faults)
 _RESERVED = frozenset({"--out", "--help", "--config"})
+# --outage is not among them: a backend that has a flag of that name keeps it.
 _FAULT_FLAGS = ("--fault", "--min-gap", "--for", "--instances")
 
 

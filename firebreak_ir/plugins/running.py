@@ -124,4 +124,5 @@ def require_known_processes(result: Result, document: Document) -> None:
     for witness in filter(None, (finding.witness for finding in result.findings)):
         forest = Forest.of(document, witness.instances)
         for event in witness.events:
-            forest.find(event.process)
+            if event.resource is None:
+                forest.find(event.process)

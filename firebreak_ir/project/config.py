@@ -47,9 +47,10 @@ class Config:
         min_gap: str | None = None,
         span: str | None = None,
         instances: Sequence[str] | None = None,
+        outage: Sequence[str] | None = None,
     ) -> Faults:
         """The fault assumptions, with each flag that was given in place of its own setting."""
-        given = vars(Faults.parse(fault or (), min_gap, span, instances or ()))
+        given = vars(Faults.parse(fault or (), min_gap, span, instances or (), outage or ()))
         return replace(self.faults, **{name: value for name, value in given.items() if value not in (None, ())})
 
 
@@ -81,13 +82,15 @@ def _nearest() -> Path | None:
 
 
 def _faults(source: TomlSource, value: Any) -> Faults:
-    table = source.table(("faults",), value, ("fault", "min_gap", "for", "instances"))
+    table = source.table(("faults",), value, ("fault", "min_gap", "for", "instances", "outage"))
     if isinstance(table.get("instances"), dict):
         table["instances"] = [f"{name}={number}" for name, number in table["instances"].items()]
     fault, instances = (source.values(("faults", key), table.get(key, []), str) for key in ("fault", "instances"))
     gap, span = (source.value(("faults", k), table[k], timedelta) if k in table else None for k in ("min_gap", "for"))
     try:
-        return Faults.parse(fault, gap, span, instances)
+        return Faults.parse(
+            fault, gap, span, instances, source.values(("faults", "outage"), table.get("outage", []), str)
+        )
     except InputError as error:
         source.refuse(("faults",), f"faults: {error}")
         return Faults()

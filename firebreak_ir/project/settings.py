@@ -15,7 +15,7 @@ from firebreak_ir.project.config import Config
 from firebreak_ir.project.loading import load_with_warnings
 from firebreak_ir.words import parse_duration
 
-_FAULT_FLAGS = ("fault", "min_gap", "span", "instances")
+_FAULT_FLAGS = ("fault", "min_gap", "span", "instances", "outage")
 
 
 def option_values(backend: Backend, flags: Mapping[str, Any], config: Config, document: Document) -> dict[str, Any]:

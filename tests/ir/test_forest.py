@@ -48,7 +48,7 @@ def test_dynamic_children_do_not_come_back_with_their_supervisor():
     tree = document(sup("App", sup("Pool", "W", strategy="simple_one_for_one", budget=(1, 5))))
     assert after(tree, "W#2", instances=(("W", 3),))["running"] == ["App", "Pool", "W#1", "W#2", "W#3"]
     assert after(tree, "W", "W")["running"] == ["App", "Pool"]
-    with pytest.raises(InputError, match="neither a simple_one_for_one"):
+    with pytest.raises(InputError, match="neither a child whose number"):
         Forest.of(tree, [("App", 2)])
 
 
