@@ -60,9 +60,11 @@ if TYPE_CHECKING:
     from firebreak_ir.project.checking import check as check
     from firebreak_ir.project.checking import diff as diff
     from firebreak_ir.project.loading import load as load
+    from firebreak_ir.report.finding import Cure as Cure
     from firebreak_ir.report.finding import Finding as Finding
     from firebreak_ir.report.finding import Rule as Rule
     from firebreak_ir.report.finding import Severity as Severity
+    from firebreak_ir.report.finding import Site as Site
     from firebreak_ir.templating import render_template as render_template
 
 _EXPORTS = {
@@ -91,7 +93,7 @@ _EXPORTS = {
     "plugins.backend": ("Artifact", "Backend", "Findings", "Result", "Skipped"),
     "plugins.contract": ("check_backend",),
     "progress": ("announce", "seconds_left"),
-    "report.finding": ("Finding", "Rule", "Severity"),
+    "report.finding": ("Cure", "Finding", "Rule", "Severity", "Site"),
     "behaviour.systems": ("load_lts", "load_specification"),
     "templating": ("render_template",),
     "words": ("words",),

@@ -1,6 +1,7 @@
 """The thresholds of the rules."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 
 @dataclass(frozen=True)
@@ -13,3 +14,6 @@ class Options:
     intensity_children: int = field(default=5, metadata={"help": "Report a tight budget from this many children."})
     intensity_restarts: int = field(default=3, metadata={"help": "A budget is tight up to this many restarts."})
     many_callers: int = field(default=3, metadata={"help": "Coupling ranks higher from this many callers."})
+    profile: Literal["default", "firebreak"] = field(
+        default="default", metadata={"help": "firebreak gives Firebreak's severities to the rules about shape."}
+    )

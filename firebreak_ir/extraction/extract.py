@@ -9,17 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from firebreak_ir.errors import InputError
-from firebreak_ir.extraction.elixir import stdlib
-from firebreak_ir.extraction.elixir.front_end import ElixirSource
-from firebreak_ir.extraction.elixir.macros import expand_macros
-from firebreak_ir.extraction.elixir.modules import Index
-from firebreak_ir.extraction.elixir.project import Project, read_project
-from firebreak_ir.extraction.evaluation.builtin import Library
-from firebreak_ir.extraction.evaluation.evaluator import Evaluator
 from firebreak_ir.extraction.evaluation.program import Program
 from firebreak_ir.extraction.evaluation.source import Gap
 from firebreak_ir.extraction.evaluation.values import Item
-from firebreak_ir.extraction.libraries import child_specs, otp
+from firebreak_ir.extraction.libraries import otp
+from firebreak_ir.extraction.libraries.models import Models
+from firebreak_ir.extraction.reading import Reading, read
 from firebreak_ir.extraction.topology.activity import Activity, Deed, Phase
 from firebreak_ir.extraction.topology.bundles import bundles
 from firebreak_ir.extraction.topology.directory import Directory
@@ -31,11 +26,10 @@ from firebreak_ir.extraction.topology.roots import find_roots
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.ir.loader import SCHEMA_VERSION, loads
 from firebreak_ir.progress import announce
-from firebreak_ir.words import count, short
+from firebreak_ir.words import count
 
 # Each call in the source takes about twenty frames here, so this follows a chain of some 250 wrappers.
 _FRAMES = 5000
-_LIBRARY = Library(stdlib.BUILTINS | child_specs.BUILTINS | otp.BUILTINS, child_specs.BY_NAME, stdlib.kernel.unknown)
 
 
 @dataclass(frozen=True)
@@ -47,12 +41,12 @@ class Extraction:
     summary: str
 
 
-def extract(root: Path) -> Extraction:
+def extract(root: Path, env: str = "prod") -> Extraction:
     """Read the Mix project or umbrella in a folder. Raises `InputError` if it has no source that can be read."""
     with _room_to_work():
         announce("parsing the source")
         try:
-            return _extract(read_project(root))
+            return _extract(read(root, Models(), env))
         except RecursionError:
             raise InputError(f"{root} has code that is nested too deeply to read.") from None
 
@@ -72,15 +66,12 @@ def _room_to_work() -> Iterator[None]:
             gc.enable()
 
 
-def _extract(project: Project) -> Extraction:
-    elixir = ElixirSource(project.files)
-    expand_macros(elixir.index, Evaluator(macros := Program([elixir]), _LIBRARY))
-    program = Program([elixir], otp.matters)
-    program.abandoned += macros.abandoned
-    builder = Builder(evaluator := Evaluator(program, _LIBRARY))
+def _extract(reading: Reading) -> Extraction:
+    evaluator, program = reading.evaluator, reading.evaluator.program
+    builder = Builder(evaluator)
     announce("building the supervision trees")
     starters = {function for function, _ in program.calling(otp.starts_a_supervisor)}
-    roots, treeless = find_roots(program, builder, project.applications, sorted(starters, key=lambda f: f.site))
+    roots, treeless = find_roots(program, builder, reading.applications, sorted(starters, key=lambda f: f.site))
     name_processes(roots, program.modules)
     announce("following calls between processes")
     directory = Directory(program)
@@ -93,13 +84,11 @@ def _extract(project: Project) -> Extraction:
     edges = Edges(program, Forest.of(loads(data)), directory, deeds)
     for holder, key, entry in edges.placed():
         by_name[holder].setdefault(key, []).append(entry)
-    data["modules"] = module_facts(
-        evaluator, directory, deeds, lambda module: module in project.configured or elixir.may_start(module)
-    )
-    gaps = [*project.unread, *treeless, *_limits(elixir.index, program)]
+    data["modules"] = module_facts(evaluator, directory, deeds, reading.may_start)
+    gaps = [*reading.gaps, *treeless, *_limits(program)]
     data["source"] = {
-        "files": len(project.files),
-        "gaps": [{"file": gap.file, "reason": gap.reason, "may_hide_supervisors": gap.supervises} for gap in gaps],
+        **reading.facts,
+        "gaps": [gap.to_json() for gap in gaps],
         "unresolved_calls": [
             {"file": file, "line": line} for file, line in sorted({site[1:3] for site in edges.unresolved})
         ],
@@ -143,15 +132,7 @@ def _all_deeds(roots: list[Process], builder: Builder, activity: Activity, direc
     return [deed for deed in deeds if deed.process or deed.module not in placed or deed.phase is Phase.CLIENT]
 
 
-def _limits(index: Index, program: Program) -> Iterator[Gap]:
-    for file in index.too_deep:
-        yield Gap(file, f"{file} is nested too deeply, and was read only in part.")
-    for site in index.repeated:
-        yield Gap(
-            site.file,
-            f"{site.file}:{site.line}: {short(site.module)} is defined again, and only the first counts.",
-            False,
-        )
+def _limits(program: Program) -> Iterator[Gap]:
     for file, line in dict.fromkeys(site[1:3] for site in program.abandoned):
         yield Gap(file, f"{file}:{line}: the code from here is too long or too deep to follow to its end.")
 

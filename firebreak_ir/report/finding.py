@@ -17,7 +17,10 @@ RANK: Mapping[str, int] = {severity: rank for rank, severity in enumerate(get_ar
 
 @dataclass(frozen=True)
 class Rule:
-    """A row of the rule table. `severity` is the highest that the rule gives, and `kinds` are its findings' kinds."""
+    """A row of the rule table. `severity` is the highest that the rule gives, and `kinds` are its findings' kinds.
+
+    `bad` is Elixir source that the rule reports, and `good` is the same once cured.
+    """
 
     id: str
     severity: Severity
@@ -25,6 +28,27 @@ class Rule:
     explanation: str = ""
     cure: str = ""
     kinds: tuple[str, ...] = ()
+    bad: str = ""
+    good: str = ""
+
+
+@dataclass(frozen=True)
+class Site:
+    """A line of source that shows a finding, and what happens there."""
+
+    file: str
+    line: int | None
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Cure:
+    """What to change, for this very tree. An `edit` of the tree was applied to the document, and cured the finding."""
+
+    text: str
+    file: str | None = None
+    line: int | None = None
+    edit: Mapping[str, Any] | None = field(default=None, hash=False)
 
 
 @dataclass(frozen=True)
@@ -55,6 +79,8 @@ class Finding:
     confirmed: bool | None = None
     kind: str | None = None
     entry: tuple[str | int, ...] = ()
+    sites: tuple[Site, ...] = ()
+    cure: Cure | None = None
 
     def __post_init__(self) -> None:
         if self.severity not in RANK:

@@ -9,11 +9,17 @@ from firebreak_ir.extraction.evaluation.forms import Clause, Expr, Site
 
 @dataclass(frozen=True)
 class Gap:
-    """Source that is left out. `supervises` unless its text shows that it defines no supervisor."""
+    """Source that is left out. `supervises` unless its text shows that it defines no process. `modules` are in it."""
 
     file: str
     reason: str
     supervises: bool = True
+    modules: tuple[str, ...] = ()
+
+    def to_json(self) -> dict[str, Any]:
+        """The gap as the document has it."""
+        known = {"modules": list(self.modules)} if self.modules else {}
+        return {"file": self.file, "reason": self.reason, "may_hide_supervisors": self.supervises, **known}
 
 
 @dataclass(eq=False)

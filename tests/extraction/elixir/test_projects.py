@@ -10,9 +10,10 @@ from hypothesis import strategies as st
 
 from elixir_projects import app, read, server, write_project
 from firebreak_ir import InputError
+from firebreak_ir.extraction.elixir import stdlib
 from firebreak_ir.extraction.elixir.project import MAX_FILE_BYTES
 from firebreak_ir.extraction.evaluation import evaluator
-from firebreak_ir.extraction.extract import _LIBRARY, extract
+from firebreak_ir.extraction.libraries.models import Models, extract
 from support import fbir
 
 DEPOT = Path(__file__).parent / "depot"
@@ -135,7 +136,7 @@ _SHAPES = [
     *("[%s | %s]", "{%s, %s}", "{:via, %s, %s}", "%%{%s => %s}", "%%{id: %s, start: %s}", "[name: %s, restart: %s]"),
     *("(%s) ++ (%s)", "(%s) |> f(%s)", "if(%s, do: %s)", "(%s) = (%s)", "fn %s -> %s end", "for(x <- %s, do: %s)"),
     *(f"{module.removeprefix('Elixir.') if module[0] == 'E' else ':' + module}.{name}({given})"
-      for module, name in sorted(_LIBRARY.builtins) if name.isidentifier() for given in ("%s, %s", "%s, [%s], x")),
+      for module, name in sorted(stdlib.BUILTINS | Models().builtins) if name.isidentifier() for given in ("%s, %s", "%s, [%s], x")),
 ]  # fmt: skip
 _CODE = st.recursive(
     st.sampled_from(_LEAVES),

@@ -1,0 +1,15 @@
+"""All the models of OTP and of libraries, for the evaluator."""
+
+from firebreak_ir.extraction.libraries import child_specs, otp
+
+
+class Models:
+    """`builtins` and `by_name` are as a `Library` takes them."""
+
+    def __init__(self) -> None:
+        self.builtins = child_specs.BUILTINS | otp.BUILTINS
+        self.by_name = child_specs.BY_NAME
+
+    def matters(self, module: str, name: str) -> bool:
+        """Whether a call has effects, or may lead anywhere."""
+        return otp.matters(module, name)
