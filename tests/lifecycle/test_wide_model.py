@@ -1,10 +1,13 @@
 """Dynamic children, pools, links and outages in the step function."""
 
+import json
+import random
+
 import pytest
 
-from firebreak_ir import Event, Faults, Forest, InputError, Run, Scenario, doubts, narrate, play
+from firebreak_ir import Event, Faults, Forest, InputError, Run, Scenario, doubts, loads, narrate, play
 from firebreak_ir.lifecycle.step import every_order
-from support import call, document, fbir, raw, sup, worker
+from support import call, document, fbir, raw, sup, wide_raw, worker
 
 
 def use(when, **more):
@@ -128,3 +131,13 @@ def test_simulate_takes_an_outage():
     assert "W cannot start without the database" in fbir("simulate", "--outage", "database", stdin=tree).out
     refused = fbir("simulate", "--outage", "databse", stdin=tree)
     assert (refused.code, "Did you mean database?" in refused.err) == (2, True)
+
+
+def test_random_wide_trees_are_valid_boot_and_have_every_feature():
+    texts = []
+    for seed in range(200):
+        tree = loads(data := wide_raw(random.Random(seed)))
+        assert (tree.warnings, Run(Forest.of(tree)).down) == ((), set()), seed
+        texts.append(json.dumps(data))
+    keys = "dynamic_children", "on_demand", "started_by", "any", "significant", "links", "helpers", "library", "uses"
+    assert all(sum(f'"{key}"' in text for text in texts) > 5 for key in keys)
