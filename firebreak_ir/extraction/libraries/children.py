@@ -22,15 +22,51 @@ class KnownChild(NamedTuple):
     takes_work: Literal["connections", "messages"] | None = None
 
 
-# By the module in a child list, as in `{Registry, options}`.
+# By the module in a child list, as in `{Registry, options}`, or in a spec's `start`.
 LISTED: dict[str, KnownChild] = {
-    "Elixir.Registry": KnownChild(id="name"),
-    "Elixir.Phoenix.PubSub": KnownChild(id="other"),
-    "Elixir.Oban": KnownChild(id="name", takes_work="messages"),
+    "Elixir.Registry": KnownChild(budget=(3, 5), id="name"),
+    "Elixir.Phoenix.PubSub": KnownChild(budget=(3, 5), id="other"),
+    "Elixir.Oban": KnownChild(budget=(3, 5), id="name", name="module", takes_work="messages"),
+    "Elixir.Finch": KnownChild(type="worker", budget=(3, 5), id="name"),
+    "Elixir.Bandit": KnownChild(budget=(3, 5), id="other", takes_work="connections"),
+    "Elixir.ThousandIsland": KnownChild(budget=(3, 5), id="other", takes_work="connections"),
+    "Elixir.Plug.Cowboy": KnownChild(id="other", takes_work="connections"),
+    "Elixir.Plug.Cowboy.Drainer": KnownChild(type="worker"),
+    "Elixir.GRPC.Server.Supervisor": KnownChild(budget=(3, 5), name="module", takes_work="connections"),
+    "Elixir.Absinthe.Subscription": KnownChild(budget=(3, 5)),
+    "Elixir.Cluster.Supervisor": KnownChild(budget=(3, 5)),
+    "Elixir.DNSCluster": KnownChild(type="worker", name="module"),
+    "Elixir.Cachex": KnownChild(budget=(3, 5)),
+    "Elixir.ConCache": KnownChild(budget=(3, 5)),
+    "Elixir.Redix": KnownChild(type="worker"),
+    "Elixir.Redix.PubSub": KnownChild(type="worker"),
+    "Elixir.Postgrex": KnownChild(type="worker", id="other"),
+    "Elixir.Postgrex.Notifications": KnownChild(type="worker"),
+    "Elixir.MyXQL": KnownChild(type="worker", id="other"),
+    "Elixir.Goth": KnownChild(type="worker", id="other"),
+    "Elixir.Ecto.Migrator": KnownChild(type="worker", name="module"),
+    "Elixir.Horde.Registry": KnownChild(budget=(3, 5), id="name"),
+    "Elixir.Horde.DynamicSupervisor": KnownChild(id="name", quiet=False),
+    "Elixir.TelemetryMetricsPrometheus": KnownChild(type="worker", id="other"),
+    "Elixir.TelemetryMetricsStatsd": KnownChild(type="worker"),
+    "telemetry_poller": KnownChild(type="worker", id="name"),
+    "poolboy": KnownChild(type="worker", id="other"),
+    "pg": KnownChild(type="worker", id="other", name="module"),
+    "ranch_listener_sup": KnownChild(budget=(1, 5), id="other", takes_work="connections"),
+    "ranch_embedded_sup": KnownChild(budget=(1, 5), id="other", takes_work="connections"),
 }
 # By the module after `use` in the project's own module, as in `use Ecto.Repo`.
 USED: dict[str, KnownChild] = {
     "Elixir.Ecto.Repo": KnownChild(budget=(0, 5), name="module"),
-    "Elixir.Phoenix.Endpoint": KnownChild(name="module", takes_work="connections"),
-    "Elixir.Phoenix.Presence": KnownChild(name="module"),
+    "Elixir.Phoenix.Endpoint": KnownChild(budget=(3, 5), name="module", takes_work="connections"),
+    "Elixir.Phoenix.Presence": KnownChild(budget=(3, 5), name="module"),
+    "Elixir.Oban": KnownChild(budget=(3, 5), name="module", takes_work="messages"),
+    "Elixir.Broadway": KnownChild(type="worker", takes_work="messages"),
+    "Elixir.Quantum": KnownChild(budget=(3, 5), name="module"),
+    "Elixir.Nebulex.Cache": KnownChild(budget=(3, 5), id="name", name="module"),
+    "Elixir.PromEx": KnownChild(budget=(3, 5), name="module"),
+    "Elixir.Cloak.Vault": KnownChild(type="worker", name="module"),
+    "Elixir.Commanded.Application": KnownChild(budget=(3, 5), id="name", name="module"),
+    "Elixir.Horde.Registry": KnownChild(budget=(3, 5)),
+    "Elixir.Horde.DynamicSupervisor": KnownChild(quiet=False),
 }
