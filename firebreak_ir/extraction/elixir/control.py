@@ -1,12 +1,13 @@
 """Elixir's control structures, each rewritten as a `case` or as a call to Enum."""
 
+import re
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 from tree_sitter import Node
 
 from firebreak_ir.extraction.elixir.modules import Scope, keywords
-from firebreak_ir.extraction.elixir.syntax import operator
+from firebreak_ir.extraction.elixir.syntax import operator, text
 from firebreak_ir.extraction.evaluation.forms import (
     ANYTHING,
     NIL,
@@ -28,6 +29,10 @@ from firebreak_ir.extraction.evaluation.forms import (
 
 # No variable of the user's can have these names.
 _IT, _SUM = Var("&it"), Var("&sum")
+# The head of a `rescue` clause that takes any error, or the kinds that a missing table or peer leads to.
+_RESCUES_A_FAILURE = re.compile(
+    r"^\w+$(?<![A-Za-z]Error)|Connection|Transport|Timeout|(Argument|Match|CaseClause|Runtime)Error"
+)
 _ENUM = Const("Elixir.Enum")
 
 
@@ -144,8 +149,10 @@ def attempt(lowering: Lowering, node: Node, body: dict[str, list[Node]]) -> Expr
     catching = lowering.clauses(body.get("catch", []))
     kinds = [clause.patterns[0] for clause in catching if len(clause.patterns) == 2]
     exits = any(not isinstance(kind, Const) or kind.value == "exit" for kind in kinds)
+    errors = any(not isinstance(kind, Const) or kind.value == "error" for kind in kinds)
+    errors |= any(_RESCUES_A_FAILURE.search(text(each.children[0])) for each in body.get("rescue", []))
     handlers = [*lowering.clauses(body.get("rescue", [])), *catching]
-    tried: Expr = Try(lowering.block(body["do"]), handlers, exits, site)
+    tried: Expr = Try(lowering.block(body["do"]), handlers, exits, site, errors)
     if "else" in body:
         tried = Case(tried, lowering.clauses(body["else"]), site)
     if "after" not in body:

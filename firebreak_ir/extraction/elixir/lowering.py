@@ -231,6 +231,8 @@ class Lowering:
         """A call, with `piped` ahead of its own arguments."""
         piped = piped or []
         target, given = (node.children[0], arguments(node)) if node.type == "call" else (node, [])
+        if target.type == "dot" and node.type == "call" and node.children[-1].type == "do_block":
+            return control.unknown_macro(self, control.Form(node, piped, given, sections(node)))
         if target.type == "dot":
             inside = parts(target)
             subject, values = self.expr(inside[0]), [*piped, *self.each(given)]
@@ -294,7 +296,7 @@ _BY_TYPE: dict[str, Callable[[Lowering, Node], Expr]] = {
     "map": Lowering._map,
     "unary_operator": Lowering._unary,
     "binary_operator": Lowering._binary,
-    "tuple": lambda self, node: TupleOf(self.each(parts(node))),
+    "tuple": lambda self, node: TupleOf(self.each(parts(node)), self.site(node)),
     "pair": lambda self, node: TupleOf(self.each(parts(node))),
     "block": lambda self, node: self.block(parts(node)),
     "bitstring": lambda self, node: self.kernel("<<>>", self.each(parts(node)), node),

@@ -15,8 +15,8 @@ _TOKEN = re.compile(r"""[\w.:%?!]+(?:[(/]| (?=[\w:{@%"\[]))?|\|> [a-z_]\w*+[?!]?
 _REMOTE = re.compile(r"!?((?:[A-Z]\w*|__MODULE__)(?:\.[A-Z]\w*)*|:[a-z]\w*(?=\.))(?:\.([a-z_]\w*[?!]?))?")
 _LOCAL = re.compile(r"\|> (.*)|!*([a-z_]\w*[?!]?)[(/ ]")
 _ON_A_VALUE = re.compile(r"\.[a-z_]\w*[?!]?\($")
-# Templates and the like, which are not evaluated, and messages to oneself, which are no edge.
-_INERT = re.compile(r'~[A-Z]+"""[^"]*+(?:"(?!"")[^"]*+)*+"""|send(?:_after)?\(self\(\)')
+# Templates and the like, which are not evaluated.
+_INERT = re.compile(r'~[A-Z]+"""[^"]*+(?:"(?!"")[^"]*+)*+"""')
 # A comment, or a name that is only written to: neither can start the module.
 _NO_START = re.compile(
     r"^[ \t]*#(?!\{).*"

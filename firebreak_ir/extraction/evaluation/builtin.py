@@ -1,6 +1,6 @@
 """What the evaluator hands to its models of library functions."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from firebreak_ir.extraction.evaluation.forms import Site
@@ -14,8 +14,10 @@ class Machine(Protocol):
     """What a model may ask of the evaluator, whose methods these are."""
 
     program: Program
+    failing: Collection[str] | None
 
     def record(self, effect: Effect) -> None: ...
+    def fail(self, site: Site, how: str = "raise") -> Value: ...
     def constant(self, module: str, written: Any) -> Value: ...
     def call(self, module: Value, name: str, given: Sequence[Value], site: Site) -> Value: ...
     def call_listed(self, module: Value, name: Value, listed: Value, site: Site) -> Value: ...
@@ -48,8 +50,8 @@ class Invocation(NamedTuple):
         """Call the function that is the last argument."""
         return self.evaluator.apply(self.at(-1), given, self.site, surely=surely)
 
-    def record(self, kind: str, target: Value = UNKNOWN, detail: Value = UNKNOWN) -> None:
-        self.evaluator.record(Effect(kind, target, detail, self.site))
+    def record(self, kind: str, target: Value = UNKNOWN, detail: Value = UNKNOWN, note: Value = UNKNOWN) -> None:
+        self.evaluator.record(Effect(kind, target, detail, self.site, note))
 
 
 Builtin = Callable[[Invocation], Value]
@@ -64,10 +66,19 @@ class Library(NamedTuple):
 
 
 def table(*rows: tuple[str, str, Builtin]) -> dict[tuple[str, str], Builtin]:
-    """Each function of each module in a row gets the row's model. Erlang's modules are written with their colon."""
+    """Each function of each module in a row gets the row's model. Erlang's modules are written with their colon.
+
+    `use:Ecto.Repo` stands for every module of the project that does `use Ecto.Repo`.
+    """
     return {
-        (module[1:] if module.startswith(":") else f"Elixir.{module}", name): model
+        (_full(module), name): model
         for modules, names, model in rows
         for module in modules.split()
         for name in names.split()
     }
+
+
+def _full(module: str) -> str:
+    if module.startswith("use:"):
+        return f"use {_full(module[4:])}"
+    return module[1:] if module.startswith(":") else f"Elixir.{module}"

@@ -1,7 +1,7 @@
 """The evaluator. Where it cannot tell which way the code goes, it goes every way and keeps all the results."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,10 +9,10 @@ from firebreak_ir.extraction.evaluation import forms
 from firebreak_ir.extraction.evaluation.builtin import Invocation, Library
 from firebreak_ir.extraction.evaluation.forms import Clause, Expr, Site
 from firebreak_ir.extraction.evaluation.patterns import Variables, forget, match, merge
-from firebreak_ir.extraction.evaluation.program import SHORT_FUNCTION_BYTES, Program
+from firebreak_ir.extraction.evaluation.program import ANYWHERE, IN_A_PROCESS, SHORT_FUNCTION_BYTES, Program
 from firebreak_ir.extraction.evaluation.records import struct, updated
 from firebreak_ir.extraction.evaluation.source import Function
-from firebreak_ir.extraction.evaluation.trace import Effect, Manner, Nested, Trace
+from firebreak_ir.extraction.evaluation.trace import Effect, Manner, Nested, Trace, acts
 from firebreak_ir.extraction.evaluation.values import (
     NEVER,
     UNKNOWN,
@@ -20,21 +20,27 @@ from firebreak_ir.extraction.evaluation.values import (
     Dict,
     Item,
     OneOf,
+    Opaque,
     Seq,
     Value,
     all_of,
+    is_vague,
     items,
     join,
     lookup,
     map_of,
     options,
+    parts,
     sought,
+    trimmed,
     truth,
     weight,
 )
 
 # For one entry point: a few seconds' work.
 MAX_STEPS = 500_000
+# The reason that a client gives while its resource is down.
+FAILURE = Opaque(("failure",))
 
 
 class _Effort(NamedTuple):
@@ -46,10 +52,19 @@ class _Effort(NamedTuple):
     repeated_bytes: int
     # How deep a function may recur on known arguments, such as down a list of children.
     recursion: int
+    # Calls that matter less than this are not followed.
+    level: int
 
 
-# For what a tree is built from, with every call followed; and for all else, where only names and effects matter.
-_THOROUGH, _QUICK = _Effort(100_000, 400_000, 64), _Effort(120, 20_000, 2)
+# For what a tree is built from, with every call followed; for the code of a process, with every call followed inside
+# its module; and for all else, where only names and effects matter.
+_THOROUGH = _Effort(100_000, 400_000, 64, IN_A_PROCESS)
+_CAREFUL = _Effort(400, 30_000, 1, IN_A_PROCESS)
+_QUICK = _Effort(200, 20_000, 1, ANYWHERE)
+
+
+# What a callback's result begins with to end its process.
+_STOPS = ("stop", "stop_and_reply")
 
 
 class _OutOfStepsError(Exception):
@@ -57,22 +72,34 @@ class _OutOfStepsError(Exception):
 
 
 class Evaluator:
-    """Evaluates a program. `traces` has each function and closure on each set of arguments that it was given."""
+    """Evaluates a program. `traces` has each function and closure on each set of arguments that it was given.
 
-    def __init__(self, program: Program, library: Library) -> None:
+    With `failing`, those resources are down and all others answer, and each place where the code crashes is an effect.
+    """
+
+    def __init__(self, program: Program, library: Library, failing: Collection[str] | None = None) -> None:
         self.program = program
+        self.failing = failing
+        self.traces: dict[tuple[Function | Closure, tuple[Value, ...], _Effort], Trace] = {}
         self._library = library
-        self.traces: dict[tuple[Function | Closure, tuple[Value, ...], bool], Trace] = {}
         self._trace = Trace()
-        self._effort = _QUICK
+        self._effort = self._lesser = _QUICK
+        self._home = ""
+        self._site = Site("", "", 0)
         self._steps = 0
         self._spent: Counter[tuple[Function, _Effort]] = Counter()
         self._active: Counter[Function] = Counter()
 
-    def run(self, site: Site, compute: Callable[[], Value], thorough: bool = False) -> Trace:
-        """Evaluate from an entry point, within the limits."""
+    def without(self, resources: Collection[str]) -> "Evaluator":
+        """Another evaluator of the same program, for which these resources are down."""
+        return Evaluator(self.program, self._library, resources)
+
+    def run(self, site: Site, compute: Callable[[], Value], thorough: bool = False, own: bool = False) -> Trace:
+        """Evaluate from an entry point, within the limits. `own` is for the code that a process runs."""
         trace = self._trace = Trace()
-        self._steps, self._effort = MAX_STEPS, _THOROUGH if thorough else _QUICK
+        self._lesser = _CAREFUL if own or thorough else _QUICK
+        self._steps, self._effort = MAX_STEPS, _THOROUGH if thorough else self._lesser
+        self._home, self._site = site.module, site
         try:
             trace.value = compute()
         except (_OutOfStepsError, RecursionError):
@@ -85,6 +112,17 @@ class Evaluator:
         """Evaluate a function as an entry point, on unknown arguments unless some are given."""
         arguments = (UNKNOWN,) * function.arity if given is None else tuple(given)
         return self.run(function.site, lambda: self.invoke(function, arguments, function.site), thorough)
+
+    def callback(self, function: Function, given: Sequence[Value], only: Clause | None = None) -> Trace:
+        """Evaluate a process's callback, or `only` one clause of it. It raises if no clause takes the arguments."""
+        clauses = [only] if only else self.program.clauses(function, whole=True)
+        return self.run(function.site, lambda: self._select(clauses, tuple(given), {}, function.site, NEVER), own=True)
+
+    def fail(self, site: Site, how: str = "raise") -> Value:
+        """The code raises here, or exits."""
+        if self.failing is not None:
+            self._trace.events.append(Effect("crash", UNKNOWN, how, site))
+        return NEVER
 
     def constant(self, module: str, written: Any) -> Value:
         """The value of an expression in a module's body."""
@@ -99,8 +137,15 @@ class Evaluator:
         """`module.name(given)`, or a map's field."""
         if isinstance(module, OneOf):
             return self.each_way(module, lambda one: self.call(one, name, given, site))
+        self._site = site
         if not isinstance(module, str):
-            return lookup(module, name, UNKNOWN) if isinstance(module, Dict) and not given else UNKNOWN
+            if isinstance(module, Dict | Opaque) and not given:
+                return lookup(module, name, UNKNOWN if isinstance(module, Dict) else NEVER)
+            if self.failing is not None and isinstance(module, tuple) and not given:
+                return self.fail(site)
+            if is_vague(module) and given:
+                self._trace.events.append(Effect("unknown", module, name, site))
+            return UNKNOWN
         if name in ("start", "start_link"):
             self.record(Effect(name, module, given[0] if given else UNKNOWN, site))
         if builtin := self._library.builtins.get((module, name)):
@@ -109,18 +154,29 @@ class Evaluator:
             exact = by_type.get(str(lookup(given[0], "__struct__")))
             return self.call(exact or join([*by_type.values(), UNKNOWN]), name, given, site)
         if (model := self._library.by_name.get(name)) and (
-            value := model(Invocation(self, module, name, given, site))
+            modelled := model(Invocation(self, module, name, given, site))
         ) is not None:
-            return value
+            return modelled
         function = self.program.function(module, name, len(given))
         if function is None:
-            return self._library.unknown(Invocation(self, module, name, given, site))
-        worthwhile = self._effort is _THOROUGH or function.size <= SHORT_FUNCTION_BYTES or Closure in map(type, given)
-        if function.macro or not (worthwhile or self.program.reaches(function)):
+            uses = self.program.modules[module].uses if module in self.program.modules else ()
+            inherited = (self._library.builtins.get((f"use {each}", name)) for each in uses)
+            return next(filter(None, inherited), self._library.unknown)(Invocation(self, module, name, given, site))
+        if function.macro or not (self._is_wanted_whole(function, given) or self._is_worthwhile(function)):
             return UNKNOWN
         if not self._active[function]:
             self.program.called.add(function)
         return self.invoke(function, tuple(given), site)
+
+    def _is_wanted_whole(self, function: Function, given: Sequence[Value]) -> bool:
+        if self._effort is _THOROUGH or Closure in map(type, given):
+            return True
+        if self.failing and any(part == FAILURE for each in given for part in parts(each)):
+            return True
+        return self._effort is _CAREFUL and function.module == self._home
+
+    def _is_worthwhile(self, function: Function) -> bool:
+        return function.size <= SHORT_FUNCTION_BYTES or self.program.reaches(function, self._effort.level)
 
     def call_listed(self, module: Value, name: Value, listed: Value, site: Site) -> Value:
         """`apply(module, name, listed)`."""
@@ -155,23 +211,25 @@ class Evaluator:
 
     def quickly(self, compute: Callable[[], Value]) -> Value:
         """Evaluate something whose value does not matter."""
-        effort, self._effort = self._effort, _QUICK
+        effort, self._effort = self._effort, self._lesser
         value, self._effort = compute(), effort
         return value
 
     def invoke(self, function: Function, given: tuple[Value, ...], site: Site) -> Value:
         """Evaluate one of the project's functions."""
-        effort = self._effort
-        if (function, given, effort is _THOROUGH) not in self.traces:
+        effort, blurred = self._effort, False
+        if self._active[function] and effort is _THOROUGH:
+            self.record(Effect("loop", UNKNOWN, UNKNOWN, site))
+        if (function, given, effort) not in self.traces:
             spent = self._spent[function, effort] - 2 * function.size
             # A short wrapper may be all that stands between a great many callers and the names that they pass.
-            wrapper = function.size <= SHORT_FUNCTION_BYTES and self.program.reaches(function)
+            wrapper = function.size <= SHORT_FUNCTION_BYTES and self.program.reaches(function, effort.level)
             if spent > (_THOROUGH if wrapper else effort).repeated_bytes or self._active[function] > effort.recursion:
-                given = (UNKNOWN,) * len(given)
+                given, blurred = (UNKNOWN,) * len(given), any(each is not UNKNOWN for each in given)
             self._spent[function, effort] += function.size
-        clauses = self.program.clauses(function, effort is _THOROUGH or Closure in map(type, given))
+        clauses = self.program.clauses(function, self._is_wanted_whole(function, given), effort.level)
         self._active[function] += 1
-        trace = self._traced(function, clauses, given, {}, site, Manner.DIRECT)
+        trace = self._traced(function, clauses, given, {}, site, Manner.DIRECT, blurred)
         self._active[function] -= 1
         self._trace.certain |= trace.certain
         return trace.value
@@ -184,8 +242,9 @@ class Evaluator:
         variables: Mapping[str, Value],
         site: Site,
         manner: Manner,
+        blurred: bool = False,
     ) -> Trace:
-        outer, key = self._trace, (owner, given, self._effort is _THOROUGH)
+        outer, key = self._trace, (owner, given, self._effort)
         if (trace := self.traces.get(key)) is None:
             trace = self._trace = self.traces[key] = Trace()
             try:
@@ -196,13 +255,21 @@ class Evaluator:
                 if not trace.finished:
                     del self.traces[key]
         if trace.events or not trace.finished:
-            outer.events.append(Nested(trace, manner, site))
+            outer.events.append(Nested(trace, manner, site, blurred=blurred))
         return trace
 
-    def _select(self, clauses: list[Clause], given: tuple[Value, ...], variables: Variables, site: Site) -> Value:
-        """Run each clause that may be the first to match."""
+    def _select(
+        self,
+        clauses: list[Clause],
+        given: tuple[Value, ...],
+        variables: Variables,
+        site: Site,
+        otherwise: Value = UNKNOWN,
+    ) -> Value:
+        """Run each clause that may be the first to match. Where none can, the code may have been misread."""
         # The alternatives of a lone subject are told apart, so that `nil -> []; spec -> [spec]` is exact.
         waiting: list[tuple[Value, ...]] = [(option,) for option in options(given[0])] if len(given) == 1 else [given]
+        unmatched = set(waiting) if self.failing is not None else set()
         arms: list[Callable[[], Value]] = []
         labels: list[Hashable] = []
         for number, clause in enumerate(clauses):
@@ -216,17 +283,28 @@ class Evaluator:
                     verdict = all_of([verdict, truth(self._eval(clause.guard, outer | row))])
                 if verdict is not False:
                     rows.append(row)
+                    unmatched -= {values} if unmatched else unmatched
                 if verdict and not clause.conditional:
                     waiting.remove(values)
             if rows:
-                arms.append(partial(self._eval, clause.body, outer | merge(rows)))
+                arms.append(partial(self._eval, clause.body, outer | self._labelled(merge(rows), clause)))
                 labels.append((site, number))
-        results: list[Value] = self._branches(arms) if arms else [UNKNOWN]
+        if unmatched:
+            otherwise = self.fail(site)
+        results: list[Value] = self._branches(arms) if arms else [otherwise]
         for subject in given if len(arms) > 1 else ():
             if found := sought(subject):
                 # Code that fails on a miss does not get by without the process.
                 self.record(Effect("need" if any(map(_fails, results)) else "test", found.name, UNKNOWN, site))
         return results[0] if len(results) == 1 else self._bounded(join(results, labels))
+
+    def _labelled(self, bound: Variables, binder: Hashable) -> Variables:
+        """While a tree is built, an unknown value gets a label where it is bound, to be known again as a name."""
+        for name, value in bound.items() if self._effort is _THOROUGH else ():
+            if name[0] not in "_&" and UNKNOWN in options(value):
+                label = Opaque(("bound", binder, name))
+                bound[name] = join([label if option is UNKNOWN else option for option in options(value)])
+        return bound
 
     def _branches(self, arms: Sequence[Callable[[], Value]]) -> list[Value]:
         """The value of each arm. What all the arms that succeed do for certain is certain."""
@@ -244,7 +322,9 @@ class Evaluator:
     def _bounded(self, value: Value) -> Value:
         size = weight(value)
         self._steps -= size // 8
-        return value if size <= self._effort.weight else UNKNOWN
+        if size <= self._effort.weight:
+            return value
+        return UNKNOWN if self._effort is _THOROUGH else trimmed(value, self._effort.weight)
 
     def _eval(self, expr: Expr, variables: Variables) -> Value:
         if type(expr) is forms.Const:
@@ -260,10 +340,16 @@ class Evaluator:
 
     def _call(self, expr: forms.Call, variables: Variables) -> Value:
         module = self._eval(expr.module, variables)
-        return self.call(module, expr.name, [self._eval(each, variables) for each in expr.arguments], expr.site)
+        given = [self._eval(each, variables) for each in expr.arguments]
+        if self.failing is not None and NEVER in given:
+            return NEVER
+        return self.call(module, expr.name, given, expr.site)
 
     def _tuple(self, expr: forms.TupleOf, variables: Variables) -> Value:
-        return self._bounded(tuple([self._eval(each, variables) for each in expr.elements]))
+        value = tuple([self._eval(each, variables) for each in expr.elements])
+        if len(value) > 1 and value[0] in _STOPS and self._effort is not _QUICK:
+            self.record(Effect("stop", value[1], "returned", expr.site or self._site))
+        return self._bounded(value)
 
     def _list(self, expr: forms.ListOf, variables: Variables) -> Value:
         heads = [Item(self._eval(each, variables), site) for each, site in expr.elements]
@@ -291,9 +377,14 @@ class Evaluator:
     def _match(self, expr: forms.Match, variables: Variables) -> Value:
         value = self._eval(expr.value, variables)
         bound: Variables = {}
-        if match(expr.pattern, value, bound, variables) is False:
+        matched = match(expr.pattern, value, bound, variables) is not False
+        if self.failing is not None and value is not NEVER:
+            if any(match(expr.pattern, option, {}, variables) is False for option in options(value)):
+                self.fail(self._site)
+            value = value if matched else NEVER
+        if not matched:
             forget(expr.pattern, bound)
-        variables.update(bound)
+        variables.update(self._labelled(bound, expr))
         return value
 
     def _block(self, expr: forms.Block, variables: Variables) -> Value:
@@ -313,14 +404,24 @@ class Evaluator:
         return value
 
     def _try(self, expr: forms.Try, variables: Variables) -> Value:
-        def body() -> Value:
-            return self._eval(expr.body, dict(variables))
-
-        values = [self.aside(body, expr.site, Manner.CAUGHT) if expr.catches_exits else body()]
-        certain = set(self._trace.certain)
-        values += [self._select([c], (UNKNOWN,) * len(c.patterns), variables, expr.site) for c in expr.handlers]
-        self._trace.certain = certain
-        return join(values)
+        outer, inner = self._trace, Trace()
+        self._trace = inner
+        try:
+            value = self._eval(expr.body, dict(variables))
+        finally:
+            self._trace = outer
+        position, certain = len(outer.events), set(outer.certain)
+        needed = self.failing is None or any(act.effect.kind == "crash" for act in acts(inner.events, ""))
+        handled = [
+            self._select([c], (UNKNOWN,) * len(c.patterns), variables, expr.site) for c in expr.handlers if needed
+        ]
+        # A handler that raises again handles nothing.
+        shields = any(each is not NEVER for each in handled)
+        manner = Manner.CAUGHT if shields and expr.catches_exits else Manner.DIRECT
+        if inner.events:
+            outer.events.insert(position, Nested(inner, manner, expr.site, shields and expr.catches_errors))
+        outer.certain = certain | inner.certain if manner is Manner.DIRECT else certain
+        return join([value, *handled])
 
     def _quote(self, expr: forms.Quote, variables: Variables) -> Value:
         inner = dict(variables)

@@ -36,6 +36,7 @@ class Var:
 @dataclass(slots=True, eq=False)
 class TupleOf:
     elements: "list[Expr]"
+    site: Site | None = None
 
 
 @dataclass(slots=True, eq=False)
@@ -109,6 +110,7 @@ class Try:
     handlers: list[Clause]
     catches_exits: bool
     site: Site
+    catches_errors: bool = True
 
 
 @dataclass(slots=True, eq=False)

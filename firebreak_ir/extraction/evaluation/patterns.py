@@ -6,6 +6,7 @@ from firebreak_ir.extraction.evaluation.values import (
     Dict,
     Found,
     OneOf,
+    Opaque,
     Seq,
     Special,
     Value,
@@ -34,7 +35,12 @@ def match(pattern: Expr, value: Value, bound: Variables, outer: Variables) -> bo
         return all_of([match(side, value, bound, outer) for side in (pattern.pattern, pattern.value)])
     if isinstance(pattern, Call) and pattern.name == "^" and isinstance(pinned := pattern.arguments[0], Var):
         return equal(outer.get(pinned.name, UNKNOWN), value)
-    if isinstance(value, Special | Found) or not isinstance(pattern, TupleOf | ListOf | MapOf):
+    if isinstance(value, Opaque) and isinstance(pattern, MapOf):
+        forget(pattern, bound)
+        for key, part in pattern.pairs:
+            match(part, value.field(key.value) if isinstance(key, Const) else UNKNOWN, bound, outer)
+        return None
+    if isinstance(value, Special | Found | Opaque) or not isinstance(pattern, TupleOf | ListOf | MapOf):
         forget(pattern, bound)
         return None
     if isinstance(pattern, TupleOf):

@@ -2,13 +2,15 @@
 
 from collections import ChainMap
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from firebreak_ir.extraction.evaluation.forms import Clause, Site
 from firebreak_ir.extraction.evaluation.source import Function, Module, Source
 
-Matters = Callable[[str, str], bool]
+# How much a call matters, given its module and name: not at all, only in code that a process runs, or anywhere.
+Matters = Callable[[str, str], int]
+IN_A_PROCESS, ANYWHERE = 1, 2
 
 # Outside the building of a tree, code that reaches no process matters only if it makes a name or a child spec, and
 # such functions are short.
@@ -30,10 +32,8 @@ class Program:
         self.modules: Mapping[str, Module] = tables[0] if len(tables) == 1 else ChainMap(*tables)
         self.called: set[Function] = set()
         self.abandoned: list[Site] = []
-        found = self._leading_to(matters) if matters else []
-        self._reaching = {definition for _, definition in found}
-        self._functions = {function for function, _ in found}
-        self._clauses: dict[tuple[Function, bool], list[Clause]] = {}
+        self._matters = matters
+        self._clauses: dict[tuple[Function, int], list[Clause]] = {}
         self._definitions: dict[tuple[Hashable, int, bool], Clause | None] = {}
 
     def function(self, module: str, name: str, arity: int) -> Function | None:
@@ -71,19 +71,37 @@ class Program:
                 found += self._callers.get(callee, ())
         return found
 
-    def reaches(self, function: Function) -> bool:
-        """Whether the function may have an effect."""
-        return function in self._functions
+    @cached_property
+    def _reaching(self) -> dict[int, tuple[set[Function], set[Hashable]]]:
+        """For each level, the functions and the clauses that may lead to a call that matters at least so much."""
+        tables = {}
+        for level in (ANYWHERE, IN_A_PROCESS):
+            found = self._leading_to(partial(self._matters_at, level)) if self._matters else []
+            tables[level] = {function for function, _ in found}, {definition for _, definition in found}
+        return tables
 
-    def clauses(self, function: Function, whole: bool = False) -> list[Clause]:
+    def _matters_at(self, level: int, module: str, name: str) -> bool:
+        names = [module, *(f"use {each}" for each in self._own[module].uses)] if module in self._own else [module]
+        return self._matters is not None and any(self._matters(each, name) >= level for each in names)
+
+    @cached_property
+    def _own(self) -> Mapping[str, Module]:
+        return dict(self.modules.items())
+
+    def reaches(self, function: Function, level: int = ANYWHERE) -> bool:
+        """Whether the function may have an effect."""
+        return function in self._reaching[level][0]
+
+    def clauses(self, function: Function, whole: bool = False, level: int = ANYWHERE) -> list[Clause]:
         """The function's clauses. Unless they are wanted `whole`, those that cannot matter have unknown bodies."""
-        if (function, whole) not in self._clauses:
+        if (key := (function, 0 if whole else level)) not in self._clauses:
             every = whole or function.size <= SHORT_FUNCTION_BYTES or function.name in _ALWAYS_WHOLE
             lowered = [
-                self._definition(function, each, every or each in self._reaching) for each in function.definitions
+                self._definition(function, each, every or each in self._reaching[level][1])
+                for each in function.definitions
             ]
-            self._clauses[function, whole] = [clause for clause in lowered if clause]
-        return self._clauses[function, whole]
+            self._clauses[key] = [clause for clause in lowered if clause]
+        return self._clauses[key]
 
     def _definition(self, function: Function, definition: Hashable, with_body: bool) -> Clause | None:
         if (key := (definition, function.arity, with_body)) not in self._definitions:

@@ -50,6 +50,7 @@ class Module:
     uses: dict[str, list[Any]] = field(default_factory=dict)
     behaviours: set[str] = field(default_factory=set)
     struct: Any = None
+    dependency: bool = False
 
 
 class Source(Protocol):

@@ -14,26 +14,31 @@ class Manner(IntEnum):
 
     DIRECT = 0
     CAUGHT = 1
-    SPAWNED = 2
+    # In a process of its own: one that is linked to the caller, or one that is not.
+    LINKED = 2
+    SPAWNED = 3
     # A closure as written, whoever may come to run it.
-    DEFERRED = 3
+    DEFERRED = 4
 
 
 class Effect(NamedTuple):
-    """One act, such as a `call` to `target` with the message `detail`."""
+    """One act, such as a `call` to `target` with the message `detail`. `note` is a time-out or a delay."""
 
     kind: str
     target: Value
     detail: Value
     site: Site
+    note: Value = UNKNOWN
 
 
 class Nested(NamedTuple):
-    """A call of a function that has effects."""
+    """A call that has effects. What it raises is `rescued`. If `blurred`, its arguments were lost."""
 
     trace: "Trace"
     manner: Manner
     site: Site
+    rescued: bool = False
+    blurred: bool = False
 
 
 @dataclass(eq=False)
@@ -52,28 +57,37 @@ class Trace:
 class Act(NamedTuple):
     """An effect as seen from a module: `at` is that module's last line on the way to it.
 
-    It is `caught` when the process that has it catches exits there.
+    It is `caught` when the process that has it catches exits there, and `rescued` when it catches errors. One that is
+    `blurred` lies behind a call whose arguments were lost, so these arguments may never lead to it.
     """
 
     effect: Effect
     manner: Manner
     caught: bool
     at: Site
+    rescued: bool = False
+    blurred: bool = False
 
 
 def acts(events: Iterable[Effect | Nested], module: str) -> Iterator[Act]:
     """All the effects of the events, in order, through any depth of calls."""
-    seen: set[tuple[Trace, Manner, bool]] = set()
-    stack = [(event, Manner.DIRECT, False, event.site) for event in events][::-1]
+    seen: set[tuple[Trace, tuple[Manner, bool, bool, bool]]] = set()
+    stack = [(event, (Manner.DIRECT, False, False, False), event.site) for event in events][::-1]
     while stack:
-        event, manner, caught, at = stack.pop()
+        event, how, at = stack.pop()
         at = event.site if event.site.module == module else at
+        manner, caught, rescued, blurred = how
         if isinstance(event, Effect):
-            yield Act(event, manner, caught, at)
+            yield Act(event, manner, caught, at, rescued, blurred)
             continue
-        if event.manner:
-            manner = max(manner, event.manner)
-            caught = event.manner is Manner.CAUGHT or (caught and event.manner is Manner.DEFERRED)
-        if (event.trace, manner, caught) not in seen:
-            seen.add((event.trace, manner, caught))
-            stack += [(inner, manner, caught, at) for inner in reversed(event.trace.events)]
+        if event.manner in (Manner.LINKED, Manner.SPAWNED):
+            caught = rescued = False
+        how = (
+            max(manner, event.manner),
+            caught or event.manner is Manner.CAUGHT,
+            rescued or event.rescued,
+            blurred or event.blurred,
+        )
+        if (event.trace, how) not in seen:
+            seen.add((event.trace, how))
+            stack += [(inner, how, at) for inner in reversed(event.trace.events)]

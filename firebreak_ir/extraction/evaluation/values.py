@@ -1,16 +1,21 @@
 """What the evaluator knows of a value: all of it, some of it, or nothing."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 from enum import Enum
 from functools import cached_property
+from math import prod
 from typing import NamedTuple, TypeAlias
 
 from firebreak_ir.extraction.evaluation.forms import Fn, Quote, Site
 
 # With more alternatives than this, the rest count as unknown.
 MAX_OPTIONS = 16
+# A loop down a value would otherwise make labels without end.
+_MAX_FIELDS = 4
+# What is kept of a list in a value that is too large.
+_TRIMMED_ITEMS = 24
 
 
 class Special(Enum):
@@ -26,6 +31,23 @@ class Special(Enum):
 UNKNOWN, NEVER, SELF, HERE = Special.UNKNOWN, Special.NEVER, Special.SELF, Special.HERE
 # Beside the arms of conditions, these may stand in an item's `when`.
 REPEATED, REORDERED = "repeated", "reordered"
+
+
+class Times(NamedTuple):
+    """In an item's `when`: it stands for this many elements, which are all alike."""
+
+    number: int
+    site: Site
+
+
+def repeats(when: Iterable[Hashable]) -> int | None:
+    """How many elements an item stands for at most, or None if that is not known."""
+    return None if REPEATED in when else prod(each.number for each in when if isinstance(each, Times))
+
+
+def conditions(when: Iterable[Hashable]) -> set[Hashable]:
+    """The arms that an item's presence depends on."""
+    return {each for each in when if each not in (REPEATED, REORDERED) and not isinstance(each, Times)}
 
 
 class Item(NamedTuple):
@@ -91,15 +113,39 @@ class Closure:
 
 
 @dataclass(frozen=True)
+class Opaque:
+    """An unknown value that can be recognised again. To the evaluator it is as good as `UNKNOWN`.
+
+    A label begins with its sort: `bound` to a variable, the `field` or an `item` of another, a `text` with holes, the
+    `reply` of a server, or a `connection`.
+    """
+
+    label: tuple[Hashable, ...]
+
+    def field(self, key: "Value") -> "Value":
+        """What it has under a key."""
+        return Opaque(("field", self, key)) if is_known(key) and self.depth < _MAX_FIELDS else UNKNOWN
+
+    @property
+    def depth(self) -> int:
+        inner = self.label[1] if self.label[0] in ("field", "item") else None
+        return 1 + inner.depth if isinstance(inner, Opaque) else 0
+
+
+@dataclass(frozen=True)
 class Found:
-    """The result of looking a name up: its process, or nil."""
+    """The result of looking a name up: its process, or nil. It is `kept` if it comes from a server's state."""
 
     name: "Value"
+    kept: bool = False
 
 
 @dataclass(frozen=True)
 class Started:
-    """The pid from a start. `module` has the callbacks, and gets `argument`; without one, that is the whole plan."""
+    """The pid from a start. `module` has the callbacks, and gets `argument`; without one, that is the whole plan.
+
+    A task's argument is what it runs: a function, or a module, a function's name and arguments.
+    """
 
     behaviour: str
     module: "Value"
@@ -107,10 +153,11 @@ class Started:
     name: "Value"
     site: Site
     for_tasks: bool = False
+    linked: bool = True
 
 
 Value: TypeAlias = (
-    "str | bytes | int | float | Special | tuple[Value, ...] | Seq | Dict | OneOf | Closure | Found | Started"
+    "str | bytes | int | float | Special | tuple[Value, ...] | Seq | Dict | OneOf | Closure | Found | Started| Opaque"
 )
 
 
@@ -119,6 +166,43 @@ def weight(value: Value) -> int:
     if type(value) is tuple:
         return 1 + sum(map(weight, value))
     return getattr(value, "weight", 1)
+
+
+def trimmed(value: Value, most: int) -> Value:
+    """The value with its deepest parts forgotten, so that it has no more than this many."""
+    return next((cut for depth in (5, 4, 3, 2, 1) if weight(cut := _down_to(value, depth)) <= most), UNKNOWN)
+
+
+def _down_to(value: Value, depth: int) -> Value:
+    if isinstance(value, OneOf):
+        return join([_down_to(option, depth) for option in value.options])
+    if not isinstance(value, tuple | Seq | Dict):
+        return value
+    if not depth:
+        return UNKNOWN
+    if isinstance(value, tuple):
+        return tuple(_down_to(part, depth - 1) for part in value)
+    if isinstance(value, Dict):
+        return Dict(tuple((key, _down_to(part, depth - 1)) for key, part in value.pairs), value.open)
+    kept = [item._replace(value=_down_to(item.value, depth - 1)) for item in value.items[:_TRIMMED_ITEMS]]
+    return Seq((*kept, *(items(UNKNOWN, kept[-1].site) if len(kept) < len(value.items) else ())))
+
+
+def parts(value: Value) -> Iterator[Value]:
+    """The value, and all that is inside it."""
+    yield value
+    inside: Iterable[Value] = ()
+    if isinstance(value, tuple | OneOf):
+        inside = value.options if isinstance(value, OneOf) else value
+    elif isinstance(value, Seq | Dict):
+        inside = (item.value for item in value.items) if isinstance(value, Seq) else value.pairs
+    for each in inside:
+        yield from parts(each)
+
+
+def is_vague(value: Value) -> bool:
+    """Whether nothing is known of the value's shape."""
+    return value is UNKNOWN or type(value) is Opaque
 
 
 def options(value: Value) -> tuple[Value, ...]:
@@ -201,7 +285,13 @@ def items(value: Value, site: Site) -> tuple[Item, ...]:
     """What enumerating the value yields."""
     if isinstance(value, Seq):
         return value.items
-    gap = (Item(UNKNOWN, site, frozenset([REPEATED])),)
+    gap = (
+        Item(
+            Opaque(("item", value)) if type(value) is Opaque and not value.depth else UNKNOWN,
+            site,
+            frozenset([REPEATED]),
+        ),
+    )
     if isinstance(value, Dict):
         pairs = sorted(value.pairs, key=lambda pair: _term_order(pair[0]))
         return (*(Item(pair, site) for pair in pairs), *(gap if value.open else ()))
@@ -237,7 +327,7 @@ def truth(value: Value) -> bool | None:
     if isinstance(value, OneOf):
         verdicts = set(map(truth, value.options))
         return verdicts.pop() if len(verdicts) == 1 else None
-    if value is UNKNOWN or value is NEVER or isinstance(value, Found):
+    if value is UNKNOWN or value is NEVER or isinstance(value, Found | Opaque):
         return None
     return value != "nil" and value != "false"
 
@@ -258,7 +348,7 @@ def equal(left: Value, right: Value) -> bool | None:
     if isinstance(left, OneOf) or isinstance(right, OneOf):
         verdicts = {equal(a, b) for a in options(left) for b in options(right)}
         return verdicts.pop() if len(verdicts) == 1 else None
-    if isinstance(left, Special | Found) or isinstance(right, Special | Found):
+    if isinstance(left, Special | Found | Opaque) or isinstance(right, Special | Found | Opaque):
         return None
     if isinstance(left, tuple) and isinstance(right, tuple):
         return len(left) == len(right) and all_of(map(equal, left, right))
@@ -276,19 +366,27 @@ def lookup(container: Value, key: Value, default: Value = NEVER) -> Value:
         return across(container, lambda option: lookup(option, key, default))
     if isinstance(container, Dict) and is_known(key) and (key in container.entries or not container.open):
         return container.entries.get(key, default)
+    if isinstance(container, Opaque):
+        return join([default, container.field(key)])
     if not isinstance(container, Seq):
         return default if container == "nil" else join([default, UNKNOWN])
     found: list[Value] = []
     for item in container.items:
         certain = not item.when
         for pair in options(item.value):
-            name, value = pair if isinstance(pair, tuple) and len(pair) == 2 else (pair, UNKNOWN)
+            name, value = pair if isinstance(pair, tuple) and len(pair) == 2 else (pair, _of_item(pair, key))
             same = equal(name, key)
             certain &= same is True
             found += [] if same is False else [value]
         if certain:
             return join(found)
     return join([*found, default])
+
+
+def _of_item(item: Value, key: Value) -> Value:
+    """An opaque list keeps its fields when more is put in it."""
+    whole = item.label[1] if isinstance(item, Opaque) and item.label[0] == "item" else None
+    return whole.field(key) if isinstance(whole, Opaque) else UNKNOWN
 
 
 def show(value: Value) -> str:

@@ -1,5 +1,6 @@
 """All the models of OTP and of libraries, for the evaluator."""
 
+from firebreak_ir.extraction.evaluation.program import ANYWHERE
 from firebreak_ir.extraction.libraries import child_specs, otp
 
 
@@ -10,6 +11,6 @@ class Models:
         self.builtins = child_specs.BUILTINS | otp.BUILTINS
         self.by_name = child_specs.BY_NAME
 
-    def matters(self, module: str, name: str) -> bool:
-        """Whether a call has effects, or may lead anywhere."""
-        return otp.matters(module, name)
+    def matters(self, module: str, name: str) -> int:
+        """How far a call matters: whether it has effects, or may lead anywhere."""
+        return ANYWHERE * otp.matters(module, name)

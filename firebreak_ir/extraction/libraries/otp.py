@@ -305,6 +305,7 @@ BUILTINS = table(
     (":pg", "join leave get_members get_local_members", _group),
     (":pg", "start_link", lambda call: _started(call, "genserver", "nil", UNKNOWN, call.at(0, "pg"))),
     (":gen_event", "start_link", lambda call: _started(call, "gen_event", "nil", UNKNOWN, call.at(0, "nil"))),
+    ("Kernel", "exit", lambda call: call.evaluator.fail(call.site, "exit")),
     ("Port", "open", _noting("open_port")),
     (":erlang", "open_port", _noting("open_port")),
     ("Port", "monitor", _noting("watch_port")),

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from firebreak_ir.extraction.evaluation.patterns import match
 from firebreak_ir.extraction.evaluation.program import Program
 from firebreak_ir.extraction.evaluation.trace import Effect, Manner
-from firebreak_ir.extraction.evaluation.values import SELF, UNKNOWN, Started, Value, equal, is_known, options
+from firebreak_ir.extraction.evaluation.values import SELF, Started, Value, equal, is_known, is_vague, options
 from firebreak_ir.extraction.topology.activity import Deed, Phase
 from firebreak_ir.extraction.topology.processes import Process
 
@@ -31,7 +31,9 @@ class Directory:
         if process.supervision:
             self._supervisors.setdefault(process.runs, []).append(process)
         names = [process.registered]
-        if UNKNOWN in options(process.registered) and not (_has_a_name(process) or process.on_demand or process.aside):
+        if any(map(is_vague, options(process.registered))) and not (
+            _has_a_name(process) or process.on_demand or process.aside
+        ):
             # Its start is in a library, or takes a name from run-time values. The custom is the module's own name.
             names.append(process.module)
         for deed in deeds:

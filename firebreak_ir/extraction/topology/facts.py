@@ -59,7 +59,7 @@ def _own_process(program: Program, module: Module, deeds: list[Deed]) -> dict[st
     starts: dict[tuple[str, str], dict[str, Any]] = {}
     ports: set[int] = set()
     for deed in deeds:
-        kind, target, detail, site = deed.act.effect
+        kind, target, detail, site, _ = deed.act.effect
         if kind == "open_port":
             ports.add(deed.act.at.line)
         elif site.module != module.name:
@@ -119,7 +119,7 @@ def _lookup_then_create(steps: Iterable[Act], module: str, own: Container[str]) 
 
 def _creates(effect: Effect, name: Value, module: str, own: Container[str]) -> bool:
     """Whether the effect may give a process this name."""
-    kind, target, _, site = effect
+    kind, target, _, site, _ = effect
     if kind == "process" and isinstance(target, Started):
         return target.name != "nil" and equal(target.name, name) is not False
     if kind == "register":

@@ -13,7 +13,8 @@ from firebreak_ir import InputError
 from firebreak_ir.extraction.elixir import stdlib
 from firebreak_ir.extraction.elixir.project import MAX_FILE_BYTES
 from firebreak_ir.extraction.evaluation import evaluator
-from firebreak_ir.extraction.libraries.models import Models, extract
+from firebreak_ir.extraction.extract import extract
+from firebreak_ir.extraction.libraries.models import Models
 from support import fbir
 
 DEPOT = Path(__file__).parent / "depot"

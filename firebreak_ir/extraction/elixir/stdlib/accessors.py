@@ -5,10 +5,12 @@ from collections.abc import Callable
 from firebreak_ir.extraction.elixir.stdlib.enumerables import MAX_RANGE
 from firebreak_ir.extraction.evaluation.builtin import Builtin, Invocation, table
 from firebreak_ir.extraction.evaluation.values import (
+    REPEATED,
     UNKNOWN,
     Dict,
     Item,
     Seq,
+    Times,
     Value,
     across,
     is_known,
@@ -48,7 +50,9 @@ def _zip(call: Invocation) -> Value:
 
 def _duplicate(call: Invocation) -> Value:
     times = call.at(1)
-    return list_of([call.at(0)] * times, call.site) if isinstance(times, int) and times <= MAX_RANGE else UNKNOWN
+    if isinstance(times, int) and times <= MAX_RANGE:
+        return list_of([call.at(0)] * times, call.site)
+    return Seq((Item(call.at(0), call.site).only(Times(times, call.site) if isinstance(times, int) else REPEATED),))
 
 
 def _column(call: Invocation) -> Value:

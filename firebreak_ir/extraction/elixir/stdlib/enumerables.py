@@ -12,21 +12,24 @@ from firebreak_ir.extraction.evaluation.values import (
     Dict,
     Item,
     Seq,
+    Times,
     Value,
     across,
     all_of,
     boolean,
     equal,
     is_known,
+    is_vague,
     items,
     join,
     list_of,
     map_of,
     options,
+    repeats,
     truth,
 )
 
-# A longer range is taken as one of unknown length: a pool's members are all alike.
+# A longer range is one item with a count: a pool's members are all alike.
 MAX_RANGE = 64
 
 
@@ -71,7 +74,7 @@ def _wrap(call: Invocation) -> Value:
     def wrap(value: Value) -> Value:
         return (
             Seq(items(value, call.site))
-            if isinstance(value, Seq) or value in ("nil", UNKNOWN)
+            if isinstance(value, Seq) or value == "nil" or is_vague(value)
             else list_of([value], call.site)
         )
 
@@ -119,7 +122,7 @@ def _reduce(call: Invocation) -> Value:
     total = call.at(1)
     for item in call.items():
         after = call.apply(item.value, total, surely=not item.when)
-        arm = REPEATED if REPEATED in item.when else item.site
+        arm = REPEATED if repeats(item.when) != 1 else item.site
         total = join([total, after], [call.site, arm]) if item.when else after
     return total
 
@@ -130,10 +133,10 @@ def _with_index(call: Invocation) -> Value:
     certain = True
     for item in call.items():
         certain &= not item.when
-        pair = (item.value, next(numbers) if certain and offset is not UNKNOWN else UNKNOWN)
+        pair = (item.value, next(numbers) if certain and not is_vague(offset) else UNKNOWN)
         numbered.append(
             item._replace(
-                value=pair if offset is UNKNOWN or isinstance(offset, int) else call.apply(*pair, surely=False)
+                value=pair if is_vague(offset) or isinstance(offset, int) else call.apply(*pair, surely=False)
             )
         )
     return Seq(tuple(numbered))
@@ -164,12 +167,15 @@ def _range(call: Invocation) -> Value:
     first, last = call.at(0), call.at(1)
     if isinstance(first, int) and isinstance(last, int) and 0 <= last - first < MAX_RANGE:
         return list_of(range(first, last + 1), call.site)
+    if isinstance(first, int) and isinstance(last, int) and first < last:
+        return Seq((Item(UNKNOWN, call.site).only(Times(last - first + 1, call.site)),))
     return UNKNOWN
 
 
 def _step(call: Invocation) -> Value:
     listed, step = call.at(0), call.at(1)
-    return Seq(listed.items[::step]) if isinstance(listed, Seq) and isinstance(step, int) and step > 0 else UNKNOWN
+    evenly = isinstance(listed, Seq) and (step == 1 or listed.exact is not None)
+    return Seq(call.items()[::step]) if evenly and isinstance(step, int) and step > 0 else UNKNOWN
 
 
 def _into(call: Invocation) -> Value:
@@ -190,6 +196,16 @@ def _length(call: Invocation) -> Value:
     return UNKNOWN if exact is None else len(exact)
 
 
+def _unzip(call: Invocation) -> Value:
+    def column(position: int) -> Value:
+        def part(pair: Value) -> Value:
+            return pair[position] if isinstance(pair, tuple) and len(pair) == 2 else UNKNOWN
+
+        return Seq(tuple(item._replace(value=across(item.value, part)) for item in call.items()))
+
+    return column(0), column(1)
+
+
 def _each(call: Invocation) -> Value:
     _map(call)
     return "ok"
@@ -205,6 +221,7 @@ BUILTINS = table(
     ("Enum Stream", "with_index", _with_index),
     ("Enum Stream", "uniq uniq_by", _uniq),
     ("Enum", "each", _each),
+    ("Enum :lists", "unzip", _unzip),
     ("Enum", "reduce", _reduce),
     ("Enum", "sort sort_by shuffle", _sort),
     ("Enum", "into", _into),

@@ -1,12 +1,15 @@
 """Models of the standard functions on options, names and numbers."""
 
 import operator
+import re
 from collections.abc import Callable
 from typing import Any
 
 from firebreak_ir.extraction.evaluation.builtin import Invocation, table
 from firebreak_ir.extraction.evaluation.forms import KERNEL, Fn
 from firebreak_ir.extraction.evaluation.records import struct, updated
+from firebreak_ir.extraction.evaluation.texts import spelled
+from firebreak_ir.extraction.evaluation.trace import Effect
 from firebreak_ir.extraction.evaluation.values import (
     HERE,
     NEVER,
@@ -16,6 +19,7 @@ from firebreak_ir.extraction.evaluation.values import (
     Dict,
     Found,
     Item,
+    Opaque,
     Seq,
     Special,
     Value,
@@ -34,9 +38,14 @@ from firebreak_ir.extraction.evaluation.values import (
 
 # Nothing larger is a budget, a timeout or a name.
 _MAX_NUMBER = 2**62
-_MAX_TEXT = 255
 _ABSENT = "no such key"
 _EAGER_MODULES = frozenset({"Elixir.Enum", "Elixir.List", "Elixir.Map", "Elixir.Keyword", "Elixir.Kernel", "lists"})
+# Calls of these do nothing outside the caller.
+_PURE = re.compile(
+    r"Elixir\.(Enum|List|Map|MapSet|Keyword|String|Stream|Atom|Integer|Float|Tuple|Access|(Naive)?Date(Time)?|Time|Regex"
+    r"|Path|URI|Base|Jason|Exception|Macro|Logger|IO|System|Process|Ecto\.Query|Ecto\.Changeset|Kernel)"
+    r"|lists|maps|proplists|string|binary|io|io_lib|logger|error_logger|lager|erlang|timer|queue|sets|dict|math"
+)
 _EAGER_FUNCTIONS = frozenset({"transaction", "transact", "trans", "span", "tc"})
 _MILLISECONDS = {"millisecond": 1, "second": 1000, "minute": 60_000, "hour": 3_600_000}
 _ARITHMETIC: dict[str, Callable[[int, int], Any]] = {
@@ -64,6 +73,8 @@ _TYPES: dict[str, type] = {
 
 def unknown(call: Invocation) -> Value:
     """A function with no model. Some are known to run a function that they are given before they return."""
+    if not _PURE.fullmatch(call.module):
+        call.evaluator.record(Effect("unknown", call.module, call.name, call.site))
     if call.module in _EAGER_MODULES or call.name in _EAGER_FUNCTIONS:
         for given in call.given:
             if isinstance(given, Closure) and isinstance(given.code, Fn) and given.code.clauses:
@@ -160,22 +171,23 @@ def _configured(call: Invocation) -> Value:
     return join([call.at(2), UNKNOWN])
 
 
-def _as_text(value: Value) -> str | None:
-    if isinstance(value, bytes):
-        return value.decode(errors="replace")
-    return ("" if value == "nil" else str(value)) if isinstance(value, str | int) else None
-
-
 def _text(call: Invocation) -> Value:
-    pieces = [_as_text(piece) for piece in call.given]
-    whole = "".join(filter(None, pieces))
-    return UNKNOWN if None in pieces or len(whole) > _MAX_TEXT else whole.encode()
+    return spelled(call.given, str.encode)
 
 
 def _module_name(call: Invocation) -> Value:
-    pieces = [_as_text(piece) for piece in (call.given if len(call.given) > 1 else [i.value for i in call.items()])]
-    name = ".".join(["Elixir", *(piece.removeprefix("Elixir.") for piece in pieces if piece)])
-    return UNKNOWN if None in pieces or len(name) > _MAX_TEXT else name
+    pieces: list[Value] = ["Elixir"]
+    for piece in call.given if len(call.given) > 1 else [item.value for item in call.items()]:
+        pieces += [] if piece == "nil" else [".", across(piece, _bare)]
+    return spelled(pieces, str)
+
+
+def _bare(piece: Value) -> Value:
+    if isinstance(piece, Opaque) and piece.label[0] == "text" and isinstance(first := piece.label[1], str):
+        return Opaque(("text", first.removeprefix("Elixir."), *piece.label[2:]))
+    if isinstance(piece, bytes):
+        return piece.removeprefix(b"Elixir.")
+    return piece.removeprefix("Elixir.") if isinstance(piece, str) else piece
 
 
 def _arithmetic(call: Invocation) -> Value:
@@ -203,7 +215,7 @@ def _test(call: Invocation) -> Value:
     if call.name in _TYPES:
         return across(
             call.at(0),
-            lambda v: UNKNOWN if isinstance(v, Special | Found) else boolean(isinstance(v, _TYPES[call.name])),
+            lambda v: UNKNOWN if isinstance(v, Special | Found | Opaque) else boolean(isinstance(v, _TYPES[call.name])),
         )
     if call.name == "is_pid":
         return "false" if is_known(call.at(0)) else UNKNOWN
@@ -250,7 +262,7 @@ BUILTINS = table(
     ("Keyword", "validate!", _validate),
     ("Application", "get_env compile_env", _configured),
     ("Module", "concat safe_concat", _module_name),
-    ("String", "to_atom to_existing_atom", lambda call: _as_text(call.at(0)) or UNKNOWN),
+    ("String", "to_atom to_existing_atom", lambda call: spelled(call.given[:1], lambda text: text or UNKNOWN)),
     ("Atom Integer Kernel", "to_string", _text),
     (":timer", "seconds minutes hours", _duration),
     ("Kernel", "to_timeout", _duration),
@@ -267,5 +279,6 @@ BUILTINS = table(
     ("Kernel", "self", lambda _: SELF),
     ("Kernel", "node", lambda call: UNKNOWN if call.given else HERE),
     ("Node", "self", lambda _: HERE),
-    ("Kernel", "raise reraise throw exit", lambda _: NEVER),
+    ("Kernel", "raise reraise", lambda call: call.evaluator.fail(call.site)),
+    ("Kernel", "throw", lambda _: NEVER),
 )
