@@ -14,7 +14,7 @@ import typer
 import firebreak_ir
 import json_keys
 from firebreak_ir.cli.app import app
-from firebreak_ir.cli.rules import rule_table
+from firebreak_ir.cli.rules import example, rule_table
 
 ROOT = Path(__file__).resolve().parent.parent
 SURFACE = ROOT / "tests/data/surface.txt"
@@ -62,8 +62,16 @@ def commands_page() -> str:
 def rules_page() -> str:
     rules = [rule for _, rule in sorted(rule_table().items())]
     table = [f"| [`{rule.id}`](#{rule.id}) | {rule.severity} | {rule.summary} |" for rule in rules]
-    sections = [f"## {rule.id}\n\n{rule.explanation}\n\n**Cure.** {rule.cure}\n" for rule in rules]
+    sections = [_rule_section(rule) for rule in rules]
     return "\n".join([_RULES_HEAD, "| Rule | Up to | Finds |", "| --- | --- | --- |", *table, "", *sections])
+
+
+def _rule_section(rule: firebreak_ir.Rule) -> str:
+    parts = [f"## {rule.id}", rule.explanation, f"**Cure.** {rule.cure}"]
+    for heading, source in (("Reported:", rule.bad), ("Cured:", rule.good)):
+        if source:
+            parts += [heading, "\n".join(["```elixir", *example(source), "```"])]
+    return "\n\n".join(parts) + "\n"
 
 
 def surface() -> set[str]:

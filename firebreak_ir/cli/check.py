@@ -1,10 +1,15 @@
 """`fbir check`."""
 
+from typing import Annotated
+
+import typer
+
 from firebreak_ir.cli.console import finish, progress
 from firebreak_ir.cli.flags import ConfigFile, Confirm, Doc, Everything
 from firebreak_ir.cli.inputs import given
 from firebreak_ir.cli.reporting import Baseline, GateOn, MinSeverity, ReportFormat, WriteBaseline, print_report
 from firebreak_ir.project.checking import check
+from firebreak_ir.project.config import Profile
 
 
 def command(
@@ -13,6 +18,9 @@ def command(
     min_severity: MinSeverity = None,
     baseline: Baseline = None,
     write_baseline: WriteBaseline = None,
+    profile: Annotated[
+        Profile | None, typer.Option("--profile", help="firebreak gives Firebreak's severities to rules about shape.")
+    ] = None,
     confirm: Confirm = False,
     everything: Everything = False,
     output: ReportFormat = "text",
@@ -35,5 +43,6 @@ def command(
             write_baseline=write_baseline,
             confirm=confirm,
             config=config_file,
+            profile=profile,
         )
-    finish(print_report(report, output, everything))
+    finish(print_report(report, output, everything, min_severity))

@@ -49,4 +49,4 @@ def command(
             confirm=confirm,
             config=config_file,
         )
-    finish(print_report(report, output, everything))
+    finish(print_report(report, output, everything, min_severity))

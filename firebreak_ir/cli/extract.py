@@ -9,6 +9,7 @@ import typer
 from firebreak_ir.cli.console import progress, show, tell
 from firebreak_ir.files import write_files
 from firebreak_ir.progress import warn
+from firebreak_ir.project.config import load_config
 
 
 def command(
@@ -28,7 +29,7 @@ def command(
     from firebreak_ir.extraction.extract import extract
 
     with progress():
-        extraction = extract(project)
+        extraction = extract(project, clients=load_config().clients)
     for warning in extraction.warnings:
         warn(warning)
     document = json.dumps(extraction.data, indent=2) + "\n"

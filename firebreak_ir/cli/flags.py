@@ -36,9 +36,23 @@ Instances = Annotated[
     list[str] | None,
     typer.Option("--instances", metavar="NAME=N", help="How many of a dynamic child or a pool run. Repeatable."),
 ]
+
+
+def _use_config(context: typer.Context, path: Path | None) -> Path | None:
+    from firebreak_ir.project.config import configured_by
+
+    context.with_resource(configured_by(path))
+    return path
+
+
 ConfigFile = Annotated[
     Path | None,
-    typer.Option("--config", metavar="FILE", help="The settings. By default, the nearest fbir.toml here or above."),
+    typer.Option(
+        "--config",
+        metavar="FILE",
+        help="The settings. By default, the nearest fbir.toml here or above.",
+        callback=_use_config,
+    ),
 ]
 Confirm = Annotated[
     bool, typer.Option("--confirm", help="Replay each witness on real OTP, in real time. It needs Erlang.")

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from firebreak_ir.cli.console import finish, progress, show, show_json, tell
-from firebreak_ir.cli.flags import Doc, Everything, Instances, MinGap, Outage, PlainFormat, Span, Timeout
-from firebreak_ir.cli.scenarios import Crash, Every, ScenarioFile, Times, read_scenario
+from firebreak_ir.cli.flags import ConfigFile, Doc, Everything, Instances, MinGap, Outage, PlainFormat, Span, Timeout
+from firebreak_ir.cli.scenarios import Crash, Every, FindingId, ScenarioFile, Times, read_scenario
 from firebreak_ir.cli.simulate import describe
 from firebreak_ir.confirmation.replay import Replay, replay
 from firebreak_ir.errors import Exit
@@ -18,6 +18,7 @@ _DIFFERENCES_SHOWN = 10
 def command(
     doc: Doc = None,
     scenario_file: ScenarioFile = None,
+    finding: FindingId = None,
     crash: Crash = None,
     times: Times = 1,
     every: Every = "0ms",
@@ -28,6 +29,7 @@ def command(
     timeout: Timeout = None,
     everything: Everything = False,
     output: PlainFormat = "text",
+    config_file: ConfigFile = None,
 ) -> None:
     """Run a scenario on real OTP supervisors, in real time. Exit 1 where OTP differs from the model.
 
@@ -36,7 +38,7 @@ def command(
       fbir replay model.json witness.json
     """
     faults = Faults.parse((), min_gap, span, instances or (), outage or ())
-    forest, scenario = read_scenario(doc, scenario_file, crash, times, every, faults)
+    forest, scenario = read_scenario(doc, scenario_file, crash, times, every, faults, finding, config_file)
     with progress(timeout):
         result = replay(forest.document, scenario)
     if output == "json":

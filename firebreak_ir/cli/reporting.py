@@ -17,7 +17,7 @@ Format = Literal["text", "json", "sarif", "github", "junit", "markdown"]
 
 ReportFormat = Annotated[Format, typer.Option("--format", help="How to print the findings.")]
 FailOn = Annotated[Threshold, typer.Option("--fail-on", help="Exit 1 on a finding of this severity or above.")]
-MinSeverity = Annotated[Severity | None, typer.Option("--min-severity", help="Leave out findings below this.")]
+MinSeverity = Annotated[Severity | None, typer.Option("--min-severity", help="List findings from this severity up.")]
 
 
 GateOn = Annotated[Threshold | None, typer.Option("--fail-on", help="Exit 1 on a finding of this severity or above.")]
@@ -33,12 +33,12 @@ WriteBaseline = Annotated[
 ]
 
 
-def print_report(report: Report, output: Format, everything: bool = False) -> Exit:
-    """Print the report, and return the exit code that it calls for."""
+def print_report(report: Report, output: Format, everything: bool = False, least: Severity | None = None) -> Exit:
+    """Print the report, and return the exit code that it calls for. To name the `least` severity is to ask for it."""
     if output == "text":
-        show(text.render(report, everything, colour_wanted()))
+        show(text.render(report, everything, colour_wanted(), with_advice=least is not None))
     elif output == "markdown":
-        show(markdown.render(report, everything))
+        show(markdown.render(report, everything, with_advice=least is not None))
     else:
         show(import_module(f"firebreak_ir.report.{output}").render(report))
     return exit_for(report)

@@ -1,6 +1,7 @@
 """`fbir rules`."""
 
 from dataclasses import asdict
+from textwrap import dedent
 from typing import Annotated
 
 import typer
@@ -12,7 +13,7 @@ from firebreak_ir.errors import InputError
 from firebreak_ir.plugins.discovery import discover
 from firebreak_ir.progress import warn
 from firebreak_ir.report.finding import Rule
-from firebreak_ir.words import printable, suggestion, wrap
+from firebreak_ir.words import inert, printable, suggestion, wrap
 
 
 def rule_table() -> dict[str, Rule]:
@@ -26,7 +27,7 @@ def command(
     ] = None,
     output: PlainFormat = "text",
 ) -> None:
-    """List the rules with the highest severity that each gives, or explain one and its cure.
+    """List the rules with the highest severity that each gives, or explain one with its cure and examples.
 
     \b
     Example:
@@ -48,3 +49,11 @@ def command(
         paragraphs = [f"{rule.id} (up to {rule.severity}): {rule.summary}", rule.explanation]
         paragraphs += [f"Cure: {rule.cure}"] if rule.cure else []
         show("\n\n".join("\n".join(wrap(paragraph)) for paragraph in paragraphs if paragraph) + "\n")
+        for heading, source in (("Reported:", rule.bad), ("Cured:", rule.good)):
+            if source:
+                show(["", heading, "", *(inert(printable(f"    {line}")).rstrip() for line in example(source))])
+
+
+def example(source: str) -> list[str]:
+    """The lines of a rule's bad or good example, without the indentation that they had in Python."""
+    return dedent(source.expandtabs(2)).strip("\n").rstrip().split("\n")

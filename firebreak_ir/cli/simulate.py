@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from firebreak_ir.cli.console import show, show_json
-from firebreak_ir.cli.flags import Doc, Everything, Instances, MinGap, Outage, PlainFormat, Span
-from firebreak_ir.cli.scenarios import Crash, Every, ScenarioFile, Times, read_scenario
+from firebreak_ir.cli.flags import ConfigFile, Doc, Everything, Instances, MinGap, Outage, PlainFormat, Span
+from firebreak_ir.cli.scenarios import Crash, Every, FindingId, ScenarioFile, Times, read_scenario
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.lifecycle.faults import Faults
 from firebreak_ir.lifecycle.narration import narrate, topmost
@@ -19,6 +19,7 @@ _NAMES_SHOWN = 12
 def command(
     doc: Doc = None,
     scenario_file: ScenarioFile = None,
+    finding: FindingId = None,
     crash: Crash = None,
     times: Times = 1,
     every: Every = "0ms",
@@ -28,6 +29,7 @@ def command(
     min_gap: MinGap = None,
     everything: Everything = False,
     output: PlainFormat = "text",
+    config_file: ConfigFile = None,
 ) -> None:
     """Run crashes through the model of OTP, and show what goes down and who is hit.
 
@@ -36,7 +38,7 @@ def command(
       fbir simulate model.json --crash Shop.Cache --times 4 --every 1s
     """
     faults = Faults.parse((), min_gap, span, instances or (), outage or ())
-    forest, scenario = read_scenario(doc, scenario_file, crash, times, every, faults)
+    forest, scenario = read_scenario(doc, scenario_file, crash, times, every, faults, finding, config_file)
     if output == "text":
         show(describe(forest, scenario, everything))
         return

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from firebreak_ir.cli.artifacts import deliver
-from firebreak_ir.cli.flags import Doc
+from firebreak_ir.cli.flags import ConfigFile, Doc
 from firebreak_ir.cli.inputs import read_document
 from firebreak_ir.ir.canonical import canonical_text
 
@@ -16,6 +16,7 @@ def command(
     out: Annotated[
         Path | None, typer.Option("--out", "-o", metavar="FILE", help="Write this file, whole or not at all.")
     ] = None,
+    config_file: ConfigFile = None,
 ) -> None:
     """Write a tree's canonical form, to commit and to compare with `fbir diff`.
 

@@ -14,6 +14,7 @@ from firebreak_ir.extraction.evaluation.source import Gap
 from firebreak_ir.extraction.evaluation.values import Item
 from firebreak_ir.extraction.libraries import otp
 from firebreak_ir.extraction.libraries.models import Models
+from firebreak_ir.extraction.libraries.resources import Client
 from firebreak_ir.extraction.reading import Reading, read
 from firebreak_ir.extraction.topology.activity import Activity, Deed, Phase
 from firebreak_ir.extraction.topology.bundles import bundles
@@ -41,12 +42,12 @@ class Extraction:
     summary: str
 
 
-def extract(root: Path, env: str = "prod") -> Extraction:
+def extract(root: Path, env: str = "prod", clients: tuple[Client, ...] = ()) -> Extraction:
     """Read the Mix project or umbrella in a folder. Raises `InputError` if it has no source that can be read."""
     with _room_to_work():
         announce("parsing the source")
         try:
-            return _extract(read(root, Models(), env))
+            return _extract(read(root, Models(clients), env))
         except RecursionError:
             raise InputError(f"{root} has code that is nested too deeply to read.") from None
 

@@ -15,14 +15,15 @@ from firebreak_ir.ir.forest import Forest
 from firebreak_ir.lifecycle.scenario import Scenario
 from firebreak_ir.plugins.backend import Artifact, Backend, Result, Skipped
 from firebreak_ir.plugins.discovery import Plugin, Registry
-from firebreak_ir.report.finding import Finding, by_importance
+from firebreak_ir.report.finding import Cure, Finding, Site, by_importance
 from firebreak_ir.words import printable, short
 
 _FINDING_FIELDS: Mapping[str, Any] = {
     **dict.fromkeys(("check", "module", "message", "confidence"), str),
-    **dict.fromkeys(("subject", "assumptions", "entry"), tuple | list),
+    **dict.fromkeys(("subject", "assumptions", "entry", "sites"), tuple | list),
     **dict.fromkeys(("file", "kind"), str | None),
     "witness": Scenario | None,
+    "cure": Cure | None,
     "line": int | None,
     "weight": int | float,
 }
@@ -65,6 +66,10 @@ def _require_well_formed(result: Result) -> None:
                 raise TypeError(f"Finding.{name} cannot be {getattr(finding, name)!r}")
         if not all(isinstance(text, str) for text in (*finding.subject, *finding.assumptions)):
             raise TypeError("a Finding's subject and assumptions must hold text")
+        if not all(isinstance(site, Site) and isinstance(site.file, str) for site in finding.sites):
+            raise TypeError("a Finding's sites must be Sites, each with a file")
+        if finding.cure and finding.cure.edit:
+            json.dumps(dict(finding.cure.edit), allow_nan=False)
 
 
 def artifact_files(plugin: Plugin, artifacts: Sequence[Artifact], folder: Path) -> dict[Path, str | bytes]:

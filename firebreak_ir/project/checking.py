@@ -2,22 +2,25 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from firebreak_ir.errors import InputError
 from firebreak_ir.files import source_name
 from firebreak_ir.ir.document import Document
+from firebreak_ir.lifecycle.scenario import Scenario
 from firebreak_ir.plugins.backend import Findings
 from firebreak_ir.plugins.discovery import discover
 from firebreak_ir.plugins.running import run_backend, run_checks
 from firebreak_ir.progress import remark, warn
-from firebreak_ir.project.config import Config, Gate, load_config
-from firebreak_ir.project.gating import confirmed, gate_of, gated, judged, shown_from
+from firebreak_ir.project.config import Config, Gate, Profile, configured_by, load_config
+from firebreak_ir.project.gating import confirmed, gate_of, gated, judged, require_choice, shown_from
 from firebreak_ir.project.loading import load_with_warnings
 from firebreak_ir.project.settings import option_values
-from firebreak_ir.report.finding import Severity, Threshold, by_importance
+from firebreak_ir.report.finding import Cure, Finding, Rule, Severity, Threshold, by_importance
 from firebreak_ir.report.report import Report
+from firebreak_ir.words import count, listing, short
 
 _Path = str | os.PathLike[str]
 
@@ -31,6 +34,7 @@ def check(
     write_baseline: _Path | None = None,
     confirm: bool = False,
     config: _Path | None = None,
+    profile: Profile | None = None,
 ) -> Report:
     """What `fbir check` finds in a document, or in whatever `load` opens. It prints nothing.
 
@@ -39,7 +43,10 @@ def check(
     """
     settings = load_config(Path(config) if config else None)
     gate = gate_of(settings.check, fail_on, min_severity, baseline)
-    report = _check_report(_name(document), _opened(document), settings)
+    require_choice("profile", profile, Profile)
+    if profile is not None:
+        settings = settings.with_profile(profile)
+    report = _check_report(_name(document), _opened(document, config), settings)
     return _decided(report, settings, gate, write_baseline, confirm)
 
 
@@ -61,7 +68,8 @@ def diff(
     if old == new == "-":
         raise InputError("only one side can come from standard input. Name both OLD and NEW.")
     protected = [protect] if isinstance(protect, str) else protect
-    report = _diff_report(f"{_name(old)} to {_name(new)}", _opened(old), _opened(new), protected, settings)
+    sides = _opened(old, config), _opened(new, config)
+    report = _diff_report(f"{_name(old)} to {_name(new)}", *sides, protected, settings)
     return _decided(report, settings, gate, write_baseline, confirm)
 
 
@@ -76,14 +84,34 @@ def findings_for(document: Document, options: Mapping[str, Any], config: Config)
     return Findings(found.findings, drift.findings, rules, notes, (*found.unfinished, *drift.unfinished))
 
 
+def witness_of(document: Document, wanted: str, config: Config) -> Scenario:
+    """The witness of the finding of `fbir check` whose fingerprint begins so, or of a rule's only finding."""
+    report = _check_report("", document, config)
+    named = [f for f in report.findings if wanted == f.check or (wanted and f.fingerprint.startswith(wanted.lower()))]
+    shown = {finding.fingerprint: finding for finding in reversed(named) if finding.witness}
+    if len(shown) > 1:
+        choices = listing([f"{each.fingerprint} ({short(each.module)})" for each in reversed(shown.values())], 8, "or")
+        raise InputError(f"{wanted!r} fits {count(len(shown), 'finding')}. Name one: {choices}.")
+    for finding in shown.values():
+        if finding.witness:
+            return finding.witness
+    if named:
+        raise InputError(f"{named[0].check} on {short(named[0].module)} has no witness: no sequence of exits shows it.")
+    raise InputError(
+        f"`fbir check` has no finding {wanted!r} here. Its report gives the ID of each that has a witness, and its "
+        "JSON has it as `fingerprint`."
+    )
+
+
 def _name(source: Document | _Path) -> str:
     if isinstance(source, Document):
         return source._source.name if source._source else "<document>"
     return source_name(source)
 
 
-def _opened(source: Document | _Path) -> Document:
-    return source if isinstance(source, Document) else load_with_warnings(source)
+def _opened(source: Document | _Path, config: _Path | None) -> Document:
+    with configured_by(config):
+        return source if isinstance(source, Document) else load_with_warnings(source)
 
 
 def _decided(report: Report, config: Config, gate: Gate, write_baseline: _Path | None, confirm: bool) -> Report:
@@ -99,15 +127,22 @@ def _check_report(source: str, document: Document, config: Config) -> Report:
     checked = run_checks(registry, document, lambda backend: option_values(backend, {}, config, document))
     for failure in checked.failures:
         remark(f"error: {failure}")
+    rules = {rule.id: rule for plugin in registry.judging(1) for rule in plugin.backend.rules}
     return Report(
         source,
-        checked.findings,
-        {rule.id: rule for plugin in registry.judging(1) for rule in plugin.backend.rules},
+        tuple(_with_a_cure(finding, rules.get(finding.check)) for finding in checked.findings),
+        rules,
         document,
         notes=checked.notes,
         unfinished=(*checked.failures, *checked.unfinished),
         broken=bool(checked.failures),
+        from_check=True,
     )
+
+
+def _with_a_cure(finding: Finding, rule: Rule | None) -> Finding:
+    """A finding with no cure for this very tree has its rule's."""
+    return replace(finding, cure=Cure(rule.cure)) if finding.cure is None and rule and rule.cure else finding
 
 
 def _diff_report(source: str, old: Document, new: Document, protect: Sequence[str] | None, config: Config) -> Report:

@@ -1,23 +1,30 @@
 """`fbir.toml`: what a project sets once instead of with flags on every call. A flag wins over it."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from firebreak_ir.errors import InputError
+from firebreak_ir.extraction.libraries.resources import Client
 from firebreak_ir.ir.problems import InvalidDocumentError
 from firebreak_ir.lifecycle.faults import Faults
 from firebreak_ir.plugins.discovery import discover
 from firebreak_ir.plugins.options import options_of
+from firebreak_ir.project.clients import read_clients
 from firebreak_ir.project.toml_source import TomlSource
 from firebreak_ir.report.finding import Severity, Threshold
 from firebreak_ir.report.policy import Ignore, Severities
 
 FILE_NAME = "fbir.toml"
-_KEYS = ("protect", "check", "diff", "faults", "severity", "ignore", "backends")
+Profile = Literal["default", "firebreak"]
+
+_KEYS = ("profile", "resources", "protect", "check", "diff", "faults", "severity", "ignore", "backends")
+_named: ContextVar[Path | None] = ContextVar("config", default=None)
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,11 @@ class Gate:
     fail_on: Threshold | None = None
     min_severity: Severity | None = None
     baseline: Path | None = None
+
+
+@dataclass(frozen=True)
+class _CheckTable(Gate):
+    profile: Profile | None = None
 
 
 @dataclass(frozen=True)
@@ -40,6 +52,13 @@ class Config:
     severities: Severities = field(default_factory=dict)
     ignores: tuple[Ignore, ...] = ()
     backends: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    profile: Profile | None = None
+    clients: tuple[Client, ...] = ()
+
+    def with_profile(self, profile: Profile) -> "Config":
+        """The configuration with the profile of a flag, which also wins over a backend's own table."""
+        tables = {name: {k: v for k, v in table.items() if k != "profile"} for name, table in self.backends.items()}
+        return replace(self, profile=profile, backends=tables)
 
     def faults_with(
         self,
@@ -54,21 +73,36 @@ class Config:
         return replace(self.faults, **{name: value for name, value in given.items() if value not in (None, ())})
 
 
-def load_config(path: Path | None) -> Config:
+@contextmanager
+def configured_by(path: str | os.PathLike[str] | None) -> Iterator[None]:
+    """While the block runs, this file stands in for the nearest `fbir.toml`, for whatever opens a project."""
+    token = _named.set(Path(path) if path else None)
+    try:
+        yield
+    finally:
+        _named.reset(token)
+
+
+def load_config(path: Path | None = None) -> Config:
     """Read the file that `--config` names, or else the nearest `fbir.toml`, if there is one."""
-    path = path or _nearest()
+    path = path or _named.get() or _nearest()
     if path is None:
         return Config()
     source = TomlSource(path)
     data = source.table((), source.data, _KEYS)
+    check = source.options(("check",), data.get("check", {}), options_of(_CheckTable))
+    profile = source.value(("profile",), data["profile"], Profile) if "profile" in data else None
+    profile = check.pop("profile", profile)
     config = Config(
         source.values(("protect",), data["protect"], str) if "protect" in data else None,
-        Gate(**source.options(("check",), data.get("check", {}), options_of(Gate))),
+        Gate(**check),
         Gate(**source.options(("diff",), data.get("diff", {}), options_of(Gate))),
         _faults(source, data.get("faults", {})),
         _severities(source, data["severity"]) if "severity" in data else {},
         _ignores(source, data.get("ignore", [])),
         _backends(source, data["backends"]) if "backends" in data else {},
+        profile,
+        read_clients(source, data.get("resources", [])),
     )
     if source.problems:
         raise InvalidDocumentError(sorted(source.problems, key=lambda problem: problem.line))
@@ -110,11 +144,8 @@ def _severities(source: TomlSource, value: Any) -> Severities:
 
 
 def _ignores(source: TomlSource, value: Any) -> tuple[Ignore, ...]:
-    if not isinstance(value, list):
-        source.refuse(("ignore",), "ignore must be a list of tables. Begin each with [[ignore]].")
-        return ()
     ignores = []
-    for index, table in enumerate(value):
+    for index, table in enumerate(source.tables("ignore", value)):
         at, rules, earlier = ("ignore", index), discover().rules, len(source.problems)
         ignore = Ignore(**source.options(at, table, options_of(Ignore)))
         ignores.append(ignore)

@@ -8,29 +8,37 @@ from typing import get_args
 from firebreak_ir.confirmation.witnesses import confirm_findings
 from firebreak_ir.errors import InputError
 from firebreak_ir.files import write_files
+from firebreak_ir.plugins.discovery import discover
 from firebreak_ir.progress import remark
 from firebreak_ir.project.config import Config, Gate
 from firebreak_ir.report.baseline import baseline_text, entry_of, is_foreign, read_baseline, without_known
+from firebreak_ir.report.comments import without_commented
 from firebreak_ir.report.finding import RANK, Finding, Severity, Threshold, by_importance
 from firebreak_ir.report.policy import with_severities, without_ignored
 from firebreak_ir.report.report import Report, runs_on_old
 from firebreak_ir.words import count, printable
 
 
+def require_choice(name: str, value: object, literal: object) -> None:
+    """Refuse an argument that is given, and is none of a `Literal`'s values."""
+    if value is not None and value not in get_args(literal):
+        raise InputError(f"{name} must be one of {', '.join(get_args(literal))}, not {value!r}.")
+
+
 def gate_of(
     configured: Gate, fail_on: Threshold | None, min_severity: Severity | None, baseline: str | os.PathLike[str] | None
 ) -> Gate:
     """The configured gate, with each setting that was given in place of its own."""
-    for name, value, kind in (("fail_on", fail_on, Threshold), ("min_severity", min_severity, Severity)):
-        if value is not None and value not in get_args(kind):
-            raise InputError(f"{name} must be one of {', '.join(get_args(kind))}, not {value!r}.")
+    require_choice("fail_on", fail_on, Threshold)
+    require_choice("min_severity", min_severity, Severity)
     known = Path(baseline) if baseline else configured.baseline
     return Gate(fail_on or configured.fail_on, min_severity or configured.min_severity, known)
 
 
 def judged(report: Report, config: Config) -> Report:
-    """The report with the configured severities and ignores."""
-    return without_ignored(with_severities(report, config.severities), config.ignores)
+    """The report with the configured severities and ignores, and the source's own."""
+    report = without_ignored(with_severities(report, config.severities), config.ignores)
+    return without_commented(report, discover().rules)
 
 
 def gated(report: Report, config: Config, gate: Gate, write_baseline: Path | None) -> Report:

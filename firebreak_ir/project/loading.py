@@ -10,6 +10,7 @@ from firebreak_ir.files import decode, read_text, source_name
 from firebreak_ir.ir.document import Document
 from firebreak_ir.ir.loader import loads
 from firebreak_ir.progress import remark, warn
+from firebreak_ir.project.config import load_config
 from firebreak_ir.words import listing, printable
 
 _WARNINGS_SHOWN = 5
@@ -51,7 +52,7 @@ def _from_git(name: str) -> Document:
 def _from_project(folder: Path, name: str) -> Document:
     from firebreak_ir.extraction.extract import extract
 
-    extraction = extract(folder)
+    extraction = extract(folder, clients=load_config().clients)
     for warning in extraction.warnings:
         warn(f"{name}: {warning}")
     remark(printable(f"{name}: {extraction.summary}"))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import timedelta
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 from firebreak_ir.errors import InputError
 from firebreak_ir.ir.document import Document
@@ -25,7 +25,7 @@ def option_values(backend: Backend, flags: Mapping[str, Any], config: Config, do
     for option in options_of(backend.options):
         value = flags.get(f"option_{option.name}")
         if value is None or (option.collection and not value):
-            value = configured.get(option.name, config.protect if _takes_protected(option) else None)
+            value = configured.get(option.name, _shared_setting(option, config))
         if option.kind is Faults:
             if (faults := config.faults_with(*map(flags.get, _FAULT_FLAGS))) or option.required:
                 values[option.name] = faults
@@ -39,8 +39,11 @@ def option_values(backend: Backend, flags: Mapping[str, Any], config: Config, do
     return values
 
 
-def _takes_protected(option: Option) -> bool:
-    return option.name == "protect" and option.kind is str and option.collection is not None
+def _shared_setting(option: Option, config: Config) -> Any:
+    """The top of fbir.toml sets `protect` and `profile` for each backend that has such an option."""
+    if option.name == "protect" and option.kind is str and option.collection is not None:
+        return config.protect
+    return config.profile if option.name == "profile" and config.profile in get_args(option.kind) else None
 
 
 def _read(option: Option, document: Document, value: Any) -> Any:

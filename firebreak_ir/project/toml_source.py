@@ -53,6 +53,13 @@ class TomlSource:
                 self.refuse((*at, key), f"unknown {noun} {key!r}{where}.{suggestion(key, keys) or known}")
         return {key: each for key, each in value.items() if key in keys}
 
+    def tables(self, key: str, value: Any) -> list[Any]:
+        """The entries of a list of tables at the top of the file."""
+        if isinstance(value, list):
+            return value
+        self.refuse((key,), f"{key} must be a list of tables. Begin each with [[{key}]].")
+        return []
+
     def options(self, at: JsonPath, value: Any, options: Iterable[Option]) -> dict[str, Any]:
         """A table's values by field name, as flags would give them. A key is a field's name or its flag's."""
         known = {key: option for option in options for key in (option.flag[2:].replace("-", "_"), option.name)}

@@ -13,7 +13,7 @@ def render(report: Report) -> str:
     """One finding to a line, which stays quick to write and easy to grep at any size."""
 
     def located(finding: Finding) -> dict[str, Any]:
-        return finding_json(finding, report.location(finding))
+        return finding_json(finding, report)
 
     members = {
         "findings": _rows(map(located, report.findings)),
@@ -26,9 +26,14 @@ def render(report: Report) -> str:
     return "{\n" + ",\n".join(f'  "{key}": {text}' for key, text in members.items()) + "\n}\n"
 
 
-def finding_json(finding: Finding, location: Location | None = None) -> dict[str, Any]:
-    """One finding, with full names."""
-    file, line = location or (finding.file, finding.line)
+def finding_json(finding: Finding, report: Report | None = None) -> dict[str, Any]:
+    """One finding, with full names. A report that it is part of gives its files as seen from the working directory."""
+    file, line = report.location(finding) if report else (finding.file, finding.line)
+    cure = finding.cure
+
+    def place(file: str | None, line: int | None) -> dict[str, Any]:
+        return (report.locator.in_source(file, line) if report and file else Location(file, line))._asdict()
+
     return {
         "check": finding.check,
         "kind": finding.kind,
@@ -43,6 +48,8 @@ def finding_json(finding: Finding, location: Location | None = None) -> dict[str
         "file": file,
         "line": line,
         "confirmed": finding.confirmed,
+        "sites": [place(site.file, site.line) | {"note": site.note} for site in finding.sites],
+        "cure": cure and {"text": cure.text, **place(cure.file, cure.line), "edit": cure.edit and dict(cure.edit)},
     }
 
 

@@ -12,6 +12,8 @@ from firebreak_ir.ir.forest import Forest
 from firebreak_ir.ir.problems import JsonPath
 from firebreak_ir.report.finding import Finding
 
+_PROJECT_FILES = ("mix.exs", "rebar.config", "Makefile")
+
 
 class Location(NamedTuple):
     """A file as seen from the working directory. There is none for standard input."""
@@ -42,15 +44,23 @@ class Locator:
 
     def locate(self, finding: Finding) -> Location:
         """Where this finding points."""
-        if finding.file:
-            return self._in_source(finding.file, finding.line)
-        path, values = self._follow(finding.entry or self._entry_of(finding.module))
-        for value in reversed(values):
-            if isinstance(value.get("file"), str) and value["file"]:
-                return self._in_source(value["file"], value.get("line"))
+        file, line = self.as_written(finding)
+        if file:
+            return self.in_source(file, line)
+        path, _ = self._follow(finding.entry or self._entry_of(finding.module))
         if self._project:
-            return self._in_source("mix.exs", 1)
+            built_by = (name for name in _PROJECT_FILES if os.path.isfile(self._project / name))
+            return self.in_source(next(built_by, _PROJECT_FILES[0]), 1)
         return Location(self._input, self._json.line(path) if self._json else finding.line)
+
+    def as_written(self, finding: Finding) -> Location:
+        """The finding's line of source, with the file named as the document names it. It may have none."""
+        if finding.file:
+            return Location(finding.file, finding.line)
+        for value in reversed(self._follow(finding.entry or self._entry_of(finding.module))[1]):
+            if isinstance(value.get("file"), str) and value["file"]:
+                return Location(value["file"], line if type(line := value.get("line")) is int else None)
+        return Location(None, None)
 
     @cached_property
     def _input(self) -> str | None:
@@ -64,7 +74,7 @@ class Locator:
         """The folder, for a document that was read from source and so has no text of its own to point into."""
         return Path(self._input) if self._input is not None and os.path.isdir(self._input) else None
 
-    def _in_source(self, file: str, line: object) -> Location:
+    def in_source(self, file: str, line: object) -> Location:
         """A document names files from its project's root, which is here or at or above the document."""
         if file not in self._files:
             above = () if self._input is None else Path(self._input).parents

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from firebreak_ir.report.finding import Finding
 from firebreak_ir.report.report import Report
-from firebreak_ir.report.story import evidence
+from firebreak_ir.report.story import cure, evidence, tally
 from firebreak_ir.words import count, printable, short
 
 # GitHub refuses a comment past 65,536 characters. These leave room for the heading and the last line.
@@ -15,16 +15,20 @@ MAX_REMARKS_CHARACTERS = 10_000
 _ACTIVE = re.compile(r"[][\\`*<>&|~#@$]|:\S|www\.|(?<![^\W_])_|_(?![^\W_])")
 
 
-def render(report: Report, everything: bool = False) -> str:
+def render(report: Report, everything: bool = False, with_advice: bool = False) -> str:
     """Unless `everything` is asked for, it stops short of GitHub's limit on a comment and counts the rest."""
     verdict = "failed" if report.failing else "not finished" if report.unfinished else "passed"
     remarks = [f"**Unfinished:** {_text(reason)}" for reason in report.unfinished]
     remarks += [f"**Note:** {_text(note)}" for note in report.remarks]
-    findings = (_finding(report, finding) for finding in report.findings)
+    folding = report.from_check and not (everything or with_advice)
+    shown = [finding for finding in report.findings if not (folding and report.is_advice(finding))]
+    if len(shown) < len(report.findings):
+        remarks.append(f"**Advice, not shown:** {_text(tally(filter(report.is_advice, report.findings)))}.")
+    findings = (_finding(report, finding) for finding in shown)
     blocks = [
         f"### fbir: {verdict}",
         f"**Result** for {_text(report.summary)}",
-        *_fitting(findings, len(report.findings), "finding", None if everything else MAX_FINDINGS_CHARACTERS),
+        *_fitting(findings, len(shown), "finding", None if everything else MAX_FINDINGS_CHARACTERS),
         *_fitting(iter(remarks), len(remarks), "note", None if everything else MAX_REMARKS_CHARACTERS),
     ]
     return "\n\n".join(blocks) + "\n"
@@ -44,7 +48,8 @@ def _finding(report: Report, finding: Finding) -> str:
     place = str(report.location(finding))
     heading = f"**{finding.severity}** {_code(finding.label)} on {_code(short(finding.module))}"
     lines = [f"{heading}{f' at {_code(place)}' if place else ''}: {_text(finding.message)}"]
-    if story := evidence(report, finding):
+    lines += map(_text, cure(report, finding))
+    if story := [printable(line) for line in evidence(report, finding)]:
         fence = _ticks("".join(story), 3)
         lines += ["<details><summary>How</summary>", "\n".join([f"{fence}text", *story, fence])]
         lines.append("</details>")

@@ -13,15 +13,18 @@ from firebreak_ir.report.finding import RANK, Finding, Rule, Severity
 from firebreak_ir.report.locations import Location, Locator
 from firebreak_ir.words import count, listing, short
 
-# Enough to tell a witness's assumptions apart from the finding; JSON has them all.
-_ASSUMPTIONS_SHOWN = 2
+_ACCEPTERS = {
+    "baseline": "the baseline accepts",
+    "ignore": "the configuration ignores",
+    "comment": "fbir:ignore comments accept",
+}
 
 
 class Accepted(NamedTuple):
     """A finding that the team knows of, and that fails nothing."""
 
     finding: Finding
-    by: Literal["ignore", "baseline"]
+    by: Literal["ignore", "baseline", "comment"]
     reason: str = ""
 
 
@@ -42,7 +45,8 @@ class Report:
     `source` names the input. Witnesses run on `document`, or on `old` where `details["witness_side"]` is "old".
     `notes` inform. `unfinished` lists work that was not done, so a report that has any is no pass. `fail_on` is None
     when no finding fails the run. `hidden` findings are not shown, and still count. `stale` has the entries of the
-    baseline that no finding matches. It is `broken` if a backend with rules could not take part.
+    baseline that no finding matches. It is `broken` if a backend with rules could not take part. `from_check`
+    says that the findings are those of `fbir check`, which `fbir simulate --finding` can find again.
     """
 
     source: str
@@ -57,6 +61,7 @@ class Report:
     accepted: tuple[Accepted, ...] = ()
     stale: tuple[BaselineEntry, ...] = ()
     broken: bool = False
+    from_check: bool = False
 
     @property
     def passed(self) -> bool:
@@ -67,6 +72,10 @@ class Report:
         """Whether this finding fails the run."""
         return self.fail_on is not None and RANK[finding.severity] >= RANK[self.fail_on]
 
+    def is_advice(self, finding: Finding) -> bool:
+        """Whether the finding is below medium, and does not fail the run."""
+        return RANK[finding.severity] < RANK["medium"] and not self.fails(finding)
+
     @cached_property
     def failing(self) -> int:
         """How many findings fail the run."""
@@ -74,7 +83,16 @@ class Report:
 
     def location(self, finding: Finding) -> Location:
         """The line of source that the finding is about, or else its line in the document."""
-        return self._locator.locate(finding)
+        return self.locator.locate(finding)
+
+    def sites(self, finding: Finding) -> list[tuple[Location, str]]:
+        """The lines that show the finding, each with what happens there."""
+        return [(self.locator.in_source(site.file, site.line), site.note) for site in finding.sites]
+
+    def cure_location(self, finding: Finding) -> Location:
+        """The line to change, if the cure names one."""
+        cure = finding.cure
+        return self.locator.in_source(cure.file, cure.line) if cure and cure.file else Location(None, None)
 
     def steps(self, finding: Finding) -> list[str]:
         """The finding's witness as plain steps."""
@@ -92,8 +110,7 @@ class Report:
         if failing := sum(map(self.fails, self.hidden)):
             remarks.append(f"--min-severity hides {count(failing, 'finding')} that the run fails on.")
         for by, number in Counter(each.by for each in self.accepted).items():
-            who = "the baseline accepts" if by == "baseline" else "the configuration ignores"
-            remarks.append(f"{who} {count(number, 'finding')}.")
+            remarks.append(f"{_ACCEPTERS[by]} {count(number, 'finding')}.")
         if self.stale:
             names = listing([f"{entry.check} on {short(entry.module)}" for entry in self.stale], 6)
             stale = count(len(self.stale), "stale entry")
@@ -107,6 +124,8 @@ class Report:
         found = ", ".join(f"{number:,} {severity}" for severity, number in tally.items())
         noun = "new finding" if any(each.by == "baseline" for each in self.accepted) else "finding"
         total = f"{count(len(self.findings), noun)} ({found})" if found else f"no {noun}s"
+        if found and self.from_check and self.passed and all(map(self.is_advice, self.findings)):
+            total = f"no {noun}s but advice ({found})"
         below = f", and {len(self.hidden):,} below --min-severity" if self.hidden else ""
         head = f"{self.source}: {total}{below}."
         if self.failing:
@@ -114,22 +133,11 @@ class Report:
         return f"{head} Not a pass: some work was not done." if self.unfinished else head
 
     @cached_property
-    def _locator(self) -> Locator:
+    def locator(self) -> Locator:
+        """What turns the document's files into paths from the working directory."""
         return Locator(self.source, self.document)
 
 
 def runs_on_old(finding: Finding) -> bool:
     """Whether the finding's witness is a scenario for the old one of two documents."""
     return finding.details.get("witness_side") == "old"
-
-
-def caveats(finding: Finding) -> list[str]:
-    """How far a finding can be trusted: what real OTP made of it, and what it assumes."""
-    lines = []
-    if finding.confirmed is not None:
-        lines.append("Confirmed on real OTP." if finding.confirmed else "NOT confirmed on real OTP.")
-    if finding.assumptions:
-        rest = len(finding.assumptions) - _ASSUMPTIONS_SHOWN
-        more = f" (and {rest:,} more)" if rest > 0 else ""
-        lines.append(f"Assumes: {'; '.join(finding.assumptions[:_ASSUMPTIONS_SHOWN])}{more}.")
-    return lines

@@ -10,12 +10,16 @@ from typing import Any
 from urllib.parse import quote
 
 from firebreak_ir.report.finding import Finding, Rule
+from firebreak_ir.report.locations import Location
 from firebreak_ir.report.report import Report
 from firebreak_ir.report.story import stories, title
+from firebreak_ir.words import printable
 
 # GitHub refuses a whole run with more results than this, and a rule's description past this many characters.
 MAX_RESULTS = 25_000
 _MAX_DESCRIPTION = 1024
+# It shows this many locations of a result.
+_MAX_RELATED = 100
 _LEVELS = {"high": "error", "medium": "warning", "low": "note", "info": "note"}
 
 
@@ -58,13 +62,10 @@ def _rule(rule: Rule) -> dict[str, Any]:
 
 
 def _result(report: Report, finding: Finding, lines: list[str], rule_index: int) -> dict[str, Any]:
-    file, line = report.location(finding)
-    line = line or 1
-    physical = {
-        "artifactLocation": {"uri": _uri(file or "stdin")},
-        # Columns are not known, and GitHub asks for both.
-        "region": {"startLine": line, "startColumn": 1, "endLine": line, "endColumn": 2},
-    }
+    physical = _physical(report.location(finding))
+    related = [(place, note or "This line shows it.") for place, note in report.sites(finding)]
+    if finding.cure and (place := report.cure_location(finding)).file:
+        related.append((place, f"Cure: {finding.cure.text}"))
     witness = finding.witness and finding.witness.to_json()
     return {
         "ruleId": finding.check,
@@ -72,6 +73,10 @@ def _result(report: Report, finding: Finding, lines: list[str], rule_index: int)
         "level": _LEVELS[finding.severity],
         "message": _message("\n".join(lines) or title(finding)),
         "locations": [{"physicalLocation": physical, "logicalLocations": [{"fullyQualifiedName": finding.module}]}],
+        "relatedLocations": [
+            {"id": number, "physicalLocation": _physical(place), "message": _message(printable(note))}
+            for number, (place, note) in enumerate(related[:_MAX_RELATED], 1)
+        ],
         # GitHub follows an alert from commit to commit by this key alone.
         "partialFingerprints": {"primaryLocationLineHash": f"{finding.fingerprint}:1"},
         "properties": {
@@ -80,6 +85,15 @@ def _result(report: Report, finding: Finding, lines: list[str], rule_index: int)
             "kind": finding.kind,
             "witness": witness,
         },
+    }
+
+
+def _physical(place: Location) -> dict[str, Any]:
+    line = place.line or 1
+    return {
+        "artifactLocation": {"uri": _uri(place.file or "stdin")},
+        # Columns are not known, and GitHub asks for both.
+        "region": {"startLine": line, "startColumn": 1, "endLine": line, "endColumn": 2},
     }
 
 

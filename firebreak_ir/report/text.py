@@ -1,24 +1,26 @@
 """The report for a terminal: what matters in full, and advice as a count."""
 
-from collections import Counter
 from collections.abc import Iterator
 
-from firebreak_ir.report.finding import RANK, Finding
-from firebreak_ir.report.report import Report, caveats
+from firebreak_ir.report import story
+from firebreak_ir.report.finding import Finding
+from firebreak_ir.report.report import Report
 from firebreak_ir.words import inert, listing, numbered, printable, short, wrap
 
 # Together these keep the report on a large system to about two screens.
 _IN_FULL = 10
 _IN_FULL_PER_GROUP = 3
+_SITES_SHOWN = 5
+_ASSUMPTIONS_SHOWN = 2
 _COLOURS = {"high": "1;31", "medium": "1;33", "low": "1;36", "info": "1"}
 
 
-def render(report: Report, everything: bool = False, colour: bool = False) -> str:
+def render(report: Report, everything: bool = False, colour: bool = False, with_advice: bool = False) -> str:
     """Unless `everything` is asked for, a long run of like findings is named rather than spelled out."""
     groups: dict[tuple[str, str], list[Finding]] = {}
     advice: list[Finding] = []
     for finding in report.findings:
-        if everything or RANK[finding.severity] >= RANK["medium"] or report.fails(finding):
+        if everything or with_advice or not report.is_advice(finding):
             groups.setdefault((finding.severity, finding.label), []).append(finding)
         else:
             advice.append(finding)
@@ -27,26 +29,39 @@ def render(report: Report, everything: bool = False, colour: bool = False) -> st
     lines: list[str] = []
     for (severity, check), findings in groups.items():
         for finding in findings[:each]:
-            lines += [*_in_full(report, finding, colour), ""]
+            lines += [*_in_full(report, finding, everything, colour), ""]
         if rest := findings[each:]:
             names = listing([*dict.fromkeys(finding.module for finding in rest)], 6)
             lines += [*wrap(f"{len(rest):,} more {severity} {check}: {names}.", "    "), ""]
-    if advice:
-        tally = ", ".join(f"{n:,} {check}" for check, n in Counter(finding.label for finding in advice).most_common())
-        lines += wrap(f"Advice, not shown: {tally}.")
-    lines += [line for note in report.remarks for line in wrap(f"Note: {note}")]
-    lines += [line for reason in report.unfinished for line in wrap(f"Unfinished: {reason}")]
-    lines += wrap(report.summary)
+    lines += [line for paragraph in _closing(report, advice) for line in wrap(paragraph)]
     if advice or any(len(findings) > each for findings in groups.values()):
         lines.append("--all shows every finding, and `fbir rules ID` explains a rule and its cure.")
     return "\n".join(lines) + "\n"
 
 
-def _in_full(report: Report, finding: Finding, colour: bool) -> Iterator[str]:
+def _closing(report: Report, advice: list[Finding]) -> Iterator[str]:
+    checked = [note for note in report.notes if note.startswith("Checked")]
+    yield from checked
+    if advice:
+        yield f"Advice, not shown: {story.tally(advice)}."
+    yield from (f"Note: {note}" for note in report.remarks if note not in checked)
+    yield from (f"Unfinished: {reason}" for reason in report.unfinished)
+    yield report.summary
+
+
+def _in_full(report: Report, finding: Finding, everything: bool, colour: bool) -> Iterator[str]:
     label = f"\x1b[{_COLOURS[finding.severity]}m{finding.severity}\x1b[0m" if colour else finding.severity
     heading = finding.label, short(finding.module), str(report.location(finding))
     yield f"{label}  " + inert(printable("  ".join(filter(None, heading))))
     yield from wrap(finding.message, "    ")
-    yield from numbered(report.steps(finding), "      ")
-    for caveat in caveats(finding):
-        yield from wrap(caveat, "    ")
+    yield from numbered(steps := report.steps(finding), "      ")
+    for site in story.sites(report, finding, len(finding.sites) if everything else _SITES_SHOWN):
+        yield from wrap(site, "      ", "    ")
+    if everything:
+        caveats = story.caveats(finding, most=len(finding.assumptions))
+    else:
+        caveats = story.caveats(finding, story.bearing(report, finding, steps), _ASSUMPTIONS_SHOWN)
+    for paragraph in (*story.cure(report, finding), *caveats):
+        yield from wrap(paragraph, "    ")
+    # A command is never wrapped, so that it can be copied.
+    yield from (inert(f"    {printable(line)}") for line in story.how_to_run(report, finding))

@@ -5,7 +5,9 @@ import jsonschema
 import pytest
 
 from fbir_budget import backend as budget
-from firebreak_ir import Faults
+from fbir_checks import backend as checks
+from firebreak_ir import Faults, load
+from firebreak_ir.extraction.libraries.resources import Client
 from firebreak_ir.ir.schema import schema
 from firebreak_ir.project.config import load_config
 from firebreak_ir.project.settings import option_values
@@ -147,6 +149,9 @@ def test_faults_and_protected_supervisors_fill_options_flag_by_flag():
         ("[faults]\nmin_gap = 5", ":2: error: faults.min_gap: '5' is not a duration"),
         ("[backends.check]", "Did you mean checks?"),
         ("[backends.checks]\nmany_callers = true", "must be a whole number"),
+        ('profile = "firebrake"', "Did you mean firebreak?"),
+        ('[[resources]]\nname = "db"', "needs a name, and the modules and functions"),
+        ('[[resources]]\nname = "db"\nmodules = "Db"\nfunctions = "get/1"', ":4: error: resources.functions: 'get/1'"),
         ("check = 1", "must be a table"),
         ("[diff", "not valid TOML"),
     ],
@@ -155,3 +160,32 @@ def test_a_bad_configuration_names_the_cause_and_the_line(text, words):
     configure(text)
     called = diff()
     assert (called.code, words in called.err) == (2, True), called.err
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "profile"),
+    [
+        ("", [], "default"),
+        ("", ["--profile", "firebreak"], "firebreak"),
+        ('profile = "firebreak"', [], "firebreak"),
+        ('[check]\nprofile = "firebreak"', [], "firebreak"),
+        ('profile = "firebreak"\n[backends.checks]\nprofile = "firebreak"', ["--profile", "default"], "default"),
+    ],
+)
+def test_the_profile_reaches_the_rules(text, flags, profile):
+    configure(text)
+    called = fbir("check", groups(X=6), "--format", "json", *flags)
+    direct = checks.run(load("model.json"), checks.options(profile=profile)).findings
+    rated = {(each["fingerprint"], each["severity"]) for each in called.json["findings"]}
+    assert rated >= {(each.fingerprint, each.severity) for each in direct}
+
+
+def test_resources_become_rows_of_the_table_of_clients():
+    configure(
+        '[[resources]]\nname = "ledger"\nmodules = ["My.Ledger", "ledger_nif"]\nfunctions = ["post", "post!"]\n'
+        '[[resources]]\nresource = "bus"\nmodule = ":bus"\nfunction = "open"\nfailure = "error"\nconnects = true'
+    )
+    assert load_config().clients == (
+        Client("ledger", "My.Ledger :ledger_nif", "post post!", "raise"),
+        Client("bus", ":bus", "open", "error", connects=True),
+    )

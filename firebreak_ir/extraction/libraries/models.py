@@ -2,12 +2,14 @@
 
 from firebreak_ir.extraction.evaluation.program import ANYWHERE
 from firebreak_ir.extraction.libraries import child_specs, otp
+from firebreak_ir.extraction.libraries.resources import CLIENTS, Client
 
 
 class Models:
-    """`builtins` and `by_name` are as a `Library` takes them."""
+    """`builtins` and `by_name` are as a `Library` takes them. `clients` begins with those of fbir.toml."""
 
-    def __init__(self) -> None:
+    def __init__(self, clients: tuple[Client, ...] = ()) -> None:
+        self.clients = (*clients, *CLIENTS)
         self.builtins = child_specs.BUILTINS | otp.BUILTINS
         self.by_name = child_specs.BY_NAME
 
