@@ -14,6 +14,8 @@ from firebreak_ir.errors import InputError
 # A parsed document takes about ten times its size in memory.
 MAX_BYTES = 256 * 2**20
 STDIN = "<stdin>"
+# In a copy of a project, a folder with this file stands for what could not be copied. The file says what that is.
+LEFT_OUT = ".fbir-left-out"
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (

@@ -9,16 +9,16 @@ import sys
 import tempfile
 from pathlib import Path
 
-from firebreak_ir.extraction.elixir.project import read_project
 from harness import FBIR, Targets, measure
 
-PARSE = "import sys, pathlib, firebreak_ir.extraction.elixir.project as p; p.read_project(pathlib.Path(sys.argv[1]))"
+PARSE = """import sys, pathlib, firebreak_ir.extraction.elixir.syntax as s
+trees = [s.parse(path.read_text()) for path in pathlib.Path(sys.argv[1]).glob("lib/**/*.ex")]"""
 COPIES = (2, 8)
 
 
 def umbrella(project: Path, copies: int, folder: Path) -> Path:
     """The project several times over, each copy under module names of its own."""
-    sources = {name: (project / name).read_text() for name in read_project(project).files}
+    sources = {path.relative_to(project): path.read_text() for path in project.glob("lib/**/*.ex")}
     tops = {top for text in sources.values() for top in re.findall(r"^defmodule (\w+)", text, re.MULTILINE)}
     names = re.compile(rf"(?<![\w.])({'|'.join(sorted(tops))})\b")
     for copy in range(copies):

@@ -22,7 +22,7 @@ COMMANDS = {
     "budget": "Say which crashes use up a restart budget.",
     "diff": "Say what a change to a tree does to failure.",
     "snapshot": "Write a tree's canonical form, to commit and diff.",
-    "extract": "Read the IR straight from Elixir source.",
+    "extract": "Read the IR straight from Erlang or Elixir source.",
     "validate": "Check documents against the IR contract.",
     "verify": "Model-check a tree with TLC.",
     "replay": "Run a scenario on real OTP supervisors.",
@@ -35,6 +35,7 @@ COMMANDS = {
     "new-backend": "Write the package for a backend of your own.",
 }
 
+_MAY_BE_A_PROJECT = ("doc", "docs", "old", "project")
 _INTERRUPTED = 128 + signal.SIGINT
 # What a shell reports for a program that SIGPIPE ended; never 0, since the result was not delivered.
 _PIPE_CLOSED = 141
@@ -49,6 +50,10 @@ def as_command(target: Any, name: str) -> Any:
         target.command(name)(function)
     command = typer.main.get_command(target)
     command.name = name
+    if any(parameter.name in _MAY_BE_A_PROJECT for parameter in command.params):
+        from firebreak_ir.cli.inputs import reading_flags
+
+        command.params += as_command(reading_flags, name).params
     return command
 
 

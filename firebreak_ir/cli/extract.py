@@ -10,15 +10,18 @@ from firebreak_ir.cli.console import progress, show, tell
 from firebreak_ir.files import write_files
 from firebreak_ir.progress import warn
 from firebreak_ir.project.config import load_config
+from firebreak_ir.project.loading import current_env, project_folder
 
 
 def command(
     project: Annotated[
-        Path, typer.Argument(metavar="PROJECT", help="The folder of a Mix project or an umbrella.")
+        Path, typer.Argument(metavar="PROJECT", help="The folder of a Mix, rebar3 or erlang.mk project.")
     ] = Path(),
-    out: Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Write the document to this file.")] = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", metavar="FILE", help="Write the document to this file.")
+    ] = None,
 ) -> None:
-    """Read the IR straight from Elixir source. Nothing is compiled or run.
+    """Read the IR straight from Erlang or Elixir source. Nothing is compiled or run.
 
     What cannot be resolved is marked in the document, and counted on standard error.
 
@@ -29,7 +32,9 @@ def command(
     from firebreak_ir.extraction.extract import extract
 
     with progress():
-        extraction = extract(project, clients=load_config().clients)
+        extraction = extract(
+            Path(project_folder(str(project)) or project), current_env(), clients=load_config().clients
+        )
     for warning in extraction.warnings:
         warn(warning)
     document = json.dumps(extraction.data, indent=2) + "\n"

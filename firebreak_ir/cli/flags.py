@@ -10,7 +10,7 @@ Doc = Annotated[
     typer.Argument(
         metavar="DOC",
         show_default=False,
-        help="An IR document, an Elixir project's folder, REV:path in git, or - for standard input.",
+        help="An IR document, a project's folder, REV:path in git, or - for standard input.",
     ),
 ]
 PlainFormat = Annotated[Literal["text", "json"], typer.Option("--format", help="How to print the result.")]

@@ -1,21 +1,52 @@
-"""The `DOC` argument."""
+"""The `DOC` argument, and the flags that say how a project is read."""
 
+import os
+import stat
 import sys
+from typing import Annotated
+
+import typer
 
 from firebreak_ir.cli.console import progress
-from firebreak_ir.errors import InputError
 from firebreak_ir.ir.document import Document
-from firebreak_ir.project.loading import load_with_warnings
+from firebreak_ir.project.loading import load_with_warnings, reading_for
 
 
 def given(doc: str | None) -> str:
-    """The argument, which may be left out when standard input is a pipe."""
-    if doc is None and (sys.stdin is None or sys.stdin.isatty()):
-        raise InputError("name a document or a project's folder, or pipe a document in.")
-    return "-" if doc is None else doc
+    """The argument. Left out, it is what is piped in, or else the project in the working directory."""
+    return doc if doc is not None else "-" if _is_piped() else "."
+
+
+def _is_piped() -> bool:
+    if sys.stdin is None or sys.stdin.isatty():
+        return False
+    try:
+        return not stat.S_ISCHR(os.fstat(sys.stdin.fileno()).st_mode)
+    except (OSError, ValueError):
+        # A stream that a program put in its place.
+        return True
 
 
 def read_document(doc: str | None) -> Document:
     """Load whatever `DOC` names, and print its first warnings."""
     with progress():
         return load_with_warnings(given(doc))
+
+
+def _use_env(context: typer.Context, env: str) -> None:
+    context.with_resource(reading_for(env))
+
+
+def reading_flags(
+    env: Annotated[
+        str,
+        typer.Option(
+            "--env",
+            metavar="NAME",
+            help="Read a project as it is built and configured for this environment.",
+            callback=_use_env,
+            expose_value=False,
+        ),
+    ] = "prod",
+) -> None:
+    """The flags that every command takes if it can read a project. They hold for all that it loads."""

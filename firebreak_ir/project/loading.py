@@ -1,7 +1,11 @@
 """From whatever names a tree to a `Document`."""
 
 import os
+import posixpath
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -11,48 +15,98 @@ from firebreak_ir.ir.document import Document
 from firebreak_ir.ir.loader import loads
 from firebreak_ir.progress import remark, warn
 from firebreak_ir.project.config import load_config
-from firebreak_ir.words import listing, printable
+from firebreak_ir.words import printable
 
 _WARNINGS_SHOWN = 5
-_ELIXIR_SUFFIXES = (".ex", ".exs")
+_PROJECT_FILES = ("mix.exs", "rebar.config", "erlang.mk")
+_SOURCE = (".ex", ".erl", ".hrl", ".app.src")
+# All that reading a project may open.
+_READ = (*_SOURCE, ".exs", ".app", ".config", ".config.src", ".script", ".schema", ".mk", ".inc", "Makefile")
 # An Elixir list of maps, with any comments around its bracket. After a comment, the list may be empty.
 _TERM_START = re.compile(r"(?:\s|#.*+)*+\[(?:\s|#.*+)*+%\{|\s*+#(?:.*+)(?:\s|#.*+)*+\[\s*+\]")
+_env: ContextVar[str] = ContextVar("env", default="prod")
 
 
-def load(path: str | os.PathLike[str]) -> Document:
+@contextmanager
+def reading_for(env: str) -> Iterator[None]:
+    """Read projects for this environment while the block runs."""
+    token = _env.set(env)
+    try:
+        yield
+    finally:
+        _env.reset(token)
+
+
+def current_env() -> str:
+    """The environment that projects are read for."""
+    return _env.get()
+
+
+def load(path: str | os.PathLike[str], *, env: str | None = None) -> Document:
     """Open an IR document, a project's folder, a term file, `REV:path` in git, or standard input for `-`.
 
-    A file or folder of that name wins over `REV:path`. Raises `InvalidDocumentError` with every problem of a document,
-    or `InputError` when there is nothing to read.
+    A project is read as it is built and configured for `env`, by default `prod`. A file or folder of that name wins
+    over `REV:path`. Raises `InvalidDocumentError` with every problem of a document, or `InputError` when there is
+    nothing to read.
     """
     name = os.fspath(path)
+    with reading_for(current_env() if env is None else env):
+        if folder := project_folder(name):
+            return _from_project(Path(folder), folder)
+        if name != "-" and not os.path.lexists(name) and not os.path.isabs(name):
+            if ":" in name[1:]:
+                return _from_git(name)
+            _refuse_a_bare_revision(name)
+        return _from_text(read_text(name), source_name(name))
+
+
+def project_folder(name: str) -> str | None:
+    """The folder that a name stands for: itself, or the one that holds it if it is a project's mix.exs or the like."""
     if name != "-" and os.path.isdir(name):
-        return _from_project(Path(name), name)
-    if ":" in name[1:] and not os.path.lexists(name) and not os.path.isabs(name):
-        return _from_git(name)
-    return _from_text(read_text(name), source_name(name))
+        return name
+    if os.path.basename(name) in _PROJECT_FILES and os.path.isfile(name):
+        return os.path.dirname(name) or "."
+    if name.endswith(_SOURCE) and os.path.isfile(name):
+        above = [Path(os.path.relpath(each)) for each in Path(os.path.abspath(name)).parents]
+        folder = next((each for each in above if any((each / file).exists() for file in _PROJECT_FILES)), above[0])
+        raise InputError(f"{name} is one file of a project. Name the project's folder: {folder}")
+    return None
+
+
+def _refuse_a_bare_revision(name: str) -> None:
+    from firebreak_ir.engines.git import is_revision
+
+    if is_revision(name):
+        raise InputError(f"cannot read {name}: there is no such file. For this folder at that revision, write {name}:.")
 
 
 def _from_git(name: str) -> Document:
-    from firebreak_ir.engines.git import find_object
+    from firebreak_ir.engines.git import Export, find_object
 
     found = find_object(name)
     if not found.is_folder:
+        if found.path.endswith(_SOURCE) or posixpath.basename(found.path) in _PROJECT_FILES:
+            revision = name.partition(":")[0]
+            raise InputError(f"{found.name} is one file of a project. Name the project's folder, as in {revision}:.")
         return _from_text(decode(found.read(), found.name), found.name)
     with TemporaryDirectory(prefix="fbir-") as scratch:
-        left_out = found.export(Path(scratch), _ELIXIR_SUFFIXES)
-        if maybe_source := [path for path in left_out if Path(path).suffix in ("", *_ELIXIR_SUFFIXES)]:
-            warn(f"{found.name}: links and submodules are not read from git: {listing(maybe_source)}.")
+        export, folder = Export(found, Path(scratch)), Path(scratch, found.path)
+        written = export.add(found.path, lambda path: path.endswith(_READ))
+        if found.path != "." and any(path.endswith(".erl") for path in written):
+            # Erlang finds the headers of the applications beside its own.
+            export.add(posixpath.dirname(found.path) or ".", lambda path: path.endswith(".hrl"))
+        folder.mkdir(parents=True, exist_ok=True)
+        export.finish()
         try:
-            return _from_project(Path(scratch), found.name)
+            return _from_project(folder, found.name)
         except InputError as error:
-            raise InputError(str(error).replace(scratch, found.name)) from None
+            raise InputError(str(error).replace(str(folder), found.name)) from None
 
 
 def _from_project(folder: Path, name: str) -> Document:
     from firebreak_ir.extraction.extract import extract
 
-    extraction = extract(folder, clients=load_config().clients)
+    extraction = extract(folder, current_env(), clients=load_config().clients)
     for warning in extraction.warnings:
         warn(f"{name}: {warning}")
     remark(printable(f"{name}: {extraction.summary}"))

@@ -1,6 +1,6 @@
 """The modules of a project: their functions, and what names mean at each place in them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -21,6 +21,10 @@ class Snippet(NamedTuple):
 
     node: Node
     scope: "Scope"
+
+
+# Whether a condition in a module's body holds when it is compiled, or None if that is not known.
+Decide = Callable[[Snippet], bool | None]
 
 
 @dataclass(eq=False)
@@ -124,7 +128,8 @@ class Index:
     `macro_calls` has each other call in a module's body, and grows as those are expanded.
     """
 
-    def __init__(self, files: Mapping[str, Node]) -> None:
+    def __init__(self, files: Mapping[str, Node], decide: Decide) -> None:
+        self._decide = decide
         self.modules: dict[str, Module] = {}
         self.repeated: list[Site] = []
         self.too_deep: list[str] = []
@@ -166,6 +171,8 @@ class Index:
             return scope.after(word, given)
         elif word in ("defmodule", "defimpl"):
             return self._module(word, node, given, scope)
+        elif word in ("if", "unless") and (holds := self._decide(Snippet(given[0], scope))) is not None:
+            return self.read(sections(node).get("do" if holds == (word == "if") else "else", []), scope)
         elif word == "use" and (used := scope.name_of(given[0])):
             module.uses.setdefault(used, [Snippet(each, scope) for each in given[1:]])
         elif word == "Module.register_attribute" and len(given) == 3 and "accumulate" in keywords(given):

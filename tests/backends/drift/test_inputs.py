@@ -134,7 +134,7 @@ def test_source_that_cannot_be_read_is_no_pass(project):
         ("--output=written:demo", "not a git revision"),
         ("main:--output=written", "main has no --output"),
         ("main:../demo", "leads out of the repository"),
-        ("main:demo/mix.exs", "main:demo/mix.exs:1"),
+        ("main:demo/mix.exs", "is one file of a project"),
     ],
 )
 def test_a_side_that_cannot_be_read_exits_2(project, tmp_path, side, words):

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from elixir_projects import app, read, server, write_project
 from firebreak_ir import InputError
 from firebreak_ir.extraction.elixir import stdlib
-from firebreak_ir.extraction.elixir.project import MAX_FILE_BYTES
 from firebreak_ir.extraction.evaluation import evaluator
 from firebreak_ir.extraction.extract import extract
 from firebreak_ir.extraction.libraries.models import Models
+from firebreak_ir.extraction.workspace.folder import MAX_FILE_BYTES
 from support import fbir
 
 DEPOT = Path(__file__).parent / "depot"
@@ -166,3 +166,33 @@ def test_a_path_dependency_of_the_tests_is_left_out(tmp_path, only, files):
 def test_a_raw_sigil_may_end_in_backslashes(tmp_path):
     write_project(tmp_path, {"lib/app.ex": app("[]", body='def marks, do: [f(~S(\\\\)),\nf(~S(\\"))]')})
     assert not extract(tmp_path).warnings
+
+
+def test_a_file_that_does_not_parse_says_what_it_may_define(tmp_path):
+    broken = "defmodule B do\n  defmodule Inner do\n    use GenServer\n  end\nend\ndefmodule C.D do\ndef ("
+    write_project(tmp_path, {"lib/a.ex": app("[]"), "lib/b.ex": broken})
+    (gap,) = extract(tmp_path).data["source"]["gaps"]
+    assert (gap["may_hide_supervisors"], gap["modules"]) == (True, ["Elixir.B", "Elixir.B.Inner", "Elixir.C.D"])
+
+
+def test_an_ignore_comment_covers_its_line_or_the_next_statement(tmp_path):
+    source = """
+    # fbir:ignore one the whole module
+    defmodule A do
+      # fbir:ignore two,three a function
+      @impl true
+      def init(_) do
+        # fbir:ignore four the first statement
+        f("# fbir:ignore five in a string")
+        g() # fbir:ignore six this line
+      end
+    end"""
+    found = extract(write_project(tmp_path, {"lib/a.ex": source})).data["source"]["ignores"]
+    assert [(each["rule"], each["line"], each["last_line"], each.get("module")) for each in found] == [
+        ("one", 2, 11, "Elixir.A"),
+        ("two", 4, 10, None),
+        ("three", 4, 10, None),
+        ("four", 7, 8, None),
+        ("six", 9, 9, None),
+    ]
+    assert (found[0]["file"], found[0]["reason"]) == ("lib/a.ex", "the whole module")

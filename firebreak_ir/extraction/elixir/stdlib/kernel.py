@@ -28,7 +28,6 @@ from firebreak_ir.extraction.evaluation.values import (
     equal,
     is_known,
     items,
-    join,
     lookup,
     map_of,
     options,
@@ -166,11 +165,6 @@ def _validate(call: Invocation) -> Value:
     return Seq(call.items() + tuple(item for item in call.items(1) if not isinstance(item.value, str)))
 
 
-def _configured(call: Invocation) -> Value:
-    """Configuration may set anything. Its default is kept as one alternative."""
-    return join([call.at(2), UNKNOWN])
-
-
 def _text(call: Invocation) -> Value:
     return spelled(call.given, str.encode)
 
@@ -260,7 +254,6 @@ BUILTINS = table(
     ("Kernel", "put_in update_in", _put_in),
     ("Keyword", "take drop delete pop pop! pop_lazy split", _select),
     ("Keyword", "validate!", _validate),
-    ("Application", "get_env compile_env", _configured),
     ("Module", "concat safe_concat", _module_name),
     ("String", "to_atom to_existing_atom", lambda call: spelled(call.given[:1], lambda text: text or UNKNOWN)),
     ("Atom Integer Kernel", "to_string", _text),
