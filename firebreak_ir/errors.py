@@ -1,5 +1,6 @@
 """The errors that fbir raises on purpose. Each message names the cause, the place and what to do."""
 
+from collections.abc import Iterable
 from enum import IntEnum
 
 
@@ -22,3 +23,8 @@ class Exit(IntEnum):
     NO = 1
     CANNOT_ASK = 2
     NO_ANSWER = 3
+
+
+def most_pressing(codes: Iterable[Exit]) -> Exit:
+    """The code for several answers. An input that could not be read hides more than a no, and a no settles the rest."""
+    return min(codes, key=(Exit.CANNOT_ASK, Exit.NO, Exit.NO_ANSWER, Exit.OK).index, default=Exit.OK)

@@ -12,7 +12,7 @@ from firebreak_ir.behaviour.lts.formats.spex import InitialStateError, Model
 from firebreak_ir.behaviour.lts.specification import Specification
 from firebreak_ir.behaviour.lts.system import Lts
 from firebreak_ir.behaviour.systems import Reading, as_specification, constants_of, files_in, read_system
-from firebreak_ir.errors import Exit, FbirError, InputError, LimitError
+from firebreak_ir.errors import Exit, FbirError, InputError, LimitError, most_pressing
 from firebreak_ir.files import source_name
 from firebreak_ir.progress import announce
 from firebreak_ir.words import count, listing, printable, short, suggestion
@@ -25,8 +25,6 @@ _MEANINGS = {
     "divergence": "branching bisimilar with divergence",
     "trace": "weak trace equivalent",
 }
-# A model that could not be read hides more than one that differs, and one that differs settles the answer.
-_PRECEDENCE = (Exit.CANNOT_ASK, Exit.NO, Exit.NO_ANSWER, Exit.OK)
 _EQUIVALENT = {Exit.OK: True, Exit.NO: False}
 
 
@@ -103,7 +101,7 @@ def compare_folders(left: str, right: str, question: Question) -> Answer:
     failed = [line for answer in answers.values() if answer.code for line in answer.lines]
     lines.append(f"{sum(not answer.code for answer in answers.values()):,} of {count(len(paths), 'model')} passed.")
     return Answer(
-        min((answer.code for answer in answers.values()), key=_PRECEDENCE.index),
+        most_pressing(answer.code for answer in answers.values()),
         lines,
         "\n".join(failed) or None,
         {"equivalence": question.relation, "models": rows, "without_model": unused},

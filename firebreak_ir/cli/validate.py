@@ -8,11 +8,12 @@ import typer
 from firebreak_ir.cli.console import finish, progress, show, show_json, tell
 from firebreak_ir.cli.flags import PlainFormat
 from firebreak_ir.cli.inputs import given
-from firebreak_ir.errors import Exit, InputError
+from firebreak_ir.errors import Exit, InputError, most_pressing
 from firebreak_ir.files import source_name
 from firebreak_ir.ir.problems import InvalidDocumentError
+from firebreak_ir.project.coverage import not_covered
 from firebreak_ir.project.loading import load
-from firebreak_ir.words import count, printable
+from firebreak_ir.words import count, printable, wrap
 
 
 def command(
@@ -20,7 +21,7 @@ def command(
         list[str] | None,
         typer.Argument(metavar="DOC...", show_default=False, help="Documents, or - for standard input."),
     ] = None,
-    strict: Annotated[bool, typer.Option("--strict", help="Treat warnings as errors.")] = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Warnings are errors, and unread source exits 3.")] = False,
     output: PlainFormat = "text",
 ) -> None:
     """Check documents against the IR contract, and report every problem at once.
@@ -29,32 +30,35 @@ def command(
     Example:
       mix firebreak --format model | fbir validate --strict
     """
-    worst = Exit.OK
+    codes = {Exit.OK}
     results: list[dict[str, Any]] = []
     for doc in docs or [given(None)]:
-        name, size = source_name(doc), ""
+        name, size, gaps = source_name(doc), "", []
         try:
             with progress():
                 document = load(doc)
             problems, size = document.warnings, count(len(document.supervisors), "supervisor")
+            gaps = not_covered(document) if strict else []
         except InvalidDocumentError as error:
             problems = error.problems
         except InputError as error:
             tell(f"error: {error}")
-            worst = Exit.CANNOT_ASK
-            results.append({"file": name, "valid": False, "problems": [], "unreadable": str(error)})
+            codes.add(Exit.CANNOT_ASK)
+            results.append({"file": name, "valid": False, "problems": [], "unfinished": [], "unreadable": str(error)})
             continue
         if strict:
             problems = tuple(replace(problem, severity="error") for problem in problems)
         errors = sum(problem.severity == "error" for problem in problems)
-        worst = max(worst, Exit.NO if errors else Exit.OK)
-        results.append({"file": name, "valid": not errors, "problems": [asdict(problem) for problem in problems]})
+        codes.add(Exit.NO if errors else Exit.NO_ANSWER if gaps else Exit.OK)
+        listed = [asdict(problem) for problem in problems]
+        results.append({"file": name, "valid": not errors, "problems": listed, "unfinished": gaps})
         if output == "text":
             for problem in problems:
                 tell(str(problem))
             tally = [count(errors, "error") if errors else size]
             tally += [count(len(problems) - errors, "warning")] if len(problems) > errors else []
             show([printable(f"{name}: {'invalid' if errors else 'valid'} ({', '.join(tally)})")])
+            show(line for gap in gaps for line in wrap(f"Unfinished: {gap}"))
     if output == "json":
         show_json({"documents": results})
-    finish(worst)
+    finish(most_pressing(codes))

@@ -11,11 +11,15 @@ from firebreak_ir.files import read_text, source_name
 from firebreak_ir.ir.document import Document, objects
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.ir.json_source import JsonSource
-from firebreak_ir.ir.problems import InvalidDocumentError
-from firebreak_ir.ir.schema import schema_problems
+from firebreak_ir.ir.problems import InvalidDocumentError, Problem
+from firebreak_ir.ir.schema import schema, schema_problems
 from firebreak_ir.lifecycle.step import Reason
-from firebreak_ir.progress import warn
+from firebreak_ir.progress import remark, warn
 from firebreak_ir.words import printable, short, suggestion
+
+# Flags of `simulate`, which someone may well write into a scenario, where they would do nothing.
+_FLAGS = ("crash", "every", "fault", "outage", "for", "min_gap")
+_REMARKS = ("name", "title", "description", "comment", "note")
 
 
 @dataclass(frozen=True, slots=True)
@@ -162,14 +166,31 @@ def resources_of(forest: Forest) -> list[str]:
     return sorted({str(use.get("resource")) for extra in children for use in objects(extra, "uses")})
 
 
+def _stray_keys(source: JsonSource) -> Iterator[Problem]:
+    """A key at the top that may be meant to change the run is an error. Text for readers is not."""
+    own, of_events = schema("scenario")["properties"], schema("scenario")["$defs"]["event"]["properties"]
+    for key, value in source.data.items() if isinstance(source.data, dict) and "events" in source.data else ():
+        if key in own or key in _REMARKS or key.startswith(("_", "$", "x-")):
+            continue
+        hint = suggestion(key, own)
+        if hint or suggestion(key, [*of_events, *_FLAGS]) or not isinstance(value, str):
+            hint = hint or " A scenario has `events` and `instances`. Begin the key of a remark with `_`."
+            yield source.problem("error", (key,), f"unknown key {key!r}.{hint}")
+        else:
+            yield source.problem("warning", (key,), f"unknown key {key!r}. It is ignored.")
+
+
 def load_scenario(
     path: str | os.PathLike[str], document: Document, instances: Iterable[tuple[str, int]] = ()
 ) -> Scenario:
     """Read a scenario file, and give each process its full name in the document. `instances` wins over the file's."""
     source = JsonSource(read_text(path), source_name(path))
-    errors = [p for p in (*source.problems, *schema_problems(source, "scenario")) if p.severity == "error"]
+    problems = [*source.problems, *schema_problems(source, "scenario"), *_stray_keys(source)]
+    errors = [problem for problem in problems if problem.severity == "error"]
     if errors:
         raise InvalidDocumentError(errors)
+    for problem in problems:
+        remark(str(problem))
     stored = Scenario.from_json(source.data)
     forest = Forest.of(document, [*stored.instances, *instances])
     names, resources = {"": ""}, resources_of(forest)

@@ -15,6 +15,7 @@ from firebreak_ir.plugins.discovery import discover
 from firebreak_ir.plugins.running import run_backend, run_checks
 from firebreak_ir.progress import remark, warn
 from firebreak_ir.project.config import Config, Gate, Profile, configured_by, load_config
+from firebreak_ir.project.coverage import not_covered
 from firebreak_ir.project.gating import confirmed, gate_of, gated, judged, require_choice, shown_from
 from firebreak_ir.project.loading import load_with_warnings
 from firebreak_ir.project.settings import option_values
@@ -134,7 +135,7 @@ def _check_report(source: str, document: Document, config: Config) -> Report:
         rules,
         document,
         notes=checked.notes,
-        unfinished=(*checked.failures, *checked.unfinished),
+        unfinished=tuple(dict.fromkeys((*checked.failures, *checked.unfinished, *not_covered(document)))),
         broken=bool(checked.failures),
         from_check=True,
     )
@@ -151,6 +152,9 @@ def _diff_report(source: str, old: Document, new: Document, protect: Sequence[st
         raise InputError(" ".join(["no installed backend compares two documents.", *map(str, registry.broken)]))
     flags = {"option_protect": protect}
     results = [run_backend(p, new, option_values(p.backend, flags, config, new) | {"baseline": old}) for p in plugins]
+    unfinished = [reason for result in results for reason in result.unfinished]
+    unfinished += [f"skipped {short(each.supervisor)}: {each.reason}" for result in results for each in result.skipped]
+    unfinished += [str(broken) for broken in registry.broken if broken.may_have_rules]
     return Report(
         source,
         tuple(sorted((finding for result in results for finding in result.findings), key=by_importance)),
@@ -158,6 +162,6 @@ def _diff_report(source: str, old: Document, new: Document, protect: Sequence[st
         new,
         "info",
         tuple(note for result in results for note in result.notes),
-        tuple(reason for result in results for reason in result.unfinished),
+        (*unfinished, *(gap for gap in not_covered(new) if not any(gap in reason for reason in unfinished))),
         old=old,
     )

@@ -79,7 +79,7 @@ def _accept_all(report: Report, path: Path) -> Report:
         earlier = read_baseline(path) if os.path.isfile(path) and os.path.getsize(path) else []
     except InputError as error:
         raise InputError(f"{error}\nIt was left as it is. Delete it, or name another file.") from None
-    entries = [entry_of(finding) for finding in report.findings]
+    entries = [entry_of(finding, report) for finding in report.findings]
     write_files({path: baseline_text([*entries, *(entry for entry in earlier if is_foreign(entry, report))])})
     remark(printable(f"wrote {count(len(entries), 'finding')} to {path}"))
     return without_known(report, entries)

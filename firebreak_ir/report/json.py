@@ -18,7 +18,7 @@ def render(report: Report) -> str:
     members = {
         "findings": _rows(map(located, report.findings)),
         "accepted": _rows(located(a.finding) | {"accepted_by": a.by, "reason": a.reason} for a in report.accepted),
-        "stale": _rows(entry._asdict() for entry in report.stale),
+        "stale": _rows(entry.to_json() for entry in report.stale),
         "notes": _rows(report.remarks),
         "unfinished": _rows(report.unfinished),
         "passed": json.dumps(report.passed),

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from firebreak_ir.ir.document import Document
 from firebreak_ir.ir.forest import Forest
@@ -29,13 +29,18 @@ class Accepted(NamedTuple):
 
 
 class BaselineEntry(NamedTuple):
-    """What a baseline keeps of a finding."""
+    """What a baseline keeps of a finding. The first release wrote no `extent`."""
 
     check: str
     module: str
     fingerprint: str
     severity: Severity
     message: str = ""
+    extent: Mapping[str, Any] | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        """The entry as a baseline file has it."""
+        return {key: value for key, value in self._asdict().items() if value is not None}
 
 
 @dataclass(frozen=True)
