@@ -10,7 +10,7 @@ from firebreak_ir.confirmation.replay import Replay, replay
 from firebreak_ir.errors import Exit
 from firebreak_ir.lifecycle.faults import Faults
 from firebreak_ir.lifecycle.scenario import Scenario
-from firebreak_ir.words import count, duration, listing, numbered, short
+from firebreak_ir.words import count, duration, listing, numbered, printable, short
 
 _DIFFERENCES_SHOWN = 10
 
@@ -42,9 +42,12 @@ def command(
     with progress(timeout):
         result = replay(forest.document, scenario)
     if output == "json":
-        show_json(result.observed | {"differences": result.differences})
+        show_json(result.observed | {"differences": result.differences, "raced": result.raced})
     elif result.differences:
         show(numbered(list(_observed(scenario, result))))
+    elif result.raced:
+        raced = "Linked exits raced. OTP took another order than `fbir simulate` shows, which the model allows too."
+        show([*numbered(list(_observed(scenario, result))), "", raced])
     else:
         agreed = f"Real OTP did exactly this, at boot and in {count(scenario.length, 'step')}."
         show([*describe(forest, scenario, everything), "", agreed])
@@ -55,6 +58,9 @@ def command(
 
 def _observed(scenario: Scenario, result: Replay) -> Iterator[str]:
     for event, step in zip(scenario.exits(), result.observed["steps"], strict=True):
+        if event.resource is not None:
+            yield f"At {duration(event.at_ms)}, {printable(event.resource)} is {event.state}."
+            continue
         parts = [f"{key.replace('_', ' ')}: {listing(step[key], 12)}" for key in step if key != "running" and step[key]]
         effects = "; ".join(parts) or "nothing happens"
         yield f"At {duration(event.at_ms)}, {short(event.process)} exits. On OTP, {effects}."

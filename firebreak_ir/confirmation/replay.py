@@ -1,14 +1,17 @@
 """Holding the model to real OTP: one scenario, run on both."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from firebreak_ir.confirmation.agreement import Seen, races, some_order_explains
 from firebreak_ir.engines.otp import find_escript, run_replay
 from firebreak_ir.errors import InputError, LimitError
 from firebreak_ir.ir.document import Document
 from firebreak_ir.ir.forest import Forest
-from firebreak_ir.lifecycle.playback import simulate
+from firebreak_ir.lifecycle.playback import simulate, steps
 from firebreak_ir.lifecycle.scenario import Scenario
+from firebreak_ir.lifecycle.step import Run
 from firebreak_ir.plugins.discovery import discover
 from firebreak_ir.plugins.running import run_backend
 from firebreak_ir.progress import announce, seconds_left
@@ -20,17 +23,28 @@ DEFAULT_SECONDS = 300
 MAX_EXITS = 100_000
 _START_UP_SECONDS = 60
 
+Record = dict[str, list[str]]
+
 
 @dataclass(frozen=True)
 class Replay:
-    """What OTP did, in `simulate`'s format, and each place where the model says otherwise."""
+    """What OTP did, in `simulate`'s format, and each place where the model says otherwise.
+
+    `raced` says that linked exits took another order than `simulate` does, which the model allows as well. `as_told`
+    says that all that gives up in `simulate`, or is down at its end, did the same on OTP.
+    """
 
     observed: dict[str, Any]
     differences: tuple[str, ...]
+    raced: bool = False
+    as_told: bool = True
 
 
-def replay(document: Document, scenario: Scenario) -> Replay:
-    """Run the scenario on real supervisors. Raises `LimitError` if it cannot be run faithfully in the time allowed."""
+def replay(document: Document, scenario: Scenario, shuffle: int | None = None) -> Replay:
+    """Run the scenario on real supervisors. Raises `LimitError` if it cannot be run faithfully in the time allowed.
+
+    `shuffle` seeds another schedule for exits that race.
+    """
     find_escript()
     forest = Forest.of(document, scenario.instances)
     lasts, left = max((event.last_ms for event in scenario.events), default=0), seconds_left()
@@ -41,51 +55,56 @@ def replay(document: Document, scenario: Scenario) -> Replay:
     expected = simulate(document, scenario)
     announce(f"Replaying {count(scenario.length, 'exit')} on OTP, over {duration(lasts)}")
     (script,) = run_backend(discover().get("escript"), document, {"scenario": scenario}).artifacts
-    rows = run_replay(script.content, lasts / 1000 + _START_UP_SECONDS if left is None else left)
-    if len(rows) != scenario.length + 1:
-        raise InputError(f"escript reported {len(rows)} steps where {scenario.length + 1} were due.")
-    steps = [_named(forest, *row) for row in rows]
+    rows = run_replay(script.content, lasts / 1000 + _START_UP_SECONDS if left is None else left, shuffle)
+    if len(rows) != len(expected["steps"]) + 1:
+        raise InputError(f"escript reported {len(rows)} steps where {len(expected['steps']) + 1} were due.")
+    return compare(forest, scenario, [Seen(*row) for row in rows], [expected["boot"], *expected["steps"]])
+
+
+def compare(forest: Forest, scenario: Scenario, seen: list[Seen], expected: list[Record]) -> Replay:
+    """Hold the boot and each step to `simulate`'s record of it. Where exits race, only how a step ends is compared."""
+    real = [_named(forest, each) for each in seen]
+    racing = [races(forest, Run(forest).boot), *(races(forest, step) for _, step, _ in steps(forest, scenario))]
     differences = [
-        f"{f'step {number}' if number else 'boot'}: {difference}"
-        for number, pair in enumerate(zip(steps, [expected["boot"], *expected["steps"]], strict=True))
-        for difference in _differences(forest, *pair)
+        (number, f"{f'step {number}' if number else 'boot'}: {difference}")
+        for number, row in enumerate(zip(real, expected, racing, strict=True))
+        for difference in _differences(forest, *row)
     ]
-    return Replay({"boot": steps[0], "steps": steps[1:]}, tuple(differences))
+    observed = {"boot": real[0], "steps": real[1:]}
+    if not differences:
+        return Replay(observed, ())
+    gave_up = [{name for step in each for name in step["gave_up"]} for each in (expected, real)]
+    as_told = gave_up[0] <= gave_up[1] and {*real[-1]["running"]} <= {*expected[-1]["running"]}
+    if any(racing[1 : differences[0][0] + 1]) and some_order_explains(forest, [*scenario.exits()], seen[1:]):
+        return Replay(observed, (), True, as_told)
+    return Replay(observed, tuple(text for _, text in differences), as_told=as_told)
 
 
-def _named(
-    forest: Forest, stopped: list[int], started: list[int], gave_up: list[int], down: list[int]
-) -> dict[str, Any]:
+def _named(forest: Forest, seen: Seen) -> Record:
     return {
-        "stopped": forest.names(stopped),
-        "started": forest.names(started),
-        "gave_up": forest.names(gave_up),
-        "running": sorted(forest.names(set(range(len(forest))) - set(down))),
+        "stopped": forest.names(seen.stopped),
+        "started": forest.names(seen.started),
+        "gave_up": forest.names(seen.gave_up),
+        "running": sorted(forest.names(set(range(len(forest))) - set(seen.down))),
     }
 
 
-def _differences(forest: Forest, real: dict[str, list[str]], model: dict[str, list[str]]) -> list[str]:
-    found = []
-    for key, names in real.items():
-        expected = model[key]
-        if key == "stopped":
-            names, expected = _settled(forest, names), _settled(forest, expected)
-        elif key == "running":
+def _differences(forest: Forest, real: Record, model: Record, racing: bool) -> Iterator[str]:
+    for key in ("gave_up", "running") if racing else real:
+        names, expected = real[key], model[key]
+        if key == "running" or racing:
             names, expected = sorted({*names} - {*expected}), sorted({*expected} - {*names})
+        elif key != "gave_up" and names != expected:
+            names, expected = _settled(forest, names), _settled(forest, expected)
         if names != expected:
-            found.append(
-                f"{key} on OTP: {listing(names, 12) or 'none'}; in the model: {listing(expected, 12) or 'none'}"
-            )
-    return found
+            yield f"{key} on OTP: {listing(names, 12) or 'none'}; in the model: {listing(expected, 12) or 'none'}"
 
 
-def _settled(forest: Forest, stopped: list[str]) -> list[str]:
-    """A simple_one_for_one supervisor stops its children all at once, so their order is not compared."""
-    runs: list[tuple[int | None, list[str]]] = []
-    for name in stopped:
-        above = [each for each in forest.ancestors(forest.find(name).id) if each.strategy == "simple_one_for_one"]
-        pool = next((each.id for each in reversed(above) if len(each.children) > 1), None)
-        if pool is None or not runs or runs[-1][0] != pool:
-            runs.append((pool, []))
-        runs[-1][1].append(name)
-    return [name for _, names in runs for name in sorted(names)]
+def _settled(forest: Forest, names: list[str]) -> list[str]:
+    """Dynamic children have no order: they are added whenever they are wanted, and a pool stops them all at once."""
+    added = forest.derived(_added)
+    return [name for name in names if name not in added] + sorted(name for name in names if name in added)
+
+
+def _added(forest: Forest) -> set[str]:
+    return {name for process in forest if process.dynamic for name in forest.names(range(process.id, process.end))}

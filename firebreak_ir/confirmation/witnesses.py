@@ -9,6 +9,9 @@ from firebreak_ir.lifecycle.scenario import Scenario
 from firebreak_ir.report.finding import Finding
 from firebreak_ir.words import short
 
+# Where linked exits race and OTP takes another order than the witness, it is run again with these seeds.
+_SCHEDULES = (None, 1, 2, 3, 4, 5)
+
 
 def objections(document: Document, witnesses: Iterable[Scenario]) -> dict[Scenario, str | None]:
     """For each witness, None if real OTP did as the model says, else why it is not confirmed."""
@@ -17,11 +20,15 @@ def objections(document: Document, witnesses: Iterable[Scenario]) -> dict[Scenar
 
     def objection(witness: Scenario) -> str | None:
         try:
-            return next(
-                (f"OTP differs from the model at {each}" for each in replay(document, witness).differences), None
-            )
+            for shuffle in _SCHEDULES:
+                result = replay(document, witness, shuffle)
+                if result.differences:
+                    return f"OTP differs from the model at {result.differences[0]}"
+                if result.as_told:
+                    return None
         except LimitError as error:
             return str(error)
+        return f"it takes linked exits in an order that OTP did not show in {len(_SCHEDULES)} runs"
 
     find_escript()
     return {witness: objection(witness) for witness in dict.fromkeys(witnesses)}

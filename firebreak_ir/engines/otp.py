@@ -25,12 +25,16 @@ def find_escript() -> str:
     return found
 
 
-def run_replay(script: str | bytes, timeout: float) -> list[list[list[int]]]:
-    """For the boot and each exit: the ids that stopped, that started, that gave up and that are not running."""
+def run_replay(script: str | bytes, timeout: float, shuffle: int | None = None) -> list[list[list[int]]]:
+    """For the boot and each exit: the ids that stopped, that started, that gave up and that are not running.
+
+    With `shuffle`, a seed, the stand-ins dawdle, so that exits which race come in another order.
+    """
+    flags = ["--json", *([] if shuffle is None else ["--shuffle", str(shuffle)])]
     with tempfile.TemporaryDirectory(prefix="fbir-otp-") as scratch:
         write_files({Path(scratch, "replay.escript"): script})
         for _ in range(ATTEMPTS):
-            done = run_program([find_escript(), "replay.escript", "--json"], Path(scratch), timeout)
+            done = run_program([find_escript(), "replay.escript", *flags], Path(scratch), timeout)
             if done.code is None:
                 raise LimitError("OTP did not finish the replay in time.")
             if done.code == 0:

@@ -67,11 +67,17 @@ class Step:
 
 
 class _Signal(NamedTuple):
-    """An exit that its supervisor has yet to answer. Those of one `wave` were sent together."""
+    """An exit that its supervisor has yet to answer. Those of one `wave` were sent together.
+
+    A supervisor sends one to itself, to retry a failed restart. That has the children that it `wanted` back, and how
+    far the run had got when it last `tried`.
+    """
 
     child: Process
     reason: Reason
     wave: int
+    wanted: frozenset[int] = frozenset()
+    tried: int | None = None
 
 
 class _Window:
@@ -115,7 +121,7 @@ class Run:
         self._links = forest.links
         self._is_leaf, self._checkpoints = forest.derived(_landmarks)
         self._signals: list[_Signal] = []
-        self._wave = 0
+        self._wave = self._progress = 0
         self._step = Step()
 
     @property
@@ -170,8 +176,13 @@ class Run:
         """The process exits, and tells its supervisor. Passing over a `stopped` child keeps escalation linear."""
         gone = self._stop(stopped.end, process.end) if stopped else []
         gone += self._stop(process.id, stopped.id if stopped else process.end)
-        self._wave += 1
-        self._signals.append(_Signal(process, reason, self._wave))
+        # A supervisor exits last, so what is linked to its children has a head start.
+        wave = self._wave + 1
+        if self._links and process.children:
+            self._follow_links([each for each in gone if each != process.id])
+            gone = [process.id]
+        self._wave = max(wave, self._wave)
+        self._signals.append(_Signal(process, reason, wave))
         self._follow_links(gone, process.id, reason)
 
     def _follow_links(self, gone: list[int], exited: int | None = None, reason: Reason = "shutdown") -> None:
@@ -189,20 +200,25 @@ class Run:
                         dead.append((victim, why))
 
     def _answer(self, signal: _Signal, second: int) -> None:
-        step, (child, reason, _) = self._step, signal
+        step, child, reason = self._step, signal.child, signal.reason
         # A root has nobody to restart it.
         if child.parent is None:
             return
         supervisor = self._processes[child.parent]
         # Rule 2.
         if child.restart == "permanent" or (child.restart == "transient" and reason == "crash"):
-            if self._restart(supervisor, child, second):
+            restarted = self._restart(supervisor, signal, second)
+            if restarted is None:
+                return
+            self._progress += 1
+            if restarted:
                 step.restarted_by = supervisor.id if step.restarted_by is None else step.restarted_by
                 step.restarts.append((supervisor.id, child.id))
                 return
             # Rule 6: giving up is a clean exit.
             step.gave_up.append(supervisor.id)
         elif child.significant and self._is_done(supervisor):
+            self._progress += 1
             step.shut_down.append(supervisor.id)
         else:
             return
@@ -231,15 +247,23 @@ class Run:
         del step.failed_starts[failures[0] :], step.failed_uses[failures[1] :]
         return started
 
-    def _restart(self, supervisor: Process, child: Process, second: int) -> bool:
-        """Rule 9: try until the group is up or the budget is empty."""
-        step, failures, wanted = self._step, 0, {child.id}
+    def _restart(self, supervisor: Process, signal: _Signal, second: int) -> bool | None:
+        """Rule 9: try until the group is up or the budget is empty. None if the next try has to wait its turn.
+
+        OTP retries by a message, so exits that links set off are answered in between, and may mend the start.
+        """
+        step, failures, child, wanted = self._step, 0, signal.child, {signal.child.id, *signal.wanted}
         while self._spend(supervisor, second):
             stops, starts = len(step.stopped), len(step.started)
             signals = len(self._signals)
             failed = self._restart_group(supervisor, child, wanted)
             if failed is None:
                 return True
+            self._progress += signal.tried is None or failed is not child
+            if self._signals and signal.tried != self._progress:
+                self._wave += 1
+                self._signals.append(_Signal(failed, "crash", self._wave, frozenset(wanted), self._progress))
+                return None
             child, failures = failed, failures + 1
             if failures >= 2 and signals == len(self._signals):
                 # A retry leaves the forest as it found it, so all further ones repeat it.
@@ -267,13 +291,14 @@ class Run:
         """
         first = supervisor.id + 1 if supervisor.strategy == "one_for_all" else child.id
         end = supervisor.end if supervisor.strategy in ("one_for_all", "rest_for_one") else child.end
-        wanted.update(each.child.id for each in self._signals)
+        wanted.update(*({each.child.id, *each.wanted} for each in self._signals))
         gone = self._stop(first, end)
         wanted.update(gone if self._processes[supervisor.children[-1]].dynamic else ())
         self._follow_links(gone)
         while first < end:
             member = self._processes[first]
-            if member.restart != "temporary" and (not member.dynamic or first in wanted) and not self._start(member):
+            due = not member.dynamic or (first in wanted and first in self.down)
+            if member.restart != "temporary" and due and not self._start(member):
                 return member
             first = member.end
         return None
@@ -335,8 +360,10 @@ class Run:
         return running
 
 
-def every_order(run: Run, process: int, at_ms: int = 0, on_demand: bool = False) -> Iterator[tuple[Step, Run]]:
-    """A crash, on a copy of the run, once for each order of the exits that links set off. The usual order is first."""
+def every_order(
+    run: Run, process: int, at_ms: int = 0, on_demand: bool = False, reason: Reason = "crash"
+) -> Iterator[tuple[Step, Run]]:
+    """An exit, on a copy of the run, once for each order of the exits that links set off. The usual order is first."""
     state, waiting = run.state(), [tuple[int, ...]()]
     while waiting:
         made: list[int] = []
@@ -348,7 +375,7 @@ def every_order(run: Run, process: int, at_ms: int = 0, on_demand: bool = False)
             return made[-1]
 
         copy = Run(run.forest, state)
-        yield copy.exit(process, at_ms, "crash", on_demand, order), copy
+        yield copy.exit(process, at_ms, reason, on_demand, order), copy
 
 
 def _landmarks(forest: Forest) -> tuple[Callable[[int], bool], list[int]]:

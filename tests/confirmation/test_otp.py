@@ -9,7 +9,8 @@ import pytest
 import fbir_escript
 from firebreak_ir import Event, Forest, Scenario, loads, simulate
 from firebreak_ir.confirmation import replay as replaying
-from support import HOSTILE_NAMES, call, fbir, fbir_process, random_raw, raw, sup, worker, write
+from otp_batches import on_otp
+from support import FEATURES, HOSTILE_NAMES, call, fbir, fbir_process, random_raw, raw, sup, wide_raw, worker, write
 
 
 @pytest.fixture(autouse=True)
@@ -80,3 +81,68 @@ def test_confirm_marks_witnesses():
     assert [(each["check"], each["confirmed"]) for each in findings] == [("lost_for_good", True)]
     rows = fbir("budget", "--confirm", "--min-gap", "400ms", "--format", "json", stdin=data).json["supervisors"]
     assert [row["confirmed"] for row in rows] == [None, True]
+
+
+def random_case(seed, features):
+    rng = random.Random(seed)
+    data = wide_raw(rng, features, workers=7)
+    forest = Forest.of(loads(data))
+    names = [process.name for process in forest if not process.children]
+    helpers = [name for each in forest.helpers.values() for name in each]
+    reasons = ["crash"] * 4 + ["normal", "shutdown"]
+    events = [Event(rng.choice(names), 0, rng.choice(reasons), on_demand=rng.random() < 0.5) for _ in range(6)]
+    events[2:2] = [Event("", resource="database"), *map(Event, helpers[:1])]
+    events[6:6] = [Event("", resource="database", state="up")]
+    return data, Scenario(tuple(events))
+
+
+def test_dynamic_children_pools_significant_children_and_outages_run_as_in_the_model():
+    results = on_otp([random_case(seed, set(FEATURES) - {"links"}) for seed in range(60)])
+    assert [(seed, each.differences) for seed, each in enumerate(results) if each.differences or each.raced] == []
+
+
+def registry(*children, **settings):
+    edges = [call(name, "Reg", in_init=True, kind="registry") for name in "ABCD"]
+    return raw(sup("Root", worker("Reg", library=True, traps_exit=True), *children, **settings), edges=edges)
+
+
+def members(restart="permanent", **extra):
+    return [worker(name, restart, links=["Reg"], **extra) for name in "ABCD"]
+
+
+def test_links_act_on_otp_as_in_the_model():
+    crash, mutual = Event("Reg"), [call("B", "A", in_init=True)]
+    cases = [
+        (registry(*members()), crash, []),
+        (registry(*members(), strategy="rest_for_one"), crash, ["A", "B", "C", "D", "Reg", "Root"]),
+        (registry(*members(traps_exit=True)), crash, ["A", "B", "C", "D", "Reg", "Root"]),
+        (registry(*members("temporary")), Event("Reg", reason="normal"), ["A", "B", "C", "D", "Reg", "Root"]),
+        (registry(*members("transient")), Event("Reg", reason="shutdown"), ["Reg", "Root"]),
+        (registry(sup("Pool", dynamic_children=members())), crash, ["Pool", "Reg", "Root"]),
+        (raw(sup("Root", worker("A", helpers=["H"]), budget=(0, 1))), Event("H@A"), []),
+        # B cannot start until A's exit has been answered, so this takes three restarts, and not the whole budget.
+        (raw(sup("Root", "A", worker("B", links=["A"]), budget=(3, 5)), edges=mutual), Event("B"), ["A", "B", "Root"]),
+        (raw(sup("Root", "A", worker("B", links=["A"]), budget=(2, 5)), edges=mutual), Event("B"), []),
+    ]
+    results = on_otp([(data, Scenario((event,))) for data, event, _ in cases])
+    assert [(each.differences, each.raced) for each in results] == [((), False)] * len(cases)
+    assert [each.observed["steps"][0]["running"] for each in results] == [running for _, _, running in cases]
+
+
+def test_another_order_of_linked_exits_is_no_difference():
+    data = registry(sup("Sub", *members(), budget=(0, 1)), strategy="rest_for_one")
+    results = on_otp([(data, Scenario((Event("Reg"),)))] * 20, shuffle=1)
+    seen = {(each.differences, each.raced, *each.observed["steps"][0]["gave_up"]) for each in results}
+    assert seen - {((), False)} == {((), True, "Sub")}
+
+
+def test_an_end_that_no_order_explains_is_a_difference(monkeypatch):
+    render = fbir_escript.render_template
+    monkeypatch.setattr(fbir_escript, "render_template", lambda *a: render(*a).replace("catch link(", "catch unlink("))
+    assert fbir("replay", "--crash", "Reg", stdin=registry(*members())).code == 1
+
+
+def test_replay_takes_an_outage():
+    uses = [{"resource": 'data"base', "when": when} for when in ("init", "message")]
+    called = fbir("replay", "--outage", "data*", stdin=raw(sup("Root", worker("W", uses=uses))))
+    assert (called.code, "Root gives up" in called.out, "Real OTP did exactly this" in called.out) == (0, True, True)

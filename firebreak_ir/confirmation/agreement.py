@@ -1,0 +1,67 @@
+"""Whether what real OTP did is something that the step function allows."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from firebreak_ir.ir.forest import Forest
+from firebreak_ir.lifecycle.scenario import Event
+from firebreak_ir.lifecycle.step import Run, State, Step, every_order
+
+# Linked exits have factorially many orders. This many are tried at each step, which takes about a second.
+MAX_ORDERS = 5000
+
+
+class Seen(NamedTuple):
+    """One step on OTP, as process ids."""
+
+    stopped: list[int]
+    started: list[int]
+    gave_up: list[int]
+    down: list[int]
+
+
+def races(forest: Forest, step: Step) -> bool:
+    """Whether a link ends something in this step, so that the order of what follows is up to OTP's scheduler."""
+    return bool(step.linked or _ended_early(forest, step))
+
+
+def _ended_early(forest: Forest, step: Step) -> list[tuple[int, int]]:
+    """Pairs of a process and one that dies with it before its own turn to be stopped has come."""
+    sources = filter(forest.links.__contains__, step.disturbed)
+    return [
+        (each, other) for each in sources for other in forest.links[each] if other < each and other in step.disturbed
+    ]
+
+
+def some_order_explains(forest: Forest, events: Sequence[Event], seen: Sequence[Seen]) -> bool:
+    """Whether linked exits can be answered in orders that end each step as it ended on OTP."""
+    states = [Run(forest).state()]
+    for event, real in zip(events, seen, strict=True):
+        if event.resource is not None:
+            change = frozenset.union if event.state == "down" else frozenset.difference
+            states = [state._replace(outages=change(state.outages, {event.resource})) for state in states]
+            continue
+        ways = islice(_ways(forest, states, event), MAX_ORDERS)
+        states = list(dict.fromkeys(run.state() for step, run in ways if _ends_alike(step, run, real)))
+        if not states:
+            return False
+    return True
+
+
+def _ways(forest: Forest, states: list[State], event: Event) -> Iterator[tuple[Step, Run]]:
+    process = forest.find(event.process).id
+    for state in states:
+        yield from every_order(Run(forest, state), process, event.at_ms, event.on_demand, event.reason)
+
+
+def _ends_alike(step: Step, run: Run, real: Seen) -> bool:
+    # The model stops a subtree at one stroke. On OTP, a supervisor in it may give up while it waits to be stopped.
+    forest = run.forest
+    doomed = {
+        above.id
+        for source, victim in _ended_early(forest, step)
+        for above in forest.ancestors(victim)
+        if above.id in step.disturbed and not above.holds(source)
+    }
+    return run.down == {*real.down} and {*step.gave_up} ^ {*real.gave_up} <= doomed
