@@ -12,8 +12,8 @@ from firebreak_ir.errors import InputError
 # Fuzzy matching is slow, and one suggestion is not worth more than a blink.
 _MAX_CANDIDATES = 5000
 _WIDTH = 110
-_UNITS = {"h": 3_600_000, "m": 60_000, "s": 1000, "ms": 1}
-_DURATION = re.compile(r"([0-9]{1,15}(?:\.[0-9]{1,9})?) ?(ms|s|m|h)")
+_UNITS = {"d": 86_400_000, "h": 3_600_000, "m": 60_000, "s": 1000, "ms": 1}
+_DURATION = re.compile(r"([0-9]{1,15}(?:\.[0-9]{1,9})?) ?(ms|s|m|h|d)")
 
 
 def printable(text: str) -> str:
@@ -79,12 +79,12 @@ def suggestion(word: str, candidates: Iterable[str]) -> str:
 
 
 def parse_duration(text: str) -> int:
-    """Milliseconds in `250ms`, `5s`, `1.5m` or `1h`."""
+    """Milliseconds in `250ms`, `5s`, `1.5m`, `1h` or `3d`."""
     if text.strip() == "0":
         return 0
     match = _DURATION.fullmatch(text.strip())
     if not match:
-        raise InputError(f"{text!r} is not a duration. Write a number and a unit, such as 250ms, 5s, 2m or 1h.")
+        raise InputError(f"{text!r} is not a duration. Write a number and a unit, such as 250ms, 5s, 2m, 1h or 3d.")
     milliseconds = Fraction(match[1]) * _UNITS[match[2]]
     if milliseconds.denominator != 1:
         raise InputError(f"{text!r} is not a whole number of milliseconds.")

@@ -101,7 +101,7 @@ def as_specification(
 ) -> Specification:
     """The specification in `source` with this name, else the only one, else the one that the model names."""
     if isinstance(found, Model):
-        found = [Specification(found.specification, found.lts(source))]
+        found = [Specification(found.specification, found.lts(source), hides_tau=False)]
     names = [each.name for each in found]
     if not found:
         raise InputError(f"{source} has no module that does `use Spex.Specification`.")

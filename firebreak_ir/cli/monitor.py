@@ -1,28 +1,29 @@
 """`fbir monitor`."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+import sys
+from functools import partial
 from pathlib import Path
-from typing import Annotated, BinaryIO
+from typing import Annotated
 
 import typer
 
 from firebreak_ir.behaviour.lts.formats.spex import read_spex
 from firebreak_ir.behaviour.lts.specification import Specification
 from firebreak_ir.behaviour.lts.system import DEFAULT_MAX_STATES
-from firebreak_ir.behaviour.monitor import Monitor
 from firebreak_ir.behaviour.monitor.events import Fields, TimeUnit
-from firebreak_ir.behaviour.monitor.log import Log, is_live
 from firebreak_ir.behaviour.monitor.model import objection
+from firebreak_ir.behaviour.monitor.violation import RULES
+from firebreak_ir.behaviour.monitor.watch import Watch, overridden
 from firebreak_ir.behaviour.systems import as_specification, read_system
-from firebreak_ir.cli.console import finish, progress
+from firebreak_ir.cli.console import finish, progress, show
 from firebreak_ir.cli.flags import Everything
 from firebreak_ir.cli.lts_flags import Constants, MaxStates, Name, VisibleI, reading
-from firebreak_ir.cli.monitor_findings import Findings
-from firebreak_ir.cli.reporting import FailOn, ReportFormat
-from firebreak_ir.errors import InputError
+from firebreak_ir.cli.reporting import FailOn, Format, ReportFormat, exit_for, print_report
+from firebreak_ir.errors import Exit, InputError
 from firebreak_ir.files import open_bytes, read_text, source_name, write_files
-from firebreak_ir.words import count, parse_duration, short
+from firebreak_ir.report.report import Report
+from firebreak_ir.report.text import closing
+from firebreak_ir.words import count, inert, printable, short
 
 
 def _field(part: str, default: str = "") -> typer.models.OptionInfo:
@@ -45,13 +46,13 @@ def command(
     ] = None,
     instance_field: Annotated[str, _field("instance")] = "instance",
     action_field: Annotated[str, _field("action")] = "action",
-    state_field: Annotated[str, _field("state")] = "state",
+    state_field: Annotated[str | None, _field("state", "'' leaves it out. [default: state]")] = None,
     time_field: Annotated[str | None, _field("time", "[default: at_ms or at]")] = None,
     time_unit: Annotated[
         TimeUnit | None, typer.Option(help="The unit of numeric times; by default told by size.")
     ] = None,
     transition_timeout: Annotated[
-        str | None, typer.Option(metavar="DURATION", help="Override the specification's transition_timeout.")
+        str | None, typer.Option(metavar="DURATION", help="Override the specification's, or infinity for none.")
     ] = None,
     prune_timeout: Annotated[
         str | None,
@@ -81,57 +82,41 @@ def command(
     known = read_spex(read_text(path), source_name(path)) if path else None
     with progress():
         found = read_system(spec, reading(constants, max_states, visible_i))
-    specification = _overridden(
+    specification = overridden(
         as_specification(found, source_name(spec), name, known), transition_timeout, prune_timeout
     )
     if learn and known and short(known.specification) != short(specification.name):
         raise InputError(f"{path} is a model of {short(known.specification)}, not of {short(specification.name)}.")
     lts = known.lts(source_name(path)) if known and (model or known.transitions) else None
     fields = Fields(instance_field, action_field, state_field, time_field, time_unit)
+    log = source_name(events)
+    watch = Watch(specification, log, fields, partial(_print_live, log, output), lts, bool(learn), start_action)
     with open_bytes(events) as stream, progress():
-        findings = Findings(specification.name, source_name(events), output, live := is_live(stream))
-        monitor = Monitor(specification, findings.violation, model=lts, learn=bool(learn), start_action=start_action)
-        log = Log(monitor, fields, findings.bad_line)
-        unfinished = [*_follow(log, stream), *_unchecked(log, fields, findings.totals["bad_line"])]
-    notes = [f"checked {count(log.events, 'event')}, and {count(monitor.live, 'instance')} remained unpruned."]
-    # With no times at all, a live log goes by when its lines arrive.
-    if specification.transition_timeout_ms is not None and log.timed < log.events and (log.timed or not live):
-        notes.append(f"{count(log.events - log.timed, 'event')} had no time, so a timeout may have been missed.")
+        watch.follow(stream)
+    notes = []
     if model and known and (why := objection(known, specification.lts)):
         notes.append(f"{source_name(model)} is not equivalent to the specification to begin with. {why}")
     try:
-        if learn and log.events:
-            notes.append(_save_model(monitor.learned_model(), learn, specification))
+        if learn and watch.log.events:
+            notes.append(_save_model(watch.monitor.learned_model(), learn, specification))
     except InputError:
-        findings.print(fail_on, everything, notes, [*unfinished, "the model was not saved."])
+        _print(watch.report(fail_on, notes, ["the model was not saved."]), output, everything, watch.live)
         raise
-    finish(findings.print(fail_on, everything, notes, unfinished))
+    finish(_print(watch.report(fail_on, notes), output, everything, watch.live))
 
 
-def _overridden(specification: Specification, timeout: str | None, prune: str | None) -> Specification:
-    if timeout is not None:
-        specification = replace(specification, transition_timeout_ms=parse_duration(timeout))
-    if prune is not None:
-        states = specification.prunable_states or "terminal"
-        specification = replace(specification, prune_timeout_ms=parse_duration(prune), prunable_states=states)
-    return specification
+def _print_live(log: str, output: Format, rule: str, line: int | None, message: str) -> None:
+    """As the result if that is text, else to standard error."""
+    text = inert(printable(f"{RULES[rule].severity}  {rule}  {log}:{line}  {message}"))
+    print(text, file=sys.stdout if output == "text" else sys.stderr, flush=True)
 
 
-def _follow(log: Log, stream: BinaryIO) -> Iterator[str]:
-    """Check the log, and say so if it was interrupted. That is how a watch ends, so its report must not be lost."""
-    try:
-        log.follow(stream)
-    except KeyboardInterrupt:
-        yield f"interrupted after {count(log.events, 'event')}."
-
-
-def _unchecked(log: Log, fields: Fields, bad_lines: int) -> Iterator[str]:
-    if fields.time and log.events and not log.timed:
-        yield f"no event has the field {fields.time}."
-    if bad_lines:
-        yield f"{count(bad_lines, 'line')} could not be checked."
-    elif not log.events:
-        yield "the log has no events, so nothing was checked."
+def _print(report: Report, output: Format, everything: bool, live: bool) -> Exit:
+    """The report, or just its end if the findings have been printed already."""
+    if not (live and output == "text"):
+        return print_report(report, output, everything)
+    show(closing(report))
+    return exit_for(report)
 
 
 def _save_model(text: str, path: Path, specification: Specification) -> str:

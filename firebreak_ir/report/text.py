@@ -1,6 +1,6 @@
 """The report for a terminal: what matters in full, and advice as a count."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from firebreak_ir.report import story
 from firebreak_ir.report.finding import Finding
@@ -33,20 +33,23 @@ def render(report: Report, everything: bool = False, colour: bool = False, with_
         if rest := findings[each:]:
             names = listing([*dict.fromkeys(finding.module for finding in rest)], 6)
             lines += [*wrap(f"{len(rest):,} more {severity} {check}: {names}.", "    "), ""]
-    lines += [line for paragraph in _closing(report, advice) for line in wrap(paragraph)]
+    lines += closing(report, advice)
     if advice or any(len(findings) > each for findings in groups.values()):
         lines.append("--all shows every finding, and `fbir rules ID` explains a rule and its cure.")
     return "\n".join(lines) + "\n"
 
 
-def _closing(report: Report, advice: list[Finding]) -> Iterator[str]:
+def closing(report: Report, advice: Sequence[Finding] = ()) -> list[str]:
+    """What follows the findings: what was checked, what was not, and the verdict."""
     checked = [note for note in report.notes if note.startswith("Checked")]
-    yield from checked
-    if advice:
-        yield f"Advice, not shown: {story.tally(advice)}."
-    yield from (f"Note: {note}" for note in report.remarks if note not in checked)
-    yield from (f"Unfinished: {reason}" for reason in report.unfinished)
-    yield report.summary
+    paragraphs = [
+        *checked,
+        *([f"Advice, not shown: {story.tally(advice)}."] if advice else []),
+        *(f"Note: {note}" for note in report.remarks if note not in checked),
+        *(f"Unfinished: {reason}" for reason in report.unfinished),
+        report.summary,
+    ]
+    return [line for paragraph in paragraphs for line in wrap(paragraph)]
 
 
 def _in_full(report: Report, finding: Finding, everything: bool, colour: bool) -> Iterator[str]:

@@ -7,6 +7,8 @@ from fnmatch import fnmatchcase
 
 TAU = "tau"
 INTERNAL = frozenset({TAU, "__internal__"})
+# What Spex calls `:tau` is an action like any other, so it needs a label that is not the internal one.
+VISIBLE_TAU = ":tau"
 # Reducing takes about 100 bytes for each state.
 MAX_STATES = 50_000_000
 # What a search in Python may visit unless told otherwise: seconds of work, and under a gibibyte.
@@ -77,4 +79,5 @@ class Lts:
 
 
 def _matches(label: str, glob: str) -> bool:
+    label = TAU if label == VISIBLE_TAU and glob == TAU else label
     return label == glob or fnmatchcase(label, glob) or fnmatchcase(label.partition("(")[0], glob)

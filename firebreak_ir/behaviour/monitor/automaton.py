@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, field
 
+from firebreak_ir.behaviour.lts.formats.spex import SPEX_INTERNAL
 from firebreak_ir.behaviour.lts.graph import Graph
 from firebreak_ir.behaviour.lts.specification import Specification
-from firebreak_ir.behaviour.lts.system import INTERNAL
+from firebreak_ir.behaviour.lts.system import INTERNAL, TAU, VISIBLE_TAU
 from firebreak_ir.behaviour.lts.traces import States, closure
+from firebreak_ir.words import short
 
 # There can be exponentially many positions. Past this many states and steps in them, they are worked out anew.
 _MAX_REMEMBERED = 500_000
@@ -32,8 +34,16 @@ class Automaton:
         self._lts = lts = specification.lts
         self._graph = Graph.of(lts)
         self._specification = specification
-        self._numbers = {name: state for state, name in enumerate(lts.names)}
-        self._labels = {label: number for number, label in enumerate(lts.labels)}
+        # Elixir's `inspect` writes an atom with its colon, and a module without `Elixir.`.
+        self._numbers = {
+            spelling: state
+            for spell in (":{}".format, short, str)
+            for state, spelling in enumerate(map(spell, lts.names))
+        }
+        self._internal = INTERNAL if specification.hides_tau and VISIBLE_TAU not in lts.labels else INTERNAL - {TAU}
+        self._labels = {label: number for number, label in enumerate(lts.labels) if number}
+        if VISIBLE_TAU in self._labels:
+            self._labels[TAU] = self._labels[VISIBLE_TAU]
         self._spellings: dict[str, set[int]] = {}
         for number, label in enumerate(lts.labels[1:], 1):
             for spelling in (_squeezed(label), label.partition("(")[0]):
@@ -48,14 +58,16 @@ class Automaton:
         return exact | self._spellings.get(_squeezed(action), set())
 
     def label(self, action: str) -> str:
-        """The action as the specification spells it, if it stands for just one label."""
+        """The action as a model writes it: as the specification spells it, if it stands for just one label."""
+        if action in INTERNAL:
+            return SPEX_INTERNAL if action in self._internal else VISIBLE_TAU
         found = self.matches(action)
         return self._lts.labels[found.pop()] if len(found) == 1 else action
 
     def step(self, position: Position, action: str) -> Position | None:
         """Where the action leads, or None if it is forbidden."""
         following = position
-        if action not in INTERNAL:
+        if action not in self._internal:
             wanted = self.matches(action)
             moves = (move for state in position.states for move in self._graph[state])
             if not (targets := frozenset(target for number, target in moves if number in wanted)):
@@ -65,10 +77,15 @@ class Automaton:
         position.following[action] = following
         return following
 
-    def narrow(self, position: Position, name: str) -> Position:
-        """The position once the instance is known to be in the state with this name, if that is one of its states."""
-        state = self._numbers.get(name, -1)
-        return self._position(frozenset({state})) if state in position.states else position
+    def knows(self, name: str) -> bool:
+        """Whether the specification has a state with this name."""
+        return name in self._numbers
+
+    def narrow(self, position: Position, name: str) -> Position | None:
+        """The position once the instance is known to be in this state of the specification, or None if it cannot be."""
+        if (state := self._numbers[name]) not in position.states:
+            return None
+        return position if len(position.states) == 1 else self._position(frozenset({state}))
 
     def name(self, position: Position) -> str:
         """The states, as the name of one."""

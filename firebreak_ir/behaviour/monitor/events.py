@@ -25,6 +25,7 @@ _LARGEST_SECONDS = 10**11
 _LARGEST_TIME = _LARGEST_SECONDS * _NANOSECONDS["s"]
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _QUOTED_LENGTH = 40
+_LIKELY = {"state": re.compile("(?i)stat(e|us)"), "time": re.compile(r"(?i)time(stamp)?$|date|^@?t$|(^|_)(ts|at)(_|$)")}
 _UNDECODED = re.compile("[\udc80-\udcff]")
 # Lines are parsed as one array with this between them. No log can know it, so if it comes out in every second place,
 # no value ran over the end of its line.
@@ -39,12 +40,13 @@ class BadLineError(ValueError):
 class Fields:
     """What a log calls the parts of an event. A name with dots may also be a path into nested objects.
 
+    With no `state`, that is `state` if an event has it, and an empty one leaves states out.
     With no `time`, that is `at_ms` or else `at`. With no `unit`, a number's size tells it, unless the name ends `_ms`.
     """
 
     instance: str = "instance"
     action: str = "action"
-    state: str = "state"
+    state: str | None = None
     time: str | None = None
     unit: TimeUnit | None = None
 
@@ -61,19 +63,26 @@ class Events(NamedTuple):
 def read_events(lines: Sequence[str], fields: Fields) -> Events:
     """One event for each line, or `BadLineError`."""
     rows = _objects(lines)
-    instances, actions, states = (_column(rows, key) for key in (fields.instance, fields.action, fields.state))
+    state = "state" if fields.state is None else fields.state
+    instances, actions = _column(rows, fields.instance), _column(rows, fields.action)
+    states: list[Any] = _column(rows, state) if state else [None] * len(rows)
     if not _are_names(instances):
         instances = [_identifier(each, fields.instance) for each in instances]
     if not _are_names(actions):
         raise _unusable(actions[0], fields.action, "the name of an action")
     if states.count(None) < len(states) and not _are_names(states):
-        states = [None if each is None else _identifier(each, fields.state) for each in states]
+        states = [None if each is None else _identifier(each, state) for each in states]
     times: list[float | None] = []
     for key in [fields.time] if fields.time else ["at_ms", "at"]:
         if not times or None in times:
             found = _milliseconds(_column(rows, key), key, fields.unit or ("ms" if key.endswith("_ms") else None))
             times = [new if old is None else old for old, new in zip(times, found, strict=True)] if times else found
     return Events(instances, actions, states, times)
+
+
+def likely_field(line: str, part: Literal["state", "time"]) -> str | None:
+    """A field of this event whose name suggests that it holds the part."""
+    return next((key for key in _objects([line])[0] if _LIKELY[part].search(key)), None)
 
 
 def _objects(lines: Sequence[str]) -> list[dict[str, Any]]:

@@ -13,7 +13,7 @@ from firebreak_ir.behaviour.monitor.automaton import Automaton, Position
 from firebreak_ir.behaviour.monitor.model import Implementation, Where
 from firebreak_ir.behaviour.monitor.violation import Kind, Violation
 from firebreak_ir.errors import InputError
-from firebreak_ir.words import duration, printable
+from firebreak_ir.words import count, duration, printable
 
 HISTORY = 8
 # Trimming a history only now and then is quicker.
@@ -80,7 +80,7 @@ class Monitor:
         self._now = 0.0
         self._timeout_due, self._prune_due = self._timeout, self._prune
         self._timed = self._pruned = False
-        self._failures = 0
+        self._failures = self._foreign_states = self._evicted = 0
 
     @property
     def passed(self) -> bool:
@@ -96,6 +96,16 @@ class Monitor:
     def now_ms(self) -> float:
         """The latest time that an event or `advance` has given, or 0."""
         return self._now
+
+    @property
+    def notes(self) -> list[str]:
+        """What was taken on trust so far."""
+        foreign = f"{count(self._foreign_states, 'event')} named a state that the specification does not have"
+        evicted = f"with no times, {count(self._evicted, 'prunable instance')} had to be forgotten"
+        return [
+            *[f"{foreign}, so only the action was checked."] * bool(self._foreign_states),
+            *[f"{evicted}, and any that came back counted as new."] * bool(self._evicted),
+        ]
 
     def observe(
         self, instance: str, action: str, state: str | None = None, at_ms: float | None = None, line: int | None = None
@@ -126,8 +136,8 @@ class Monitor:
         else:
             if at_ms - known.at_ms > self._timeout and not known.excused:
                 self._report_timeout(instance, known)
-            if state is not None and len(position.states) > 1 and not self._model:
-                position = self._automaton.narrow(position, state)
+            if state is not None and not self._model:
+                position = self._in_state(instance, known, position, action, state, at_ms, line)
             known.position = position
         if self._model:
             reached = state or (None if position else min(known.where))
@@ -201,8 +211,27 @@ class Monitor:
             self._follow_model(self._model, name, fresh, INITIALISATION, initial, at_ms, line)
         if is_step:
             return fresh
+        if state is not None and not self._model:
+            fresh.position = self._in_state(name, fresh, fresh.position, action, state, at_ms, line)
         self._enqueue(name, fresh, fresh.position.awaited, fresh.position.prunable)
         return None
+
+    def _in_state(
+        self, name: str, known: _Instance, position: Position, action: str, state: str, at_ms: float, line: int | None
+    ) -> Position:
+        """The position, given the state that the event names. One that the specification lacks says nothing."""
+        if not self._automaton.knows(state):
+            self._foreign_states += 1
+            return position
+        if narrowed := self._automaton.narrow(position, state):
+            return narrowed
+        expected = self._automaton.name(position).replace("|", " or ")
+        if action in self._starts and not self._automaton.matches(action):
+            what = f"starts in {state}, but the specification starts in {expected}."
+        else:
+            what = f"is in {state} after {action}, but there the specification is in {expected}."
+        self._report("wrong_state", name, known, printable(what), action, at_ms, line)
+        return position
 
     def _enqueue(self, name: str, known: _Instance, awaited: bool, prunable: bool) -> None:
         """Put an instance at the end of just these queues."""
@@ -217,6 +246,7 @@ class Monitor:
             self._idle[name] = known
             if not self._timed and len(self._idle) > MAX_IDLE_WITHOUT_TIMES:
                 self._forget(next(iter(self._idle)))
+                self._evicted += 1
 
     def _time_out(self, name: str) -> None:
         known = self._waiting.pop(name)

@@ -3,6 +3,7 @@
 import codecs
 import io
 import os
+import re
 import select
 import stat
 import time
@@ -13,6 +14,7 @@ from typing import BinaryIO
 
 from firebreak_ir.behaviour.monitor.events import MAX_LINE, BadLineError, Fields, read_events
 from firebreak_ir.behaviour.monitor.instances import Monitor
+from firebreak_ir.errors import InputError
 from firebreak_ir.files import encoding_of
 from firebreak_ir.progress import announce
 
@@ -24,6 +26,7 @@ _POLL_SECONDS = 0.05
 _CURRENT_MS = 60_000
 # How late an event of a current log may arrive.
 _DELAY_MS = 1000
+_ARRAY = re.compile(r"\[\s*(\{\s*(\"|$)|\]?$)")
 
 
 def is_live(stream: BinaryIO) -> bool:
@@ -35,21 +38,27 @@ def is_live(stream: BinaryIO) -> bool:
 
 
 class Log:
-    """Counts `events`, and those of them that are `timed`. `on_bad_line` takes a line's number, and the reason."""
+    """Counts `events`, and those of them that are `timed` and `stated`, and keeps the `first` as it was written.
+
+    `on_bad_line` takes a line's number, and the reason.
+    """
 
     def __init__(self, monitor: Monitor, fields: Fields, on_bad_line: Callable[[int, str], None]) -> None:
         self._monitor, self._fields, self._on_bad_line = monitor, fields, on_bad_line
-        self.events = self.timed = 0
+        self.events = self.timed = self.stated = 0
+        self.first = ""
 
     def follow(self, stream: BinaryIO) -> None:
         """Check every line. While a live stream is silent, instances still time out."""
         monitor, line, silence, current = self._monitor, 1, 0.0, False
+        opening = ""
         for waited_ms, lines in _batches(stream):
             if not self.timed:
                 monitor.advance(monitor.now_ms + waited_ms)
             elif current and (silence := silence + waited_ms) > _DELAY_MS and not lines:
                 monitor.advance(monitor.now_ms + min(waited_ms, silence - _DELAY_MS))
             if lines:
+                opening = opening or _refuse_other_layouts(lines)
                 self._check(lines, range(line, line + len(lines)))
                 line += len(lines)
                 silence, current = 0, abs(time.time() * 1000 - monitor.now_ms) < _CURRENT_MS
@@ -64,6 +73,8 @@ class Log:
         else:
             self.events += len(lines)
             self.timed += len(lines) - events.times_ms.count(None)
+            self.stated += len(lines) - events.states.count(None)
+            self.first = self.first or lines[0]
             deque(map(self._monitor.observe, *events, numbers), maxlen=0)
             return
         filled = [at for at, line in enumerate(lines) if line.strip(" \t\ufeff") or len(line) > MAX_LINE]
@@ -72,6 +83,20 @@ class Log:
             return
         for half in filter(None, (filled[: len(filled) // 2], filled[len(filled) // 2 :])):
             self._check([lines[at] for at in half], [numbers[at] for at in half])
+
+
+class LayoutError(InputError):
+    """The log is JSON, and not JSON Lines. The message is the jq filter that would make it so."""
+
+
+def _refuse_other_layouts(lines: Sequence[str]) -> str:
+    """The first of the lines that is not blank, which may begin a log."""
+    opening = next(filter(None, map(str.strip, lines)), "")
+    if _ARRAY.match(opening):
+        raise LayoutError(".[]")
+    if opening == "{":
+        raise LayoutError(".")
+    return opening
 
 
 def _batches(stream: BinaryIO) -> Iterator[tuple[float, list[str]]]:

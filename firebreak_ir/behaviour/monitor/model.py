@@ -14,7 +14,7 @@ from firebreak_ir.behaviour.lts.formats.spex import (
     Model,
     Transition,
 )
-from firebreak_ir.behaviour.lts.system import DEFAULT_MAX_STATES, INTERNAL, TAU, Lts
+from firebreak_ir.behaviour.lts.system import DEFAULT_MAX_STATES, TAU, Lts
 from firebreak_ir.errors import LimitError
 
 Where: TypeAlias = frozenset[str]
@@ -26,8 +26,8 @@ _ANSWERS_KEPT = 4096
 class Implementation:
     """The model's states have the implementation's own names. Where events name none, it may be in several."""
 
-    def __init__(self, specification: Lts, model: Lts | None, spelling: Callable[[str], str]) -> None:
-        self._specification, self._spelling = specification, spelling
+    def __init__(self, specification: Lts, model: Lts | None, label: Callable[[str], str]) -> None:
+        self._specification, self.label = specification, label
         self.initial = model.name(model.initial) if model else specification.name(specification.initial)
         self._targets: dict[tuple[str, str], set[str]] = {}
         self._size = 0
@@ -35,12 +35,8 @@ class Implementation:
         self.objection = lru_cache(_ANSWERS_KEPT)(self._objection)
         if model:
             self.add((NIL, INITIALISATION, self.initial))
-            for source, label, target in model:
-                self.add((model.name(source), SPEX_INTERNAL if label == TAU else label, model.name(target)))
-
-    def label(self, action: str) -> str:
-        """An event's action as a model writes it."""
-        return SPEX_INTERNAL if action in INTERNAL else self._spelling(action)
+            for source, action, target in model:
+                self.add((model.name(source), SPEX_INTERNAL if action == TAU else action, model.name(target)))
 
     def _follow(self, where: Where, action: str, state: str | None) -> Where:
         """The states that known transitions lead to. There are none if the event needs a new one."""

@@ -12,6 +12,7 @@ Kind = Literal[
     "transition_timeout",
     "deviation_still_equivalent",
     "deviation_not_equivalent",
+    "wrong_state",
 ]
 
 RULES = {
@@ -23,6 +24,14 @@ RULES = {
             "An instance did what its specification does not allow.",
             "No path through the specification has the instance's actions in this order.",
             "Fix the code that took the step, or add the transition to the specification.",
+        ),
+        Rule(
+            "wrong_state",
+            "high",
+            "An instance is in a state that its actions cannot lead to.",
+            "The event names a state of the specification, and no path with the instance's actions ends there.",
+            "Fix the code that set the state. If the log's states are the implementation's own, and only share names "
+            "with the specification's, use --learn and --model, or pass --state-field '' to leave them out.",
         ),
         Rule(
             "unknown_instance",

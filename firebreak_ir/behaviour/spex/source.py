@@ -6,8 +6,10 @@ from typing import Literal
 
 from tree_sitter import Node
 
+from firebreak_ir.behaviour.lts.formats.spex import label_of
 from firebreak_ir.behaviour.lts.specification import Specification
 from firebreak_ir.behaviour.lts.system import DEFAULT_MAX_STATES, Lts
+from firebreak_ir.behaviour.spex.statements import assigned, called
 from firebreak_ir.errors import InputError
 from firebreak_ir.extraction.elixir import syntax
 from firebreak_ir.extraction.elixir.syntax import (
@@ -51,12 +53,15 @@ def read_specifications(source: str, name: str) -> list[Specification]:
 def _specifications(statements: list[Node], outer: str, aliases: dict[str, str]) -> Iterator[Specification]:
     module = _Module(aliases)
     for statement in statements:
-        if _called(statement) == "defmodule" and (written := arguments(statement)[:1]):
+        if called(statement) == "defmodule" and (written := arguments(statement)[:1]):
             name = syntax.scalar(written[0]) if written[0].type in ("alias", "atom") else None
             if isinstance(name, Atom):
                 nested = outer and written[0].type == "alias" and not text(written[0]).startswith("Elixir.")
                 full = f"{outer}.{name.name.removeprefix('Elixir.')}" if nested else name.name
-                yield from _specifications(_body(statement), full, module.aliases)
+                if nested:
+                    head = text(written[0]).partition(".")[0]
+                    module.aliases[head] = f"{short(outer)}.{head}"
+                yield from _specifications(_body(statement), full, module.aliases | {"__MODULE__": short(full)})
         else:
             module.read(statement)
     if outer and module.options is not None:
@@ -72,38 +77,81 @@ class _Module:
         self._transitions: list[tuple[str, str, str]] = []
         # Attributes and the variables of a `for`. One that could not be read matters only if it is used.
         self._bound: dict[str, Term | NotLiteralError] = {}
+        # An attribute that is registered may accumulate, so its value is not the last one written.
+        self._registered: set[str] = set()
+        self._doubt: NotLiteralError | None = None
         self._turns = 0
 
     def read(self, node: Node) -> None:
-        called, given = _called(node), arguments(node)
-        if operator(node) == "@" and (values := arguments(attribute := field(node, "operand"))):
-            try:
-                self._bound[f"@{_called(attribute)}"] = self._value(values[0])
-            except NotLiteralError as error:
-                self._bound[f"@{_called(attribute)}"] = error
-        elif called == "alias" and given and given[0].type == "alias":
-            renamed = [text(field(pair, "value")) for keywords in given[1:] for pair in _pairs(keywords, "as")]
-            self.aliases[(renamed or text(given[0]).split("."))[-1]] = text(given[0])
-        elif called == "use" and given and given[0].type == "alias" and self._value(given[0]) == _SPEX:
+        """Take a statement. One that cannot be followed is an error only if the module turns out to be Spex's."""
+        try:
+            self._read(node)
+        except NotLiteralError as error:
+            if self.options is not None:
+                raise
+            self._doubt = self._doubt or error
+
+    def _read(self, node: Node) -> None:
+        name, given = called(node), arguments(node)
+        if name in ("alias", "require") and given:
+            self._alias(given, name == "require")
+        elif name == "use" and given and given[0].type in ("alias", "quoted_atom") and self._value(given[0]) == _SPEX:
+            self.options = {}
             self.options = self._options(given[1]) if len(given) > 1 else {}
-        elif self.options is None or not _declares(node):
-            return
-        elif called.rpartition(".")[2] == "def_transition":
+        elif name.rpartition(".")[2] == "def_transition" and self.options is not None:
             if len(given) != 3:
                 raise NotLiteralError(node, "needs a state, an action and a state")
             source, action, target = (_name(each, self._value(each)) for each in given)
-            self._transitions.append((source, action, target))
-        elif called == "for":
+            self._transitions.append((source, label_of(action), target))
+        elif name == "for" and "def_transition" in text(node):
             self._repeat([each for each in given if not _pairs(each, "do")], _body(node))
+        elif node.type == "block":
+            for statement in parts(node):
+                self._read(statement)
         else:
-            raise NotLiteralError(node, "defines transitions in a way that takes running the code. Write them out")
+            self._assign(node)
+
+    def _assign(self, node: Node) -> None:
+        """A plain assignment binds its value. What any other statement may set is no longer known."""
+        changed: dict[str, Term | NotLiteralError] = {
+            name: NotLiteralError(node, f"sets {name} in a way that takes running the code") for name in assigned(node)
+        }
+        if operator(node) == "@" and (values := arguments(field(node, "operand"))):
+            written = values[0]
+        elif operator(node) == "=" and field(node, "left").type == "identifier":
+            written = field(node, "right")
+        else:
+            if called(node) == "Module.register_attribute":
+                self._registered.update(changed)
+            self._bound |= changed
+            return
+        name = next(iter(changed))
+        try:
+            changed[name] = changed[name] if name in self._registered else self._value(written)
+        except NotLiteralError as error:
+            changed[name] = error
+        self._bound |= changed
+
+    def _alias(self, given: list[Node], only_renamed: bool) -> None:
+        renamed = [text(field(pair, "value")) for keywords in given[1:] for pair in _pairs(keywords, "as")]
+        base, brace, several = "".join(text(given[0]).split()).partition(".{")
+        names = [f"{base}.{each}" for each in several.rstrip(",}").split(",")] if brace else [base]
+        found = {(renamed or name.split("."))[-1]: self._expanded(name) for name in names}
+        if renamed or not only_renamed:
+            self.aliases |= found
+
+    def _expanded(self, alias: str) -> str:
+        head, dot, rest = alias.partition(".")
+        return f"{self.aliases.get(head, head)}{dot}{rest}".removeprefix("Elixir.")
 
     def specification(self, name: str) -> Specification:
+        if self._doubt:
+            raise self._doubt
         lts = Lts.of(self._transitions[0][0] if self._transitions else "nil", self._transitions)
         options = self.options or {}
         waits = (_timeout(*options[key]) if key in options else None for key in _OPTIONS[:2])
         prunable = _prunable(*options["prunable_states"]) if "prunable_states" in options else frozenset()
-        return Specification(name, lts, next(waits), next(waits), prunable)
+        return Specification(name, lts, next(waits), next(waits), prunable, hides_tau=False)
 
     def _options(self, node: Node) -> dict[str, tuple[Node, Term]]:
         options = _keywords(node, self._value(node))
@@ -114,7 +162,7 @@ class _Module:
     def _repeat(self, generators: list[Node], body: list[Node]) -> None:
         if not generators:
             for statement in body:
-                self.read(statement)
+                self._read(statement)
             return
         first, outside = generators[0], dict(self._bound)
         if operator(first) != "<-" or not isinstance(values := self._value(field(first, "right")), list):
@@ -128,14 +176,20 @@ class _Module:
             self._turns += 1
             if self._turns > _MAX_TURNS:
                 raise NotLiteralError(first, f"repeats more often than the limit of {_MAX_TURNS:,}")
+            self._bound |= {name: each for name, each in outside.items() if not name.startswith("@")}
             self._bound.update(zip(map(text, variables), row, strict=True))
             self._repeat(generators[1:], body)
-        self._bound = outside
+        # Variables end with the loop, and attributes outlast it.
+        self._bound = outside | {name: value for name, value in self._bound.items() if name.startswith("@")}
 
     def _value(self, node: Node) -> Term:
-        head, dot, rest = text(node).partition(".")
-        if node.type == "alias" and head in self.aliases:
-            return Atom(f"Elixir.{self.aliases[head]}{dot}{rest}")
+        if node.type == "alias":
+            return Atom(f"Elixir.{self._expanded(''.join(text(node).split()))}")
+        # Aliases are expanded at any depth.
+        if node.type in ("list", "keywords", "tuple", "pair") and self.aliases:
+            flat = (each for part in parts(node) for each in (parts(part) if part.type == "keywords" else [part]))
+            values = [*map(self._value, flat)]
+            return values if node.type in ("list", "keywords") else tuple(values)
         return syntax.literal(node, self._computed)
 
     def _computed(self, node: Node) -> Term:
@@ -144,20 +198,16 @@ class _Module:
             if isinstance(value := self._bound[text(node)], NotLiteralError):
                 raise value
             return value
-        called, given = _called(node), arguments(node)
-        if called in _FROM_UNITS and len(given) == 1:
+        name, given = called(node), arguments(node)
+        if name in _FROM_UNITS and len(given) == 1:
             return _timeout(node, self._value(given[0])) if text(given[0]) != ":infinity" else Atom("infinity")
-        if called in _TIMER and len(given) == 1:
-            return _timeout(node, [(Atom(_TIMER[called]), self._value(given[0]))])
+        if name in _TIMER and len(given) == 1:
+            return _timeout(node, [(Atom(_TIMER[name]), self._value(given[0]))])
         if node.type == "binary_operator" and (apply := _OPERATORS.get(operator(node) or "")):
             left, right = self._value(field(node, "left")), self._value(field(node, "right"))
             if type(left) is int and type(right) is int and abs(result := int(apply(left, right))) < _MAX_NUMBER:
                 return result
         raise NotLiteralError(node, "is not a literal, and fbir never runs the code. Write its value")
-
-
-def _called(node: Node) -> str:
-    return text(field(node, "target")) if node.type == "call" else ""
 
 
 def _pairs(node: Node, key: str) -> list[Node]:
@@ -169,15 +219,6 @@ def _body(call: Node) -> list[Node]:
     blocks = [part for part in parts(call) if part.type == "do_block"]
     blocks += [field(pair, "value") for each in arguments(call) for pair in _pairs(each, "do")]
     return [each for block in blocks for each in (parts(block) if block.type.endswith("block") else [block])]
-
-
-def _declares(statement: Node) -> bool:
-    stack = [statement]
-    while stack:
-        if (node := stack.pop()).type == "identifier" and text(node) == "def_transition":
-            return True
-        stack += node.named_children
-    return False
 
 
 def _name(node: Node, value: Term) -> str:

@@ -187,3 +187,26 @@ def test_a_new_transition_keeps_or_breaks_equivalence(events, found):
     feed(monitor, events)
     assert [violation.kind for violation in seen] == found
     assert monitor.passed == ("deviation_not_equivalent" not in found)
+
+
+@pytest.mark.parametrize(
+    ("events", "wrong"),
+    [
+        ("a start>busy, a finish>:done", []),
+        ("a start>done", ["Instance a is in done after start, but there the specification is in busy."]),
+        ("a start, a tau>:idle", ["Instance a is in :idle after tau, but there the specification is in busy."]),
+        (f"a {INIT}>idle, a start>own_name", []),
+        (f"a {INIT}>busy", ["Instance a starts in busy, but the specification starts in idle."]),
+    ],
+)
+def test_a_logged_state_of_the_specification_must_be_one_that_the_actions_lead_to(events, wrong):
+    monitor, seen = watch()
+    feed(monitor, events)
+    assert [(violation.kind, violation.message) for violation in seen] == [("wrong_state", each) for each in wrong]
+    assert bool(monitor.notes) == ("own_name" in events)
+
+
+def test_the_state_at_the_start_settles_a_choice():
+    monitor, seen = watch(Lts.of("s", [("s", "tau", "left"), ("s", "tau", "right"), ("right", "b", "s")]))
+    feed(monitor, f"x {INIT}>left, x b, y {INIT}>right, y b")
+    assert kinds(seen) == [("forbidden_action", "x")]

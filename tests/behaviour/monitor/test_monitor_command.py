@@ -11,9 +11,9 @@ from typing import get_args
 import pytest
 
 from firebreak_ir.behaviour.monitor.events import MAX_LINE
-from firebreak_ir.cli.monitor_findings import KEPT_PER_KIND
+from firebreak_ir.behaviour.monitor.watch import KEPT_PER_KIND
 from firebreak_ir.cli.reporting import Format
-from support import HOSTILE_NAMES, fbir
+from support import HOSTILE_NAMES, fbir, fbir_process
 
 SPEC = """defmodule Job do
   use Spex.Specification, transition_timeout: 100
@@ -83,7 +83,40 @@ def test_other_field_names():
     assert monitor(log, *flags, "--time-field", "ts", "--time-unit", "ms").code == 0
     assert monitor(log, *flags, "--time-field", "ts").code == 1
     assert monitor(log, *flags, "--time-field", "time").json["unfinished"] == ["no event has the field time."]
-    assert "2 events had no time" in monitor(log, *flags).out
+    untimed = monitor(log, *flags)
+    assert (untimed.code, "--time-field ts," in untimed.out) == (3, True)
+    assert monitor(log, *flags, "--transition-timeout", "infinity").code == 0
+
+
+def test_a_timeout_that_some_events_have_no_time_for_is_no_pass():
+    done = monitor(event("start", at_ms=0) + event("finish"))
+    assert (done.code, "1 of 2 events had no time" in done.out) == (3, True)
+
+
+def test_an_untimed_log_does_not_pass_by_being_piped_in():
+    Path("job.fbspec").write_text("idle --[start]-> busy\nbusy --[finish]-> done\ntransition_timeout: 3d\n")
+    done = fbir_process("monitor", "job.fbspec", input=event("start") + event("finish"))
+    assert (done.code, "transition_timeout of 72h" in done.out) == (3, True)
+
+
+def test_a_state_field_that_no_event_has_is_no_pass():
+    log = event("start", at_ms=0, status="done", state="done")
+    done = monitor(log, "--state-field", "staet")
+    assert (done.code, done.json["unfinished"]) == (3, ["no event has the field staet. Try --state-field status."])
+    assert (found(monitor(log)), monitor(log, "--state-field", "").code) == ([("wrong_state", 1)], 0)
+
+
+@pytest.mark.parametrize(("indent", "many", "jq"), [(None, True, ".[]"), (2, True, ".[]"), (2, False, ".")])
+def test_json_that_is_not_json_lines_is_told_what_to_type(indent, many, jq):
+    row = json.loads(event("start"))
+    done = monitor("\n" + json.dumps([row, row] if many else row, indent=indent))
+    assert (done.code, f"jq -c '{jq}' log.jsonl" in done.err) == (2, True)
+    assert found(monitor("[info] started\n")) == [("bad_line", 1)]
+
+
+def test_a_fault_that_recurs_has_a_fingerprint_for_each_time():
+    findings = monitor((event("finish") + "junk\n") * 3).json["findings"]
+    assert len({finding["fingerprint"] for finding in findings}) == len(findings) == 6
 
 
 @pytest.mark.parametrize(
@@ -145,7 +178,7 @@ def test_a_flood_of_violations_is_counted_and_hides_no_other_kind():
 def test_a_model_is_learned_over_several_runs_and_then_checked():
     assert "It is not equivalent" in monitor(event("start", state="x"), "--learn", "job.spex").out
     assert "to begin with" in monitor(event("start", state="x"), "--model", "job.spex").out
-    whole = event("start", state="x") + event("finish", state="y")
+    whole = event("start", state="x", at_ms=0) + event("finish", state="y", at_ms=1)
     assert "It is equivalent" in monitor(whole, "--learn", "job.spex").out
     assert fbir("lts", "compare", "job.spex", "job.ex").code == 0
     harmless = whole.replace('"y"', '"z"')

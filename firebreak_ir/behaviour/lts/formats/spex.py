@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from firebreak_ir.behaviour.lts.formats.escapes import escape, unescape
-from firebreak_ir.behaviour.lts.system import TAU, Lts
+from firebreak_ir.behaviour.lts.system import TAU, VISIBLE_TAU, Lts
 from firebreak_ir.errors import InputError
 from firebreak_ir.words import listing, printable
 
@@ -53,6 +53,11 @@ class Model:
         return Lts.of(initials[0], (each for each in self.transitions if each[:2] != (NIL, INITIALISATION)))
 
 
+def label_of(action: str) -> str:
+    """The label of one of Spex's actions. To Spex only `__internal__` is silent."""
+    return VISIBLE_TAU if action == TAU else action
+
+
 def read_spex(text: str, name: str) -> Model:
     """Blank lines, and blanks around a line, are allowed."""
     lines = [(number, line) for number, raw in enumerate(text.split("\n"), 1) if (line := raw.strip())]
@@ -69,13 +74,14 @@ def read_spex(text: str, name: str) -> Model:
         action, _, target = rest.rpartition("]->")
         if not (source and action and target) or "]->" in action:
             raise _bad_line(name, number, line, "FROM --[ACTION]-> TO")
-        transitions[unescape(source.rstrip()), unescape(action), unescape(target.lstrip())] = None
+        transitions[unescape(source.rstrip()), label_of(unescape(action)), unescape(target.lstrip())] = None
     return Model(unescape(values[0]), tuple(transitions))
 
 
 def write_model(specification: str, transitions: Iterable[Transition]) -> str:
     """A finished model, which Spex checks against and does not add to."""
-    lines = ("{} --[{}]-> {}\n".format(*(escape(word, _RESERVED) for word in each)) for each in transitions)
+    rows = ((source, TAU if label == VISIBLE_TAU else label, target) for source, label, target in transitions)
+    lines = ("{} --[{}]-> {}\n".format(*(escape(word, _RESERVED) for word in each)) for each in rows)
     return f"Specification: {escape(specification, _RESERVED)}\nLearning mode: false\nTransitions:\n{''.join(lines)}"
 
 
