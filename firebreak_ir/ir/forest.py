@@ -174,7 +174,10 @@ class Forest:
         if len(places) > 1:
             for above in self.ancestors(caller):
                 inside = places[bisect_left(places, above.id) : bisect_left(places, above.end)]
-                if inside and above.bundle and len(self.places(above.bundle.name)) > 1 and self.document.edition:
+                repeated = (
+                    self.document.edition or above.on_demand or (above.child and "instances" in above.child.extra)
+                )
+                if inside and repeated and above.bundle and len(self.places(above.bundle.name)) > 1:
                     return inside
         return places
 

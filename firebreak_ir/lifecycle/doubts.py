@@ -8,85 +8,127 @@ from firebreak_ir.ir.process import Process
 from firebreak_ir.lifecycle.faults import Faults
 from firebreak_ir.words import listing, short
 
-About = Literal["pace", "number", "restart", "order", "budget", "strategy", "children", "start"]
+About = Literal["pace", "number", "restart", "order", "budget", "strategy", "children", "start", "exit"]
+
+_STATE_IT = "write it as a literal in the source, or set it in the output of `fbir extract`"
 
 
 class Doubt(NamedTuple):
     """Something about a process that is not known. `reason` says what, and how a user can settle it.
 
     `pace` is how often a leaf gives up, `number` how many of it run, `children` whether a supervisor has others than
-    those listed, and `start` whether its start survives the outage, or a process that it may use being down.
+    those listed, `exit` whether a significant worker exits normally, and `start` whether its start survives the
+    outage, or one of the `targets` being down.
     """
 
     process: int
     about: About
     reason: str
+    targets: tuple[int, ...] = ()
 
 
 def doubts(forest: Forest, faults: Faults, processes: Iterable[int]) -> list[Doubt]:
     """The doubts about these processes that the fault assumptions do not settle."""
-    resources = faults.resources(forest)
-    maybe = {edge.caller: edge.target for edge in forest.document.edges if edge.extra.get("maybe_in_init") is True}
-    found = []
+    resources = forest.derived(faults.resources)
+    found: list[Doubt] = []
     for process in map(forest.__getitem__, processes):
-        name = short(process.name)
-        reasons = [*_as_child(process, faults), *_as_supervisor(process)]
-        uses = [u for u in forest.uses.get(process.id, ()) if u.when == "init" and u.resource in resources]
-        if uses and not any(use.certain for use in uses):
-            reasons.append(("start", f"{name} needs {uses[0].resource} on some paths through its init: guard that use"))
-        if process.child and (target := maybe.get(process.child.name or "")) and _can_be_lost(forest, target):
-            reasons.append(("start", f"{name} needs {short(target)} on some paths through its init: guard that call"))
+        reasons = (*_as_child(forest, process, faults), *_as_supervisor(process))
         found += [Doubt(process.id, about, reason) for about, reason in reasons]
+        found += _about_start(forest, process, resources)
     return found
 
 
-def _can_be_lost(forest: Forest, target: str) -> bool:
-    lines = ((forest[place], *forest.ancestors(place)) for place in forest.places(target))
-    return any(each.parent is not None and (each.dynamic or not each.comes_back) for line in lines for each in line)
+def _about_start(forest: Forest, process: Process, resources: list[str]) -> Iterator[Doubt]:
+    def reason(what: str) -> str:
+        return f"{short(process.name)} needs {what} on some paths through its init: let it start without"
+
+    uses = [use for use in forest.uses.get(process.id, ()) if use.when == "init" and use.resource in resources]
+    if uses and not any(use.certain for use in uses):
+        yield Doubt(process.id, "start", reason(f"the {short(uses[0].resource)}"))
+    for target, places in forest.derived(_possible_needs).get(process.id, {}).items():
+        if any(_can_be_missing(forest, place) for place in places):
+            yield Doubt(process.id, "start", reason(short(target)), places)
 
 
-def _open(extra: object, everything: tuple[str, ...]) -> list[str]:
+def _possible_needs(forest: Forest) -> dict[int, dict[str, tuple[int, ...]]]:
+    found: dict[int, dict[str, tuple[int, ...]]] = {}
+    for edge in forest.document.edges:
+        for caller in forest.places(edge.caller) if edge.extra.get("maybe_in_init") is True else ():
+            places = set(forest.reached(caller, edge.target)) - {caller, *forest.needs.get(caller, ())}
+            found.setdefault(caller, {})[edge.target] = tuple(sorted(places))
+    return found
+
+
+def _can_be_missing(forest: Forest, target: int) -> bool:
+    def may_stay_down(each: Process) -> bool:
+        return each.dynamic or not each.comes_back or "restart" in _open_as_child(each)
+
+    line = [each for each in (forest[target], *forest.ancestors(target)) if each.parent is not None]
+    return target in forest.derived(_linked) or any(map(may_stay_down, line))
+
+
+def _linked(forest: Forest) -> set[int]:
+    return {*forest.links, *(victim for victims in forest.links.values() for victim in victims)}
+
+
+def _needed(forest: Forest) -> set[int]:
+    """The processes that some start may need, and the supervisors above them."""
+    possible = (places for row in forest.derived(_possible_needs).values() for places in row.values())
+    targets = {target for places in (*forest.needs.values(), *possible) for target in places}
+    return targets | {above.id for target in targets for above in forest.ancestors(target)}
+
+
+def _open(extra: Mapping[str, object], everything: tuple[str, ...]) -> list[str]:
     """What is open. A producer that marks an entry as unresolved and does not say how leaves all of it open."""
-    if not isinstance(extra, Mapping):
-        return []
     listed = extra.get("open")
     return [*map(str, listed)] if isinstance(listed, list) else [*everything] if extra.get("unresolved") else []
 
 
-def _as_child(process: Process, faults: Faults) -> Iterator[tuple[About, str]]:
-    name, child = short(process.name), process.child
+def _open_as_child(process: Process) -> list[str]:
+    child = process.child
     if child is None:
+        return []
+    return _open(child.extra, ("spec", "restart", "number", "order")) + ["spec"] * (child.module is None)
+
+
+def _as_child(forest: Forest, process: Process, faults: Faults) -> Iterator[tuple[About, str]]:
+    child = process.child
+    if child is None or not (child.extra or process.is_supervisor or process.any_number or child.module is None):
         return
-    parts = _open(child.extra, ("spec", "restart", "number", "order")) + ["spec"] * (child.module is None)
+    name, parts = short(process.name), _open_as_child(process)
     paced = any(gap is not None and process.matches(glob) for glob, gap in faults.patterns)
     if not process.children and not paced and not process.library:
+        # A first --fault would stop every other worker from crashing.
+        flags = ("" if faults.patterns or faults.outages else "--fault '*' ") + f"--fault '{name}=GAP'"
         if process.is_supervisor:
-            yield "pace", f"the children of {name} are not known: say how often it gives up, with --fault '{name}=GAP'"
+            yield "pace", f"the children of {name} are not known: say how often it may give up, with {flags}"
         elif "spec" in parts:
-            yield (
-                "pace",
-                f"{name} was not read, and may be a supervisor: say how often it exits, with --fault '{name}=GAP'",
-            )
+            yield "pace", f"{name} was not read, and may be a supervisor: say how often it may exit, with {flags}"
     if process.any_number:
-        yield "number", f"any number of {name} may run: say how many, with --instances '{short(child.name or name)}=N'"
+        kind = child.name or forest[process.parent or 0].name
+        yield "number", f"any number of {name} may run: say how many, with --instances '{short(kind)}=N'"
     elif "number" in parts:
-        yield "number", f"how many of {name} run is decided at run time: extract the document again"
-    if "restart" in parts and process.restart != "permanent":
-        yield "restart", f"the restart type of {name} is decided at run time: state it in the source or the document"
+        yield "number", f"how many of {name} run was not read: set its `instances` in the output of `fbir extract`"
+    matters = process.restart != "permanent" or process.significant or process.id in forest.derived(_needed)
+    if "restart" in parts and matters:
+        yield "restart", f"the restart type of {name} is decided at run time: {_STATE_IT}"
     if "order" in parts:
-        yield (
-            "order",
-            f"the place of {name} in the order is decided at run time: state it in the source or the document",
-        )
+        yield "order", f"the place of {name} among its siblings is decided at run time: {_STATE_IT}"
+    if process.significant and process.restart == "transient" and process.id in forest.derived(faults._own_sources):
+        parent = forest[process.parent or 0]
+        if parent.auto_shutdown != "never":
+            ending = f"{short(parent.name)} can shut itself down when its significant child {name} exits normally"
+            yield "exit", f"{ending}: if that child never exits, name the workers that do with --fault"
 
 
 def _as_supervisor(process: Process) -> Iterator[tuple[About, str]]:
-    name, bundle = short(process.name), process.bundle
+    bundle = process.bundle
     if bundle is None or not process.children:
         return
+    name = short(process.name)
     if keys := [key for key in ("max_restarts", "max_seconds") if getattr(bundle, key) is None]:
-        yield "budget", f"the {listing(keys)} of {name} could not be read: state it in the source or the document"
+        yield "budget", f"the {listing(keys)} of {name} could not be read: {_STATE_IT}"
     if bundle.strategy is None:
-        yield "strategy", f"the strategy of {name} could not be read: state it in the source or the document"
+        yield "strategy", f"the strategy of {name} could not be read: {_STATE_IT}"
     if "children" in _open(bundle.extra, ("children",)):
-        yield "children", f"{name} may have other children than those that were read: list them in the document"
+        yield "children", f"{name} may have other children than those read: list them in the output of `fbir extract`"

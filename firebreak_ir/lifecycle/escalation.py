@@ -1,7 +1,7 @@
 """The fewest crashes that make a thing happen, when workers may crash as fast as they like.
 
 All crashes then fall in one instant, so windows do not matter and the counts have a closed form. It is exact where no
-start can fail. A failed start only hastens a supervisor's end, so there each plan is cut to what the step function
+start can fail, nothing is linked and no child is significant. Elsewhere each plan is cut to what the step function
 needs of it, and gives way to a shorter one if a bounded search finds any.
 """
 
@@ -11,10 +11,11 @@ from functools import cached_property
 from itertools import islice
 from typing import Literal, NamedTuple
 
+from firebreak_ir.errors import LimitError
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.ir.process import Process
 from firebreak_ir.lifecycle.playback import play
-from firebreak_ir.lifecycle.reach import fragile_dependencies
+from firebreak_ir.lifecycle.reach import fragile_dependencies, is_irregular
 from firebreak_ir.lifecycle.scenario import Scenario, crash_of
 from firebreak_ir.lifecycle.shortcuts import Happening, shortcuts
 from firebreak_ir.lifecycle.step import Run
@@ -51,6 +52,7 @@ class Escalation:
         self._crashing = None if crashing is None else set(crashing)
         self._down = Run(forest).down
         self._fragile = forest.derived(fragile_dependencies)
+        self._irregular = forest.derived(is_irregular)
         # Dynamic children exist only until their supervisor restarts, so the first time can be cheaper than the next.
         self._first: dict[int, _Plan] = {}
         self._again: dict[int, _Plan] = {}
@@ -72,9 +74,12 @@ class Escalation:
         if plan is None:
             return None
         witness = self._scenario(plan)
-        if not self._fragile:
+        if not self._irregular:
             return witness
-        needed = play(self._forest, witness).gave_up.get(supervisor)
+        try:
+            needed = play(self._forest, witness).gave_up.get(supervisor)
+        except LimitError:
+            return None
         return None if needed is None else _cut(witness, needed)
 
     def storm(self, caller: int) -> Scenario | None:
@@ -140,7 +145,7 @@ class Escalation:
         return shortcuts(self._forest, leaves)
 
     def _shortcut(self, happening: Happening) -> Scenario | None:
-        path = self._shortcuts.get(happening) if self._fragile else None
+        path = self._shortcuts.get(happening) if self._irregular else None
         return Scenario.of_crashes(self._forest, ((0, leaf) for leaf in path)) if path else None
 
     def _ways_to_lose(self, process: Process) -> Iterator[tuple[Cause, Scenario | None]]:

@@ -9,6 +9,7 @@ from firebreak_ir.ir.forest import Forest
 from firebreak_ir.lifecycle.outages import Outage, matching_resources
 from firebreak_ir.lifecycle.playback import steps
 from firebreak_ir.lifecycle.scenario import Scenario, full_name
+from firebreak_ir.lifecycle.step import Run
 from firebreak_ir.words import duration, listing, parse_duration, printable, short, suggestion
 
 
@@ -89,12 +90,14 @@ class Faults:
             return {leaf.id: dict.fromkeys((leaf.name, *forest.helpers.get(leaf.id, ())), usual) for leaf in crashing}
         own: dict[int, dict[str, list[int]]] = {}
         for glob, gap in self.patterns:
-            matched = [(leaf.id, leaf.name) for leaf in leaves if leaf.matches(glob)]
+            # A bare star names nothing, so it stands for the workers that crash by default.
+            named = (leaf for leaf in leaves if leaf.matches(glob) and not (leaf.library and glob == "*"))
+            matched = [(leaf.id, leaf.name) for leaf in named]
             for host, names in forest.helpers.items():
                 matched += [
                     (host, n) for n in names if matches_name(n, glob) or matches_name(n.partition("@")[0], glob)
                 ]
-            if not matched:
+            if not matched and not (glob == "*" and leaves):
                 hint = suggestion(glob, (leaf.name for leaf in leaves))
                 if any(process.matches(glob) for process in forest):
                     hint = " It matches a supervisor, and those exit only by giving up: name the workers below it."
@@ -105,7 +108,7 @@ class Faults:
 
     def allow(self, forest: Forest, scenario: Scenario) -> bool:
         """Whether a scenario stays within these assumptions."""
-        sources, resources = forest.derived(self.sources), self.resources(forest)
+        sources, resources = forest.derived(self.sources), forest.derived(self.resources)
         latest: dict[str, int] = {}
         for event in scenario.bursts():
             if event.resource is not None:
@@ -125,20 +128,28 @@ class Faults:
 
     def _follows_from_uses(self, forest: Forest, scenario: Scenario) -> bool:
         """Whether the resources are down throughout, and each crash is one that a pattern or a use allows just then."""
-        outage, own, resources = self.outage(forest), self._own_sources(forest), set(self.resources(forest))
+        outage, own = forest.derived(self.outage), forest.derived(self._own_sources)
+        resources = set(forest.derived(self.resources))
         started: dict[int, int] = {}
         latest: dict[str, int] = {}
+        # What is started on demand may have been started as soon as it could be: when it stopped, or its parent began.
+        changed: dict[int, int] = {}
+        down = set(Run(forest).down)
         for event, step, run in steps(forest, scenario):
             if step.exited is None:
                 continue
             name = full_name(forest, event.process)
             gap = own.get(step.exited, {}).get(name)
             by_itself = gap is not None and (name not in latest or event.at_ms - latest[name] >= gap)
-            since = event.at_ms if step.added else started.get(step.exited)
+            since = started.get(step.exited)
+            if step.added:
+                since = max(changed.get(each, 0) for each in (step.added[0], forest[step.added[0]].parent or 0))
             if run.outages != resources or not (by_itself or outage.allows(step.exited, event.at_ms, since)):
                 return False
             latest[name] = event.at_ms
             started |= dict.fromkeys(step.started, event.at_ms)
+            changed |= dict.fromkeys(step.disturbed | (down - run.down), event.at_ms)
+            down = set(run.down)
         return True
 
 

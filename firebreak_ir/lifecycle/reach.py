@@ -1,6 +1,6 @@
 """How far a question about one supervisor reaches: the init calls that can fail, and the subtrees that they tie in."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from firebreak_ir.ir.forest import Forest
@@ -25,6 +25,11 @@ def fragile_dependencies(forest: Forest) -> list[Dependency]:
     return [each for each in dependencies if each.holders or _starts_later(forest, each.caller, each.target)]
 
 
+def is_irregular(forest: Forest) -> bool:
+    """Whether a supervisor can end for any other reason than that its own children crashed too often."""
+    return bool(forest.derived(fragile_dependencies) or forest.links) or any(each.significant for each in forest)
+
+
 def _starts_later(forest: Forest, caller: int, target: int) -> bool:
     """A child that is started on demand does not start along with what lies outside it."""
     line = (forest[caller], *forest.ancestors(caller))
@@ -39,18 +44,19 @@ def _holders(forest: Forest, caller: int, target: int) -> Iterator[int]:
             yield process.id
 
 
-def context_of(forest: Forest, supervisor: int) -> list[Process]:
+def context_of(forest: Forest, supervisor: int, ties: Iterable[tuple[int, int]] = ()) -> list[Process]:
     """The subtrees whose crashes can bear on a supervisor: its own, widened until no fragile init call leads out.
 
-    Restarts from further up only put these subtrees back to how they booted, so they add no behaviour.
+    Restarts from further up only put these subtrees back to how they booted, so they add no behaviour. Each of the
+    further `ties` is a process, and another that must be in the context if the first is.
     """
     tops = [forest[supervisor]]
-    dependencies = forest.derived(fragile_dependencies)
+    pairs = [*((each.caller, each.target) for each in forest.derived(fragile_dependencies)), *ties]
     while leaving := [
-        (top, each.target)
+        (top, target)
         for top in tops
-        for each in dependencies
-        if top.id < each.caller < top.end and not any(other.holds(each.target) for other in tops)
+        for caller, target in pairs
+        if top.holds(caller) and not any(other.holds(target) for other in tops)
     ]:
         top, target = leaving[0]
         common = next((above for above in forest.ancestors(top.id) if above.holds(target)), None)

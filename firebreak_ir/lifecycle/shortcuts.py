@@ -1,4 +1,4 @@
-"""A breadth-first search for what failed starts make possible in fewer crashes than the closed forms count."""
+"""A breadth-first search for what failed starts and links do in fewer crashes than the closed forms count."""
 
 from collections import deque
 from collections.abc import Collection
@@ -16,7 +16,8 @@ Happening = tuple[Literal["gives_up", "lost", "fails_to_start"], int]
 
 def shortcuts(forest: Forest, leaves: Collection[int]) -> dict[Happening, tuple[int, ...]]:
     """The shortest sequence of simultaneous crashes for each thing that happens within the search's reach."""
-    involved = {forest.root_of(each).id for caller, targets in forest.needs.items() for each in (caller, *targets)}
+    ties = (*forest.needs.items(), *forest.links.items(), *((each.id, ()) for each in forest if each.significant))
+    involved = {forest.root_of(each).id for one, others in ties for each in (one, *others)}
     crashing = [leaf for root in sorted(involved) for leaf in range(root, forest[root].end) if leaf in leaves]
     found: dict[Happening, tuple[int, ...]] = {}
     start = Run(forest).state()

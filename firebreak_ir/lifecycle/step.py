@@ -164,6 +164,14 @@ class Run:
             self._answer(self._signals.pop(self._next(order) if order else 0), at_ms // 1000)
         return step
 
+    def demand(self, process: int, at_ms: int = 0) -> Step:
+        """Start whatever must be started on demand for a process to run, and run until the forest is quiet."""
+        step = self._step = Step()
+        self._demand(self._processes[process])
+        while self._signals:
+            self._answer(self._signals.pop(0), at_ms // 1000)
+        return step
+
     def _next(self, order: Order) -> int:
         """A supervisor answers its earlier signals first. Nothing else is certain."""
         first: dict[int | None, int] = {}
