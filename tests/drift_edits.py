@@ -53,8 +53,10 @@ class Tree:
 
     def raw(self):
         names = {"Live"} | {child.get("module") for node in self.nodes() for child in node["children"]}
+        names |= {child["module"] for node in self.nodes() for child in node["x"].get("dynamic_children", ())}
         names |= {node["sup"] for node in self.nodes()}
-        return raw(*self.roots, edges=[edge for edge in self.edges if {edge["from"], edge["to"]} <= names])
+        edges = [edge for edge in self.edges if {edge["from"], edge["to"]} <= names]
+        return copy.deepcopy(raw(*self.roots, edges=edges))
 
 
 def _is_worker(child):
@@ -155,6 +157,65 @@ def _crossing(**values):
     return edit
 
 
+def _entry(before, after):
+    """An edit of a worker's optional keys. `prepare` gives the old side what the edit starts from."""
+
+    def edit(tree):
+        for key in before:
+            del tree.chosen[key]
+        tree.chosen |= after
+
+    def prepare(tree):
+        row, index = tree.pick(_is_unique_worker)
+        tree.chosen = row[index]
+        tree.chosen |= before
+
+    edit.prepare = prepare
+    return edit
+
+
+def _uses(*whens, **more):
+    return {"uses": [{"resource": "database", "when": when, **more} for when in whens]}
+
+
+def _make_dynamic(tree):
+    row, index = tree.pick(_is_unique_worker)
+    node = next(node for node in tree.nodes() if node["children"] is row)
+    tree.chosen = row.pop(index)
+    node["x"] = {"dynamic_children": [tree.chosen]}
+
+
+def starter_added(tree):
+    row, index = tree.pick(_is_unique_worker)
+    tree.chosen["started_by"] = [row[index]["module"]]
+
+
+starter_added.prepare = _make_dynamic
+
+
+def link_added(tree):
+    (row, index), (others, at) = tree.pick(_is_unique_worker), tree.pick(_is_unique_worker)
+    row[index][tree.rng.choice(["links", "helpers"])] = [others[at]["module"]]
+
+
+def auto_shutdown_changed(tree):
+    node = tree.node()
+    node["x"] = node["x"] | {"auto_shutdown": tree.rng.choice(["any_significant", "all_significant"])}
+
+
+WIDE_EDITS = {
+    "child_now_dynamic": _make_dynamic,
+    "starter_added": starter_added,
+    "link_added": link_added,
+    "auto_shutdown_changed": auto_shutdown_changed,
+    "pool_grown": _entry({"instances": 2}, {"instances": 5}),
+    "child_now_significant": _entry({}, {"significant": True}),
+    "trap_exit_added": _entry({"helpers": ["Task"]}, {"helpers": ["Task"], "traps_exit": True}),
+    "use_added": _entry({}, _uses("continue")),
+    "use_now_handled": _entry(_uses("message"), _uses("message", handled=True)),
+    "use_now_in_init": _entry(_uses("continue"), _uses("init")),
+    "use_changed": _entry(_uses("timer", every_ms=9000), _uses("timer", every_ms=100)),
+}
 EDITS = {
     edit.__name__: edit
     for edit in (
@@ -182,7 +243,7 @@ def reshuffled(data, rng):
             return value
         if "schema_version" not in value:
             value = value | {"file": rng.choice(["lib/a.ex", "lib/b.ex"]), "line": rng.randint(1, 99)}
-        for key in ("supervisors", "inbound_crossings", "internal_edges"):
+        for key in ("supervisors", "inbound_crossings", "internal_edges", "dynamic_children", "uses"):
             rng.shuffle(value.get(key, []))
         return {key: mixed(value[key]) for key in rng.sample(sorted(value), len(value))}
 

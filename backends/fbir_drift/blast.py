@@ -5,11 +5,11 @@ from itertools import islice
 
 from fbir_drift.change import Change
 from fbir_drift.comparison import Comparison, Effect, crashes
-from fbir_drift.side import Side
+from fbir_drift.side import Side, is_casual, names
 from firebreak_ir import Process, Scenario, Severity
 from firebreak_ir import words as w
 
-# With the process that crashed, this is the size from which `fbir check` rates a one_for_all group high.
+# From here on, a strategy turns one crash into an outage of the whole subtree.
 _MANY_BYSTANDERS = 5
 _GROUP_STRATEGIES = ("one_for_all", "rest_for_one")
 
@@ -20,14 +20,20 @@ def blast(comparison: Comparison, change: Change) -> Iterator[Effect]:
     assert process
     if change.kind in ("strategy_changed", "children_reordered"):
         child = _most_changed_child(comparison, process)
-        yield from _compare(comparison, child and new.exit(child))
+        yield from _compare(comparison, child and new.exit(child), wide=change.kind == "strategy_changed")
     elif change.kind == "restart_changed":
         # It decides only whether the exit is answered, and without a group that is the question of loss.
         if (parent := new.parent(process)) and parent.strategy in _GROUP_STRATEGIES:
             yield from _compare(comparison, new.exit(process))
+    elif change.old is None:
+        # A new child joins a group that its author chose, and nothing that happened before has changed.
+        for effect in _compare(comparison, new.exit(process)):
+            yield (
+                effect._replace(severity="low") if effect.severity == "medium" and not effect.facts["lost"] else effect
+            )
     else:
         yield from _compare(comparison, new.exit(process))
-        tops = process, *(new.forest.ancestors(process.id) if change.old else ())
+        tops = process, *new.forest.ancestors(process.id)
         sweeps = (way for top in tops for way in _sweeps(new, top))
         yield from islice((effect for way in sweeps for effect in _compare(comparison, way, process)), 1)
 
@@ -62,17 +68,47 @@ def _group_size(side: Side, child: Process) -> int:
     return parent.end - (parent.id + 1 if parent.strategy == "one_for_all" else child.id)
 
 
-def _compare(comparison: Comparison, scenario: Scenario | None, victim: Process | None = None) -> Iterator[Effect]:
-    """With a `victim`, only what newly happens to it and those below it counts."""
+def links(comparison: Comparison, change: Change) -> Iterator[Effect]:
+    """The crashes that now reach a process, or come from it, over a link."""
+    new, process = comparison.new, change.new
+    assert process
+    sources = [source for source, victims in new.forest.links.items() if process.id in victims]
+    for source in (*sources, process.id) if change.kind == "link_added" else sources:
+        for effect in _compare(comparison, new.exit(new.forest[source])):
+            yield effect._replace(severity="medium") if change.kind == "trap_exit_removed" else effect
+    if change.kind == "trap_exit_removed" and (helpers := names(process, "helpers")):
+        text = f"a crash of {w.listing(helpers, conjunction='or')} now ends it"
+        facts = {"measure": "dies_with", "process": process.name, "old": [], "new": helpers}
+        yield Effect("medium", text, facts, new, new.exits(process))
+
+
+def _needless(side: Side, crashed: set[int], stopped: set[int]) -> set[int]:
+    """Those of the stopped processes that use none that crashed, nor any that must restart for using one."""
+    needless, waiting = stopped - crashed, list(crashed)
+    while waiting:
+        process = side.forest[waiting.pop()]
+        users = [user for user, _ in side.dependents(process.id)]
+        for each in (*users, *process.children, process.parent):
+            if each in needless:
+                needless.remove(each)
+                waiting.append(each)
+    return needless
+
+
+def _compare(
+    comparison: Comparison, scenario: Scenario | None, victim: Process | None = None, wide: bool = False
+) -> Iterator[Effect]:
+    """With a `victim`, only what newly happens to it and those below it counts. `wide` says that many are high."""
     if scenario is None:
         return
     old, new = comparison.old, comparison.new
     after, earlier = new.play(scenario), comparison.on_old(scenario)
     before = earlier and old.play(earlier)
     stopped, lost = (before.disturbed, before.run.down) if before else (set(), set())
+    crashed = {new.forest.find(event.process).id for event in scenario.events}
     added = [
         each
-        for each in sorted(after.disturbed - {new.forest.find(event.process).id for event in scenario.events})
+        for each in sorted(after.disturbed - crashed)
         if new.partners.get(each) not in (lost if each in after.run.down else stopped)
     ]
     if victim and victim.id not in added:
@@ -93,7 +129,10 @@ def _compare(comparison: Comparison, scenario: Scenario | None, victim: Process 
     else:
         text = f"{crashes(scenario)} {'stopped' if stays_down else 'restarted'} {w.count(was, 'process')}, now {now:,}"
     text += f", which fails calls from {w.listing(callers)}" if callers else ""
-    serious = was is not None and (len(bystanders) >= _MANY_BYSTANDERS or callers)
-    severity: Severity = "high" if serious else "medium" if bystanders else "low" if now > (was or 0) else "info"
-    facts = {"measure": "processes_stopped", "old": was, "new": now, "callers": callers}
+    needless = swept and swept & _needless(new, crashed, after.disturbed)
+    ended = [each for each in bystanders if each in after.run.down and not is_casual(new.forest[each])]
+    severity: Severity = "medium" if needless or ended else "low" if bystanders or now > (was or 0) else "info"
+    if wide and len(needless) >= _MANY_BYSTANDERS:
+        severity = "high"
+    facts = {"measure": "processes_stopped", "old": was, "new": now, "callers": callers, "lost": len(ended)}
     yield Effect(severity, text, facts, new, scenario, bystanders, len(bystanders))

@@ -1,17 +1,21 @@
 """How many crashes a supervisor survives, and how slow they may be and still use up its budget."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
 from fbir_drift.change import Change
 from fbir_drift.comparison import Comparison, Effect
 from fbir_drift.side import Side, label
-from firebreak_ir import Event, Process, Scenario, Severity
+from firebreak_ir import Process, Scenario, Severity
 from firebreak_ir import words as w
 
 # A timed witness is stepped through restart by restart.
 _MAX_TIMED_RESTARTS = 10_000
+# A move also changes the count of crashes, as a side effect that is rarely drastic in time.
+_OWN_SETTINGS = ("budget_tightened", "budget_changed", "restart_changed")
+_UNKNOWN = {"measure": "unknown"}
 _NO_FAILED_START = (
     "no failed start hastens the end of the supervisors above, which are too large to run for each change"
 )
@@ -45,7 +49,7 @@ def escalation(comparison: Comparison, change: Change) -> Iterator[Effect]:
     earlier = change.old or (None if process.parent is None else comparison.partner(new, process.parent))
     if earlier is None:
         return
-    before, after = _climb(comparison, old, earlier), _climb(comparison, new, process)
+    before, after = climb_of(comparison, old, earlier), climb_of(comparison, new, process)
 
     def counts(first: Process | None, second: Process | None) -> _Counts:
         was = before.crashes.get(first.id, inf) if first else inf
@@ -72,25 +76,28 @@ def escalation(comparison: Comparison, change: Change) -> Iterator[Effect]:
             yield _effect(comparison, change, chosen, own or chosen, before, after)
 
 
-def _climb(comparison: Comparison, side: Side, process: Process) -> _Climb:
+def climb_of(comparison: Comparison, side: Side, process: Process) -> _Climb:
     """The climb of the process itself, or of the worker below it that makes it give up soonest."""
     worker = process
     if process.children:
         if (way := side.escalation.give_up(process.id)) is None:
             return _Climb(side, None, {})
         worker = side.forest.find(way.events[-1].process)
+    elif process.library:
+        return _Climb(side, None, {})
     crashes: dict[int, int] = {}
     child, total, returns = worker, 1, True
     for parent in side.forest.ancestors(worker.id):
         if not child.comes_back or (parent.max_restarts and not returns):
             break
         total = crashes[parent.id] = total * (parent.max_restarts + 1)
-        child, returns = parent, returns and parent.strategy != "simple_one_for_one"
-    if not (crashes and side.forest.needs and any(side.init_calls(child))):
+        child, returns = parent, returns and (child.on_demand or not child.dynamic)
+    hastened = side.forest.links or (side.forest.needs and any(side.init_calls(child)))
+    if not (crashes and hastened):
         return _Climb(side, worker, crashes)
     if not comparison.can_run_down(child, worker):
         return _Climb(side, worker, crashes, (_NO_FAILED_START,))
-    gave_up = side.play(Scenario((Event(worker.name, times=total),))).gave_up
+    gave_up = side.play(side.exits(worker, total)).gave_up
     return _Climb(side, worker, dict(sorted(gave_up.items(), reverse=True)))
 
 
@@ -110,8 +117,15 @@ def _effect(comparison: Comparison, change: Change, shown: _Counts, own: _Counts
     # Where these crashes never ended it, the measure is the fewest crashes that did.
     other_way = comparison.old.escalation.give_up(shown.old.id) if was is None and shown.old else None
     earlier = other_way.length if other_way else was
-    drastic = now is not None and change.old is not None and (now == 1 or (earlier is not None and now * 2 <= earlier))
-    severity: Severity = "high" if label(supervisor) in comparison.protected or (final and drastic) else "medium"
+    halved = now is not None and earlier is not None and now * 2 <= earlier and change.kind in _OWN_SETTINGS
+    severity: Severity = "high" if final and (now == 1 or halved) else "medium"
+    if change.old is None:
+        # Any new worker is one more that can crash.
+        severity = "medium" if final and now == 1 else "low"
+    elif change.new and change.new.on_demand and not change.kind.startswith("budget"):
+        severity = "medium"
+    if label(supervisor) in comparison.protected:
+        severity = "high"
 
     climb = old if now is None else new
     top, nearest = (shown.old, own.old) if now is None else (shown.new, own.new)
@@ -123,7 +137,7 @@ def _effect(comparison: Comparison, change: Change, shown: _Counts, own: _Counts
         text,
         {"measure": "crashes_to_give_up", "supervisor": supervisor.name, "old": was, "new": now},
         climb.side,
-        Scenario((Event(climb.worker.name, times=climb.crashes[top.id]),)),
+        climb.side.exits(climb.worker, climb.crashes[top.id]),
         (climb.worker.id, *climb.crashes),
         gives_up=top.id,
         assumptions=old.assumptions or new.assumptions,
@@ -146,6 +160,33 @@ def pace(comparison: Comparison, change: Change) -> Iterator[Effect]:
     witness = None
     if trigger and after.max_restarts < _MAX_TIMED_RESTARTS:
         event, restarts = trigger.events[-1], after.max_restarts + 1
-        spaced = (Event(event.process, turn * now, times=event.times) for turn in range(restarts))
-        witness = Scenario(tuple(spaced) if event.times > 1 else (Event(event.process, times=restarts, every_ms=now),))
-    yield Effect("medium" if now > was else "info", text, facts, new, witness, gives_up=after.id)
+        spaced = (replace(event, at_ms=turn * now) for turn in range(restarts))
+        witness = Scenario(tuple(spaced) if event.times > 1 else (replace(event, times=restarts, every_ms=now),))
+    # Where nothing can crash, the window decides nothing.
+    yield Effect("medium" if now > was and trigger else "info", text, facts, new, witness, gives_up=after.id)
+
+
+def absorbing(comparison: Comparison, change: Change) -> Iterator[Effect]:
+    """A looser budget that keeps a lasting fault from going up, and a tighter one over children that are not known."""
+    before, after, new = change.old, change.new, comparison.new
+    assert before and after
+    name = w.short(after.name)
+    if not after.children and change.kind != "budget_loosened":
+        yield Effect("medium", f"the children of {name} are not known, so neither is the impact", _UNKNOWN, new)
+    lasting = [each for each in new.children(after) if not each.dynamic and not each.library]
+    if not before.max_restarts and after.max_restarts:
+        below = [each for each in lasting if each.is_supervisor and each.restart == "permanent"]
+        for child in below[:1]:
+            text = f"when {w.short(child.name)} gives up, {name} now starts it afresh and no longer passes that on"
+            facts = {"measure": "escalates", "supervisor": after.name, "old": True, "new": False}
+            yield Effect("medium", text, facts, new, new.exit(child), (child.id,))
+    elif after.max_restarts == before.max_restarts and after.max_seconds * 2 <= before.max_seconds:
+        # More restarts are the usual cure for a burst. A shorter window alone only lets slow loops through.
+        sure = before.max_seconds * 1000 // max(1, before.max_restarts)
+        never = -(-(after.max_seconds + 1) * 1000 // max(1, after.max_restarts))
+        workers = [each for each in lasting if not each.children and each.comes_back]
+        for child in workers[: int(0 < after.max_restarts < _MAX_TIMED_RESTARTS and never <= sure)]:
+            text = f"a child that crashes every {w.duration(sure)} made {name} give up, and now loops for ever"
+            facts = {"measure": "escalates", "supervisor": after.name, "old": True, "new": False}
+            witness = new.exits(child, after.max_restarts + 2, every_ms=sure)
+            yield Effect("medium", text, facts, new, witness, (child.id,))

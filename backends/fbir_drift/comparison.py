@@ -1,12 +1,13 @@
 """What the questions about impact share: the two sides, and the form of an answer."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
 from fbir_drift.change import Change
 from fbir_drift.side import Side
-from firebreak_ir import Event, InputError, Process, Scenario, Severity
+from firebreak_ir import InputError, Process, Scenario, Severity
 from firebreak_ir import words as w
 
 # Running a whole application down costs a few microseconds a process. Where its size times the number of changes is
@@ -54,9 +55,13 @@ class Comparison:
         """A scenario of the new side in the old side's names, if that has all its processes."""
         events = []
         for event in scenario.events:
-            if (partner := self.partner(self.new, self.new.forest.find(event.process).id)) is None:
+            if event.resource is not None:
+                events.append(event)
+            elif partner := self.partner(self.new, self.new.forest.find(event.process).id):
+                demanded = self.old.exits(partner).events[0].on_demand
+                events.append(replace(event, process=partner.name, on_demand=demanded))
+            else:
                 return None
-            events.append(Event(partner.name, event.at_ms, event.reason, event.times, event.every_ms))
         return Scenario(tuple(events))
 
     def can_run_down(self, supervisor: Process, worker: Process) -> bool:
@@ -67,7 +72,7 @@ class Comparison:
 
 def crashes(scenario: Scenario) -> str:
     """`a crash of Cache`, or `16 crashes of Mailer`."""
-    names = w.listing([*dict.fromkeys(event.process for event in scenario.events)])
+    names = w.listing([*dict.fromkeys(event.process for event in scenario.events if event.process)])
     return f"a crash of {names}" if scenario.length == 1 else f"{scenario.length:,} crashes of {names}"
 
 

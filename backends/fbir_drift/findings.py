@@ -3,9 +3,9 @@
 import json
 from collections import Counter
 from collections.abc import Iterator
-from typing import get_args
+from typing import Any, get_args
 
-from fbir_drift import blast, budgets, losses, starts
+from fbir_drift import blast, budgets, dependents, losses, outages, sharing, shutdowns, starts
 from fbir_drift.change import Change
 from fbir_drift.comparison import Comparison, Effect
 from fbir_drift.crossings import facts
@@ -21,6 +21,14 @@ _QUESTIONS = {
     "blast": blast.blast,
     "escalation": budgets.escalation,
     "pace": budgets.pace,
+    "absorbing": budgets.absorbing,
+    "departure": losses.departure,
+    "refill": losses.refill,
+    "links": blast.links,
+    "dependents": dependents.dependents,
+    "sharing": sharing.sharing,
+    "shutdown": shutdowns.shutdown,
+    "outage": outages.outage,
 }
 _RANK = {severity: rank for rank, severity in enumerate(get_args(Severity))}
 # More make a message hard to read; `details` has them all.
@@ -56,6 +64,8 @@ def _effects(comparison: Comparison, change: Change, explained_by_boot: bool) ->
         yield Effect("high", "it is protected", {"measure": "protected"}, new)
     if change.kind == "restart_changed" and change.old and change.new and _both_come_back(change.old, change.new):
         yield from losses.normal_exit(new, change.new)
+        yield from sharing.sharing(comparison, change)
+        yield from shutdowns.shutdown(comparison, change)
         return
     for question in KINDS[change.kind].questions:
         if question in _QUESTIONS:
@@ -88,7 +98,8 @@ def _finding(comparison: Comparison, change: Change, effects: list[Effect], subj
     # Beside what got worse, what got better would read as comfort.
     worse = [effect for effect in effects if effect.severity != "info"]
     told = "; ".join([*dict.fromkeys(effect.text for effect in worse or effects)][:_EFFECTS_TOLD])
-    details = {"kind": change.kind, **change.details, "impact": [e.facts | {"severity": e.severity} for e in effects]}
+    details: dict[str, Any] = {"kind": change.kind, **change.details, **change.settings}
+    details["impact"] = [effect.facts | {"severity": effect.severity} for effect in effects]
     details["witness_side"] = shown.side.name if shown and witness else None
     along = [*change.old_edges, *change.new_edges] if change.old or change.new else []
     if along:

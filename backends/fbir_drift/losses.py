@@ -1,11 +1,12 @@
 """Who can stop for good while the application lives on, and what that and any crash do to callers."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 from fbir_drift.change import Change
 from fbir_drift.comparison import Comparison, Effect, crashes
-from fbir_drift.side import Side
-from firebreak_ir import Crossing, Event, Loss, Process, Scenario, Severity
+from fbir_drift.side import Side, is_casual, label
+from firebreak_ir import Crossing, Loss, Process, Scenario, Severity
 from firebreak_ir import words as w
 
 # Each try runs the whole group, and the children of one supervisor are lost in the same way.
@@ -19,7 +20,7 @@ def loss(comparison: Comparison, change: Change) -> Iterator[Effect]:
     if change.kind in ("strategy_changed", "children_reordered"):
         for before, child in _children_at_risk(comparison, change)[:_CHILDREN_TRIED]:
             yield from _compare(comparison, child, old.losses(before), new.losses(child))
-    elif change.kind in ("child_moved", "supervisor_reparented"):
+    elif change.kind in ("child_moved", "supervisor_reparented", "child_now_dynamic", "child_now_declared"):
         ways = old.losses_with_ancestors(change.old), new.losses_with_ancestors(change.new)
         yield from _compare(comparison, change.new, *ways)
     else:
@@ -42,8 +43,8 @@ def _children_at_risk(comparison: Comparison, change: Change) -> list[tuple[Proc
 
 def normal_exit(new: Side, worker: Process) -> Iterator[Effect]:
     """A worker that has become transient is lost if it ends by itself."""
-    witness = Scenario((Event(worker.name, reason="normal"),))
-    if worker.restart == "transient" and worker.id in new.play(witness).run.down:
+    witness = new.exits(worker, reason="normal")
+    if worker.restart == "transient" and not worker.dynamic and worker.id in new.play(witness).run.down:
         text = f"{w.short(worker.name)} now stays down if it exits normally"
         yield Effect("medium", text, _facts(worker, None, 1), new, witness)
 
@@ -55,6 +56,8 @@ def _compare(comparison: Comparison, process: Process, before: list[Loss], after
     was, now = (ways[0].witness.length if ways else None for ways in (before, after))
     facts = _facts(process, was, now)
     causes = {way.cause for way in before}
+    if is_casual(process):
+        return
     if after and not before:
         text = f"{name} can now be lost for good, after {crashes(after[0].witness)}"
         yield Effect("high", text, facts, new, after[0].witness, (after[0].top,), process.end - process.id)
@@ -73,7 +76,7 @@ def callers(comparison: Comparison, change: Change) -> Iterator[Effect]:
     """Synchronous callers that a crash newly hits or spares, and those whose target is gone."""
     old, new = comparison.old, comparison.new
     for edge in change.new_edges:
-        if edge.sync and (edge.caller, edge.target) not in old.sync_pairs:
+        if edge.fails_caller and (edge.caller, edge.target) not in old.sync_pairs:
             yield from _exposure(new, edge)
     for edge in change.old_edges:
         if edge.sync and (edge.caller, edge.target) not in new.sync_pairs and not change.old:
@@ -93,10 +96,47 @@ def _exposure(side: Side, edge: Crossing) -> Iterator[Effect]:
         yield Effect("medium", f"{w.short(edge.target)} is in no tree, so the impact is not known", facts, side)
     for target in map(side.forest.__getitem__, side.forest.places(edge.target)):
         ways: list[tuple[Severity, str, Scenario | None]] = [
-            ("high", " for good", way.witness) for way in side.losses_with_ancestors(target)[:1]
+            ("high" if way.witness.length == 1 else "medium", " for good", way.witness)
+            for way in side.losses_with_ancestors(target)[:1]
+            if not any(each.dynamic for each in (target, *side.forest.ancestors(target.id)))
         ]
-        for severity, how_long, witness in (*ways, ("medium", "", side.exit(target))):
+        # That calls fail while their target restarts is how OTP is meant to work.
+        for severity, how_long, witness in (*ways, ("low", "", side.exit(target))):
             if witness and (edge.caller, target.id) in side.play(witness).hit:
                 text = f"calls from {caller} {'now' if is_new else 'no longer'} fail{how_long} after {crashes(witness)}"
                 yield Effect(severity if is_new else "info", text, facts, side, witness, (target.id,))
                 return
+
+
+def departure(comparison: Comparison, change: Change) -> Iterator[Effect]:
+    """What a dropped child leaves behind. One whose code went with it leaves nothing."""
+    old, new, top = comparison.old, comparison.new, change.old
+    assert top
+    gone = [each for each in old.forest.processes[top.id : top.end] if each.id not in old.partners]
+    if gone and not new.knows_source:
+        text = f"the document does not say whether {w.short(label(top))} is still needed"
+        yield Effect("medium", text, {"measure": "unknown"}, new, weight=-1)
+        return
+    for process in gone:
+        name, facts = w.short(label(process)), new.facts(process.module)
+        if not facts or new.forest.places(process.module or ""):
+            continue
+        figures = {"measure": "supervised", "process": label(process), "old": True, "new": False}
+        if facts.get("started") is True:
+            yield Effect("medium", f"{name} is still started, but by no supervisor of the tree", figures, new)
+        elif not process.dynamic:
+            yield Effect("medium", f"{name} is still in the source, and nothing starts it", figures, new)
+
+
+def refill(comparison: Comparison, change: Change) -> Iterator[Effect]:
+    """Whether a dynamic child is there again after its supervisor has restarted."""
+    new, process = comparison.new, change.new
+    assert process and process.parent is not None
+    for witness in islice(new.escalation.renewals(process.parent), _CHILDREN_TRIED):
+        earlier = comparison.on_old(witness)
+        was = earlier and new.partners[process.id] in comparison.old.play(earlier).run.down
+        if earlier and was != (now := process.id in new.play(witness).run.down):
+            text = f"after {crashes(witness)}, it is {'no longer' if now else 'now'} put back"
+            facts = {"measure": "put_back", "process": process.name, "old": not was, "new": not now}
+            yield Effect("medium" if now else "info", text, facts, new, witness, (process.id,))
+            return

@@ -1,9 +1,12 @@
 """Changes to a supervisor's own settings, and to a child's entry."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from math import inf
 
+from fbir_drift.behaviour import behaviour_changes
 from fbir_drift.change import Change
-from fbir_drift.side import Side, label
+from fbir_drift.side import Side, copies, label, shown
 from firebreak_ir import Process, Supervisor
 from firebreak_ir import words as w
 
@@ -32,6 +35,10 @@ def supervisor_changes(old: Process, new: Process) -> Iterator[Change]:
             new,
             unresolved=None in _budget(after).values(),
         )
+    if (before.extra or after.extra) and old.auto_shutdown != new.auto_shutdown:
+        sentence = f"The auto_shutdown of {w.short(name)} was {old.auto_shutdown} and is now {new.auto_shutdown}"
+        details = {"supervisor": name, "old": old.auto_shutdown, "new": new.auto_shutdown}
+        yield Change("auto_shutdown_changed", name, sentence, details, (name, "auto_shutdown"), old, new)
 
 
 def _budget(bundle: Supervisor) -> dict[str, int | None]:
@@ -45,13 +52,13 @@ def _budget_text(bundle: Supervisor) -> str:
 
 
 def child_changes(side: Side, old: Process, new: Process) -> Iterator[Change]:
-    """The restart type, module and role of a child that both sides have. `side` is the new one."""
+    """The entry of a child that both sides have. `side` is the new one."""
     if old.child is None or new.child is None:
         return
 
-    def change(kind: str, sentence: str, was: str | None, now: str | None) -> Change:
+    def change(kind: str, sentence: str, was: object, now: object) -> Change:
         details = {"supervisor": side.owner(new), "old": was, "new": now}
-        return Change(kind, label(new), f"{w.short(new.name)} {sentence}", details, side.entry(new), old, new)
+        return Change(kind, label(new), f"{shown(new)} {sentence}", details, side.entry(new), old, new)
 
     if old.restart != new.restart:
         yield change("restart_changed", f"was {old.restart} and is now {new.restart}", old.restart, new.restart)
@@ -66,3 +73,18 @@ def child_changes(side: Side, old: Process, new: Process) -> Iterator[Change]:
         was, now = ("worker", "supervisor") if roles[0] < roles[1] else ("supervisor", "worker")
         verb = "declared " if old.is_supervisor == new.is_supervisor else ""
         yield change(f"{was}_to_{now}", f"was {verb}a {was} and is now {verb}a {now}", was, now)
+    if not (old.child.extra or new.child.extra):
+        return
+    if old.significant != new.significant:
+        kind, now = (
+            ("child_now_significant", "now") if new.significant else ("child_no_longer_significant", "no longer")
+        )
+        yield change(kind, f"is {now} significant", old.significant, new.significant)
+    sizes = [inf if process.any_number else copies(process) for process in (old, new)]
+    # A dynamic child's number is open as a rule, so that is part of becoming one.
+    if sizes[0] != sizes[1] and old.dynamic == new.dynamic:
+        numbers = ["any" if size == inf else size for size in sizes]
+        was, now = ("any number" if size == inf else f"{size:,}" for size in sizes)
+        grown = change("pool_grown" if sizes[0] < sizes[1] else "pool_shrunk", "", *numbers)
+        yield replace(grown, sentence=f"The number of {w.short(label(new))} was {was} and is now {now}")
+    yield from behaviour_changes(side, old, new)

@@ -1,4 +1,4 @@
-"""Starts that fail because init calls a process that is not running: at boot, or at a restart."""
+"""Starts that fail because init needs a process that is not running: at boot, or at a restart."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -42,19 +42,24 @@ def _boot_effect(side: Side, caller: int, target: int) -> Effect:
     root, is_new = side.forest.root_of(caller), side.name == "new"
     first, second = map(w.short, side.forest.names((caller, target)))
     what, verb = (f"the application under {w.short(root.name)}", "boot") if root.id in side.down else (first, "start")
-    cause = f"the init of {first} calls {second}, which is not running yet"
+    cause = f"the init of {first} {_verb(side, caller, target)} {second}, which is not running yet"
     text = f"{what} does not {verb}, since {cause}" if is_new else f"{first} no longer fails to start at boot"
     facts = {"measure": "starts_at_boot", "process": side.forest[caller].name, "old": is_new, "new": not is_new}
     return Effect("high" if is_new else "info", text, facts, side, Scenario(), (caller, target), len(side.down))
+
+
+def _verb(side: Side, caller: int, target: int) -> str:
+    edges = (edge for user, edge in side.dependents(target) if edge and user == caller)
+    return "calls" if any(edge.sync and edge.in_init for edge in edges) else "uses"
 
 
 def _own_init_calls(side: Side, change: Change) -> list[tuple[int, int]]:
     return [
         (caller, target)
         for edge in (change.new_edges if side.name == "new" else change.old_edges)
-        if edge.sync and edge.in_init
+        if edge.key in side.start_keys
         for caller in side.forest.places(edge.caller)
-        for target in side.forest.places(edge.target)
+        for target in side.forest.reached(caller, edge.target)
         if caller != target
     ]
 
@@ -69,7 +74,7 @@ def init(comparison: Comparison, change: Change) -> Iterator[Effect]:
         if new.partners.get(target) not in comparison.old.forest.needs.get(new.partners.get(caller, -1), ()):
             first, second = new.forest.names((caller, target))
             text = f"{w.short(first)} can start only while {w.short(second)} runs"
-            yield Effect("medium", text, {"measure": "start_needs", "from": first, "to": second}, new, weight=-1)
+            yield Effect("low", text, {"measure": "start_needs", "from": first, "to": second}, new, weight=-1)
 
 
 def _stranded(comparison: Comparison, caller: int, target: int) -> Iterator[Effect]:
@@ -89,7 +94,7 @@ def _stranded(comparison: Comparison, caller: int, target: int) -> Iterator[Effe
                 first, second = map(w.short, new.forest.names((caller, target)))
                 text = (
                     f"{w.short(top.name)} now gives up after {crashes(witness)}, "
-                    f"since the init of {first} calls {second}, which is lost"
+                    f"since the init of {first} {_verb(new, caller, target)} {second}, which is lost"
                 )
                 facts = {"measure": "failed_restart", "supervisor": top.name, "process": new.forest[caller].name}
                 yield Effect("high", text, facts, new, witness, (caller, target), len(step.disturbed))

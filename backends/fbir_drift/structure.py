@@ -6,7 +6,7 @@ from itertools import pairwise
 from fbir_drift.change import Change
 from fbir_drift.matching import align, pair_up, signature
 from fbir_drift.settings import child_changes, supervisor_changes
-from fbir_drift.side import Side, label
+from fbir_drift.side import Side, copies, label, shown
 from firebreak_ir import Process
 from firebreak_ir import words as w
 
@@ -29,6 +29,7 @@ def tree_changes(old: Side, new: Side) -> list[Change]:
             unmatched += [] if name in other.homes else side.children(home)
     moves = _moves(old, new, left, arrived)
     old.partners.update((before.id, after.id) for before, after in moves)
+    _pair_pools(old, new)
     new.partners.update((after, before) for before, after in old.partners.items())
     for before, after in moves:
         changes += _moved(old, new, before, after)
@@ -38,11 +39,25 @@ def tree_changes(old: Side, new: Side) -> list[Change]:
     return changes + list(_declared_parents(old, new, changes))
 
 
+def _pair_pools(old: Side, new: Side) -> None:
+    """The rest of a pool follows its first."""
+    firsts = [process for process in old.forest if process.child and "instances" in process.child.extra]
+    for before, after in [(each, new.forest[old.partners[each.id]]) for each in firsts if each.id in old.partners]:
+        for copy in range(1, min(copies(before), copies(after))):
+            old.partners[before.id + copy * (before.end - before.id)] = after.id + copy * (after.end - after.id)
+
+
 def _children(
     old: Side, new: Side, before: Process, after: Process, left: list[Process], arrived: list[Process]
 ) -> Iterator[Change]:
     """Compare one supervisor's child lists. Entries that only one has go to `left` and `arrived`."""
     olds, news = old.children(before), new.children(after)
+    assert before.bundle and after.bundle
+    declared = len(before.bundle.children), len(after.bundle.children)
+    # Children that are started at run time have no order, so they are paired as those that moved are.
+    left += olds[declared[0] :]
+    arrived += news[declared[1] :]
+    olds, news = olds[: declared[0]], news[: declared[1]]
     was, now = ([signature(process.child) for process in row if process.child] for row in (olds, news))
     same_names = was == now or (
         (names := [each[0] for each in was]) == [each[0] for each in now] and len(set(names)) == len(names)
@@ -51,13 +66,17 @@ def _children(
     pairs = [(olds[i], news[j], was[i] != now[j]) for i, j in indices]
     for first, second, differs in pairs:
         old.partners[first.id] = second.id
-        if differs or first.is_supervisor != second.is_supervisor:
+        if differs or first.is_supervisor != second.is_supervisor or _extra(first) != _extra(second):
             yield from child_changes(new, first, second)
     if not same_names:
         kept = {second.id for _, second, _ in pairs}
         left += [process for process in olds if process.id not in old.partners]
         arrived += [process for process in news if process.id not in kept]
         yield from _reordered(new, before, after, [(first, second) for first, second, _ in pairs])
+
+
+def _extra(process: Process) -> object:
+    return process.child and process.child.extra
 
 
 def _reordered(new: Side, before: Process, after: Process, pairs: list[_Pair]) -> Iterator[Change]:
@@ -80,25 +99,36 @@ def _reordered(new: Side, before: Process, after: Process, pairs: list[_Pair]) -
 def _moves(old: Side, new: Side, left: list[Process], arrived: list[Process]) -> list[_Pair]:
     """Pair entries that left one list with those that arrived in another. A root counts as an entry of no list."""
 
-    def candidates(side: Side, processes: list[Process]) -> list[Process]:
-        named = [process for process in processes if process.child is None or process.child.name]
-        return sorted(named, key=lambda process: (side.owner(process) or "", process.id))
+    def candidates(side: Side, processes: list[Process]) -> list[tuple[str | None, Process]]:
+        named = [each for each in processes if each.child is None or each.child.name or each.on_demand]
+        return sorted(((side.owner(each), each) for each in named), key=lambda row: (row[0] or "", row[1].id))
 
-    return pair_up(
+    def whole(process: Process) -> object:
+        return process.bundle is None, signature(process.child) if process.child else process.module
+
+    pairs, _, _ = pair_up(
         candidates(old, left),
         candidates(new, arrived),
-        lambda process: (process.bundle is None, signature(process.child) if process.child else process.module),
-        lambda process: (process.bundle is None, label(process)),
-        label,
-    )[0]
+        lambda row: (row[0], row[1].dynamic, whole(row[1])),
+        lambda row: (row[0], row[1].dynamic, label(row[1])),
+        lambda row: (row[0], label(row[1])),
+        lambda row: whole(row[1]),
+        lambda row: (row[1].bundle is None, label(row[1])),
+        lambda row: label(row[1]),
+    )
+    return [(before, after) for (_, before), (_, after) in pairs]
 
 
 def _moved(old: Side, new: Side, before: Process, after: Process) -> Iterator[Change]:
     was, now = old.owner(before), new.owner(after)
     if was != now:
         kind = "supervisor_reparented" if before.is_supervisor and after.is_supervisor else "child_moved"
-        sentence = f"{w.short(after.name)} was {_place(was)} and is now {_place(now)}"
+        sentence = f"{shown(after)} was {_place(was)} and is now {_place(now)}"
         yield Change(kind, label(after), sentence, {"old": was, "new": now}, new.entry(after), before, after)
+    elif before.dynamic != after.dynamic:
+        kind, how = ("child_now_dynamic", "now") if after.dynamic else ("child_now_declared", "no longer")
+        sentence = f"{shown(after)} is {how} started at run time {_place(now)}"
+        yield Change(kind, label(after), sentence, {"supervisor": now}, new.entry(after), before, after)
 
 
 def _place(owner: str | None) -> str:
@@ -122,11 +152,22 @@ def _unmatched(side: Side, other: Side, entries: list[Process], whole: str, sing
             what = f"{'now has' if added else 'no longer has'} a bundle in the document"
         else:
             what = f"is new {'as ' * (owner is None)}{_place(owner)}" if added else f"was {_place(owner)} and is gone"
-        sentence = f"{w.short(top.name)} {what}" + (f", with {w.listing(below)}" if below else "")
+        sentence = f"{'The dynamic child ' * top.on_demand}{shown(top)} {what}" + (
+            f", with {w.listing(below)}" if below else ""
+        )
         details = {"supervisor": owner, **({"processes": below} if is_whole else {"restart": top.restart})}
         entry = side.entry(top) if added else (owner or "", "children")
-        ends = (None, top) if added else (top, None)
-        yield Change(whole if is_whole else single, label(top), sentence, details, entry, *ends)
+        old, new = (None, top) if added else (top, None)
+        settings = {"settings": _settings(side, top)} if added else {}
+        yield Change(whole if is_whole else single, label(top), sentence, details, entry, old, new, settings=settings)
+
+
+def _settings(side: Side, top: Process) -> dict[str, str]:
+    """How each new process is supervised and supervises, so that accepting them does not accept other settings."""
+    return {
+        label(each): each.restart + (f" {each.strategy} {each.max_restarts}/{each.max_seconds}" if each.bundle else "")
+        for each in side.forest.processes[top.id : top.end]
+    }
 
 
 def _declared_parents(old: Side, new: Side, found: list[Change]) -> Iterator[Change]:

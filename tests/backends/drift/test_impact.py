@@ -101,8 +101,8 @@ def test_crossings_rank_by_what_their_target_can_do():
         return only(tree, tree, old, new).severity
 
     cast, sync, init = call("Api", "Cache", kind="cast"), call("Api", "Cache"), call("Api", "Cache", in_init=True)
-    assert severity("permanent", [], [cast]) == "low"
-    assert severity("permanent", [cast], [sync]) == severity("permanent", [sync], [init]) == "medium"
+    assert severity("permanent", [], [cast]) == "info"
+    assert severity("permanent", [], [sync]) == severity("permanent", [sync], [init]) == "low"
     assert severity("temporary", [cast], [sync]) == severity("temporary", [sync], [init]) == "high"
     assert severity("permanent", [sync], []) == "info"
 

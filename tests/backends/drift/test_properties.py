@@ -5,22 +5,25 @@ from math import inf
 
 import pytest
 
-from drift_edits import EDITS, Tree, reshuffled
+from drift_edits import EDITS, WIDE_EDITS, Tree, reshuffled
 from fbir_drift import Options, run
 from fbir_drift.kinds import KINDS
 from firebreak_ir import Event, Forest, Run, Scenario, loads, play
 from firebreak_ir.ir.canonical import canonical_text
+
+ALL_EDITS = EDITS | WIDE_EDITS
 
 
 def diff(old, new):
     return run(loads(new), Options(loads(old))).findings
 
 
-def edited(seed, *kinds):
-    tree = Tree(random.Random(seed))
+def edited(seed, kind, edges=True):
+    tree, edit = Tree(random.Random(seed)), ALL_EDITS[kind]
+    tree.edges = tree.edges if edges else tree.edges[-1:]
+    getattr(edit, "prepare", id)(tree)
     old = tree.raw()
-    for kind in kinds:
-        EDITS[kind](tree)
+    edit(tree)
     return old, tree.raw()
 
 
@@ -36,7 +39,11 @@ def many_edits(seed):
 
 def test_every_kind_has_a_mirror_and_an_edit_that_tests_it():
     assert all(KINDS[KINDS[kind].mirror].mirror == kind for kind in KINDS)
-    assert set(KINDS) - {*EDITS, *(KINDS[kind].mirror for kind in EDITS)} == {"module_changed"}
+    assert set(KINDS) - {*ALL_EDITS, *(KINDS[kind].mirror for kind in ALL_EDITS)} == {
+        "module_changed",
+        "defect_added",
+        "defect_removed",
+    }
 
 
 def test_a_reshuffle_is_no_drift_and_has_the_same_snapshot():
@@ -50,7 +57,7 @@ def test_a_reshuffle_is_no_drift_and_has_the_same_snapshot():
         assert loads(snapshot) == loads(data)
 
 
-@pytest.mark.parametrize("kind", EDITS)
+@pytest.mark.parametrize("kind", ALL_EDITS)
 def test_one_edit_is_exactly_its_finding_and_its_mirror(kind):
     for seed in range(15):
         old, new = edited(seed, kind)
@@ -99,6 +106,28 @@ def test_witnesses_do_what_their_findings_say():
     assert len(checked) >= 6
 
 
+def test_edits_of_wide_trees_mirror_and_their_witnesses_run():
+    seen = Counter()
+    for seed in range(60):
+        tree = Tree(random.Random(seed))
+        sides = []
+        for _ in range(2):
+            for kind in tree.rng.sample(sorted(WIDE_EDITS), 6) + tree.rng.sample(sorted(EDITS), 2):
+                with suppress(IndexError):
+                    getattr(ALL_EDITS[kind], "prepare", id)(tree)
+                    ALL_EDITS[kind](tree)
+            sides.append(tree.raw())
+        forward, backward = diff(*sides), diff(*reversed(sides))
+        assert Counter(KINDS[f.kind].mirror for f in forward) == Counter(f.kind for f in backward), seed
+        for finding in (f for f in forward if f.witness and f.details["witness_side"] == "new"):
+            forest, impact = Forest.of(loads(sides[1])), finding.details["impact"][0]
+            outcome = play(forest, finding.witness)
+            if impact["measure"] in ("outage_ends", "burst_ends_pool", "shares_budget"):
+                assert forest.find(impact["supervisor"]).id in outcome.gave_up, seed
+                seen[impact["measure"]] += 1
+    assert len(seen) >= 2
+
+
 def test_a_tree_that_stops_booting_is_always_high():
     broken = 0
     for seed in range(100):
@@ -123,7 +152,8 @@ def fate(data):
 @pytest.mark.parametrize("kind", EDITS)
 def test_an_edit_after_which_any_worker_fares_worse_is_at_least_medium(kind):
     for seed in range(100, 108):
-        old, new = edited(seed, kind)
+        # To restart along with what one calls is no harm, so these workers call nobody.
+        old, new = edited(seed, kind, edges=False)
         if Run(Forest.of(loads(old))).down:
             continue
         before, after = fate(old), fate(new)
