@@ -124,15 +124,13 @@ def _effect(comparison: Comparison, change: Change, shown: _Counts, own: _Counts
         severity = "medium" if final and now == 1 else "low"
     elif change.new and change.new.on_demand and not change.kind.startswith("budget"):
         severity = "medium"
-    if label(supervisor) in comparison.protected:
-        severity = "high"
 
     climb = old if now is None else new
     top, nearest = (shown.old, own.old) if now is None else (shown.new, own.new)
     assert top and climb.worker
     if not comparison.can_run_down(top, climb.worker):
         top = nearest if nearest and nearest.id in climb.crashes else top
-    return Effect(
+    effect = Effect(
         severity if shown.now < shown.was else "info",
         text,
         {"measure": "crashes_to_give_up", "supervisor": supervisor.name, "old": was, "new": now},
@@ -142,6 +140,7 @@ def _effect(comparison: Comparison, change: Change, shown: _Counts, own: _Counts
         gives_up=top.id,
         assumptions=old.assumptions or new.assumptions,
     )
+    return comparison.guarding(effect, supervisor) if shown.now < shown.was else effect
 
 
 def pace(comparison: Comparison, change: Change) -> Iterator[Effect]:

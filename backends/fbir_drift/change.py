@@ -12,7 +12,6 @@ class Change:
 
     `details` says what changed, free of positions, and so identifies the edit. `old_edges` and `new_edges` are the
     crossings that went and came with it. `unresolved` says that the new document does not know the new value.
-    `settings` are further facts for `details`, which do not identify the edit.
     """
 
     kind: str
@@ -25,4 +24,3 @@ class Change:
     old_edges: list[Crossing] = field(default_factory=list)
     new_edges: list[Crossing] = field(default_factory=list)
     unresolved: bool = False
-    settings: dict[str, Any] = field(default_factory=dict)

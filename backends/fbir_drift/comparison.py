@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
 from fbir_drift.change import Change
-from fbir_drift.side import Side
+from fbir_drift.side import Side, label
 from firebreak_ir import InputError, Process, Scenario, Severity
 from firebreak_ir import words as w
 
@@ -63,6 +63,12 @@ class Comparison:
             else:
                 return None
         return Scenario(tuple(events))
+
+    def guarding(self, effect: Effect, *supervisors: Process) -> Effect:
+        """An effect that ends these supervisors, which is high if one of them is protected."""
+        if self.protected.isdisjoint(map(label, supervisors)):
+            return effect
+        return effect._replace(severity="high", facts=effect.facts | {"protected": True})
 
     def can_run_down(self, supervisor: Process, worker: Process) -> bool:
         """Whether every change can afford to crash a worker until a supervisor this far above it gives up."""

@@ -61,7 +61,7 @@ def _effects(comparison: Comparison, change: Change, explained_by_boot: bool) ->
         text = "its impact is not known, and is reckoned with OTP's defaults"
         yield Effect("medium", text, {"measure": "unknown"}, new)
     if change.old and not change.new and change.module in comparison.protected:
-        yield Effect("high", "it is protected", {"measure": "protected"}, new)
+        yield Effect("high", "it is protected", {"measure": "protected", "protected": True}, new)
     if change.kind == "restart_changed" and change.old and change.new and _both_come_back(change.old, change.new):
         yield from losses.normal_exit(new, change.new)
         yield from sharing.sharing(comparison, change)
@@ -98,13 +98,14 @@ def _finding(comparison: Comparison, change: Change, effects: list[Effect], subj
     # Beside what got worse, what got better would read as comfort.
     worse = [effect for effect in effects if effect.severity != "info"]
     told = "; ".join([*dict.fromkeys(effect.text for effect in worse or effects)][:_EFFECTS_TOLD])
-    details: dict[str, Any] = {"kind": change.kind, **change.details, **change.settings}
+    details: dict[str, Any] = {"kind": change.kind, **change.details}
     details["impact"] = [effect.facts | {"severity": effect.severity} for effect in effects]
     details["witness_side"] = shown.side.name if shown and witness else None
     along = [*change.old_edges, *change.new_edges] if change.old or change.new else []
     if along:
         details["crossings"] = [facts(edge) for edge in along]
     sentence = change.sentence + (f", along with {w.count(len(along), 'crossing')}" if along else "")
+    details["change"] = sentence
     return Finding(
         RULE.id,
         lead.severity if lead and _RANK[lead.severity] > _RANK[least] else least,
@@ -117,7 +118,21 @@ def _finding(comparison: Comparison, change: Change, effects: list[Effect], subj
         weight=max(0, lead.weight) if lead else 0,
         kind=change.kind,
         entry=change.entry,
+        **_position(change),
     )
+
+
+def _position(change: Change) -> dict[str, Any]:
+    """The line of a new use, or of the call that starts a dynamic child. Reports find the others by `entry`."""
+    child = change.new.child if change.new else None
+    if child and "resource" in change.details:
+        came = change.details["new"].keys() - change.details["old"].keys()
+        for use in child.uses:
+            if use.file and use.resource == change.details["resource"] and use.when in came:
+                return {"file": use.file, "line": use.line}
+    if child and change.entry[1:2] == ("dynamic_children",) and isinstance(file := child.extra.get("file"), str):
+        return {"file": file, "line": line if type(line := child.extra.get("line")) is int else None}
+    return {}
 
 
 def _confirmed(effect: Effect) -> Scenario | None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from fbir_drift.budgets import climb_of
 from fbir_drift.change import Change
 from fbir_drift.comparison import Comparison, Effect
-from fbir_drift.side import Side, label, shown
+from fbir_drift.side import Side, shown
 from firebreak_ir import Process, Scenario, Severity
 from firebreak_ir import words as w
 
@@ -40,12 +40,9 @@ def outage(comparison: Comparison, change: Change) -> Iterator[Effect]:
             "message": f"such a message crashes it, and {witness.length:,} in a row make",
         }[when]
         text = f"{during}, {cause} {'the root ' * (top.parent is None)}{w.short(top.name)} give up"
-        guarded = any(label(each) in comparison.protected for each in _up_to(new, process, top))
-        yield Effect("high" if guarded and worse else severity, text, facts, new, witness, (process.id,), 0, top.id)
-
-
-def _up_to(side: Side, process: Process, top: Process) -> list[Process]:
-    return [each for each in side.forest.ancestors(process.id) if top.holds(each.id)]
+        effect = Effect(severity, text, facts, new, witness, (process.id,), gives_up=top.id)
+        ended = [each for each in new.forest.ancestors(process.id) if top.holds(each.id)]
+        yield comparison.guarding(effect, *ended) if worse else effect
 
 
 def _ended(

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from fbir_drift.change import Change
 from fbir_drift.comparison import Comparison, Effect
 from fbir_drift.side import Side, copies, label
-from firebreak_ir import Process, Scenario, Severity
+from firebreak_ir import Process, Scenario
 from firebreak_ir import words as w
 
 # A witness has an event for each process of a pool that crashes.
@@ -50,5 +50,4 @@ def _burst(comparison: Comparison, before: Process, after: Process, parent: Proc
         facts = {"measure": "burst_ends_pool", "supervisor": parent.name, "old": False, "new": True}
         listed = not after.any_number and needed <= _MAX_CRASHED_TOGETHER
         witness = Scenario.of_crashes(new.forest, ((0, after.id + n) for n in range(needed))) if listed else None
-        severity: Severity = "high" if label(parent) in comparison.protected else "medium"
-        yield Effect(severity, text, facts, new, witness, gives_up=parent.id)
+        yield comparison.guarding(Effect("medium", text, facts, new, witness, gives_up=parent.id), parent)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from fbir_drift.change import Change
 from fbir_drift.comparison import Comparison, Effect
-from fbir_drift.side import Side, label
+from fbir_drift.side import Side
 from firebreak_ir import Process, Scenario, Severity
 from firebreak_ir import words as w
 
@@ -29,15 +29,10 @@ def shutdown(comparison: Comparison, change: Change) -> Iterator[Effect]:
         severity: Severity = "low" if not lost else "high" if crashed or supervisor.parent is None else "medium"
         exits = f"{'a crash' if crashed else 'the end'} of {w.listing([event.process for event in witness.events])}"
         name = f"{'the root ' * (supervisor.parent is None)}{w.short(supervisor.name)}"
-        yield Effect(
-            "high" if label(supervisor) in comparison.protected else severity,
-            f"{exits} now shuts {name} down{' for good' * lost}",
-            {"measure": "shuts_down", "supervisor": supervisor.name, "old": False, "new": True},
-            new,
-            witness,
-            (supervisor.id,),
-            len(outcome.disturbed),
-        )
+        text = f"{exits} now shuts {name} down{' for good' * lost}"
+        facts = {"measure": "shuts_down", "supervisor": supervisor.name, "old": False, "new": True}
+        effect = Effect(severity, text, facts, new, witness, (supervisor.id,), len(outcome.disturbed))
+        yield comparison.guarding(effect, supervisor)
         return
 
 

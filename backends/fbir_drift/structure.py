@@ -158,16 +158,7 @@ def _unmatched(side: Side, other: Side, entries: list[Process], whole: str, sing
         details = {"supervisor": owner, **({"processes": below} if is_whole else {"restart": top.restart})}
         entry = side.entry(top) if added else (owner or "", "children")
         old, new = (None, top) if added else (top, None)
-        settings = {"settings": _settings(side, top)} if added else {}
-        yield Change(whole if is_whole else single, label(top), sentence, details, entry, old, new, settings=settings)
-
-
-def _settings(side: Side, top: Process) -> dict[str, str]:
-    """How each new process is supervised and supervises, so that accepting them does not accept other settings."""
-    return {
-        label(each): each.restart + (f" {each.strategy} {each.max_restarts}/{each.max_seconds}" if each.bundle else "")
-        for each in side.forest.processes[top.id : top.end]
-    }
+        yield Change(whole if is_whole else single, label(top), sentence, details, entry, old, new)
 
 
 def _declared_parents(old: Side, new: Side, found: list[Change]) -> Iterator[Change]:

@@ -1,6 +1,7 @@
 """A document's canonical text: the same bytes for the same tree, and one changed line for one changed fact."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -9,6 +10,9 @@ from firebreak_ir.ir.document import Child, Crossing, Document, Supervisor
 
 # They change with every edit of the source, and no answer depends on them.
 _POSITIONS = ("file", "line")
+_LINES = ("line", "last_line")
+# The lists on a child whose objects have positions of their own.
+_FACTS = ("uses",)
 # The source checks count these lines of `fbir extract`'s tables, so there they become 0, which is no line.
 _LINE_LISTS = ("ports", "registry_lookups")
 
@@ -37,10 +41,18 @@ def _table(key: str, value: Any) -> str:
 
 def _without_lines(value: Any, key: str = "") -> Any:
     if isinstance(value, dict):
-        return {name: _without_lines(each, name) for name, each in value.items()}
+        row = {name: _without_lines(each, name) for name, each in value.items()}
+        if isinstance(file := row.get("file"), str) and isinstance(row.get("reason"), str) and "rule" not in row:
+            row["reason"] = re.sub(rf"(?<={re.escape(file)})(:\d+)+", "", row["reason"])
+        return row
     if isinstance(value, list):
-        return [_without_lines(each, "line" if key in _LINE_LISTS else "") for each in value]
-    return 0 if key == "line" and type(value) is int else value
+        return _in_order([_without_lines(each, "line" if key in _LINE_LISTS else "") for each in value])
+    return 0 if key in _LINES and type(value) is int else value
+
+
+def _in_order(rows: list[Any]) -> list[Any]:
+    """Facts come in the order of their lines, which changes when a function moves."""
+    return sorted(rows, key=_encode) if all(isinstance(row, dict) for row in rows) else rows
 
 
 def _bundle(bundle: Supervisor) -> str:
@@ -77,7 +89,13 @@ def _edges(edges: Iterable[Crossing]) -> list[str]:
 
 
 def _lasting(extra: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in extra.items() if key not in _POSITIONS}
+    return {key: _unplaced(value) if key in _FACTS else value for key, value in extra.items() if key not in _POSITIONS}
+
+
+def _unplaced(facts: Any) -> Any:
+    if not isinstance(facts, list):
+        return facts
+    return _in_order([_lasting(each) if isinstance(each, dict) else each for each in facts])
 
 
 def _members(values: Mapping[str, Any]) -> list[str]:

@@ -8,6 +8,7 @@ from typing import Any
 
 from firebreak_ir.errors import InputError
 from firebreak_ir.files import source_name
+from firebreak_ir.ir.comparable import comparable
 from firebreak_ir.ir.document import Document
 from firebreak_ir.lifecycle.scenario import Scenario
 from firebreak_ir.plugins.backend import Findings
@@ -16,6 +17,7 @@ from firebreak_ir.plugins.running import run_backend, run_checks
 from firebreak_ir.progress import remark, warn
 from firebreak_ir.project.config import Config, Gate, Profile, configured_by, load_config
 from firebreak_ir.project.coverage import not_covered
+from firebreak_ir.project.defects import with_defects
 from firebreak_ir.project.gating import confirmed, gate_of, gated, judged, require_choice, shown_from
 from firebreak_ir.project.loading import load_with_warnings
 from firebreak_ir.project.settings import option_values
@@ -151,17 +153,21 @@ def _diff_report(source: str, old: Document, new: Document, protect: Sequence[st
     if not (plugins := registry.judging(2)):
         raise InputError(" ".join(["no installed backend compares two documents.", *map(str, registry.broken)]))
     flags = {"option_protect": protect}
+    old, new, notes, unseen = comparable(old, new)
     results = [run_backend(p, new, option_values(p.backend, flags, config, new) | {"baseline": old}) for p in plugins]
-    unfinished = [reason for result in results for reason in result.unfinished]
+    unfinished = [*unseen, *(reason for result in results for reason in result.unfinished)]
     unfinished += [f"skipped {short(each.supervisor)}: {each.reason}" for result in results for each in result.skipped]
     unfinished += [str(broken) for broken in registry.broken if broken.may_have_rules]
-    return Report(
+    unfinished += [gap for gap in not_covered(new) if not any(gap in reason for reason in unfinished)]
+    report = Report(
         source,
-        tuple(sorted((finding for result in results for finding in result.findings), key=by_importance)),
+        tuple(finding for result in results for finding in result.findings),
         {rule.id: rule for plugin in plugins for rule in plugin.backend.rules},
         new,
         "info",
-        tuple(note for result in results for note in result.notes),
-        (*unfinished, *(gap for gap in not_covered(new) if not any(gap in reason for reason in unfinished))),
+        tuple(dict.fromkeys((*notes, *(note for result in results for note in result.notes)))),
+        tuple(dict.fromkeys(unfinished)),
         old=old,
     )
+    report = with_defects(report, lambda side: judged(_check_report("", side, config), config))
+    return replace(report, findings=tuple(sorted(report.findings, key=by_importance)))
