@@ -1,11 +1,13 @@
 # Each hook's `args` can be replaced in .pre-commit-config.yaml, to name another project, snapshot or threshold.
+# pre-commit leaves deleted files out of what it matches, so the hooks always run. With `always_run: false`, `files` holds.
 - id: fbir-check
   name: fbir check
   description: Fail on a high finding in the supervision tree.
   entry: fbir check
   args: [.]
   language: python
-  files: (\.exs?|fbir\.toml)$
+  always_run: true
+  files: (\.exs?|\.[eh]rl|\.app\.src|\.config(\.src|\.script)?|mix\.lock|Makefile|fbir\.toml|\.json)$
   pass_filenames: false
 - id: fbir-diff
   name: fbir diff
@@ -13,7 +15,8 @@
   entry: fbir diff
   args: [topology.json, .]
   language: python
-  files: (\.exs?|fbir\.toml|topology\.json)$
+  always_run: true
+  files: (\.exs?|\.[eh]rl|\.app\.src|\.config(\.src|\.script)?|mix\.lock|Makefile|fbir\.toml|\.json)$
   pass_filenames: false
 - id: fbir-snapshot
   name: fbir snapshot
@@ -21,5 +24,6 @@
   entry: fbir snapshot
   args: [., --out, topology.json]
   language: python
-  files: \.exs?$
+  always_run: true
+  files: (\.exs?|\.[eh]rl|\.app\.src|\.config(\.src|\.script)?|mix\.lock|Makefile|fbir\.toml|\.json)$
   pass_filenames: false

@@ -57,8 +57,9 @@ def seconds_left() -> float | None:
 
 @contextmanager
 def time_limit(milliseconds: int | None) -> Iterator[None]:
-    """Give the block this long, as far as it asks `seconds_left`."""
-    token = _deadline.set(None if milliseconds is None else time.monotonic() + milliseconds / 1000)
+    """Give the block this long, as far as it asks `seconds_left`. It never has longer than the block around it."""
+    own = None if milliseconds is None else time.monotonic() + milliseconds / 1000
+    token = _deadline.set(min(filter(None, (own, _deadline.get())), default=None))
     try:
         yield
     finally:

@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 
 import typer
 
+from firebreak_ir.cli.deadline import answered
 from firebreak_ir.errors import Exit
 from firebreak_ir.progress import listening, time_limit
 from firebreak_ir.words import inert, parse_duration, printable
@@ -27,7 +28,9 @@ def finish(code: Exit) -> NoReturn:
 
 def show(lines: str | Iterable[str]) -> None:
     """Print a result: a text as it is, or lines."""
-    sys.stdout.write(lines if isinstance(lines, str) else "".join(f"{line}\n" for line in lines))
+    text = lines if isinstance(lines, str) else "".join(f"{line}\n" for line in lines)
+    answered()
+    sys.stdout.write(text)
 
 
 def show_json(data: Any) -> None:

@@ -1,5 +1,6 @@
 """`fbir emit`: one subcommand for each installed backend."""
 
+from pathlib import Path
 from typing import Any
 
 import typer
@@ -19,6 +20,7 @@ from firebreak_ir.progress import warn
 from firebreak_ir.project.checking import findings_for
 from firebreak_ir.project.config import load_config
 from firebreak_ir.project.settings import option_values
+from firebreak_ir.report.baseline import is_baseline
 from firebreak_ir.report.json import finding_json
 from firebreak_ir.words import printable, short
 
@@ -58,10 +60,17 @@ def _emitter(plugin: Plugin) -> Any:
     @with_flags(backend.options)
     def emit(doc: Doc = None, out: Out = None, config_file: ConfigFile = None, **flags: Any) -> None:
         config, document = load_config(config_file), read_document(doc)
+        field, baseline = findings_option(backend.options), flags.get("option_baseline")
+        # `--baseline` names accepted findings for `check`, and a backend that shows findings takes those too.
+        known = (
+            Path(flags.pop("option_baseline"))
+            if field and isinstance(baseline, str) and is_baseline(baseline)
+            else None
+        )
         options = option_values(backend, flags, config, document)
-        if field := findings_option(backend.options):
+        if field:
             with progress():
-                options[field] = findings_for(document, options, config)
+                options[field] = findings_for(document, options, config, known)
         with progress():
             result = run_backend(plugin, document, options)
         files = artifact_files(plugin, result.artifacts, out or DEFAULT_FOLDER)

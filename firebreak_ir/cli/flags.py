@@ -5,6 +5,9 @@ from typing import Annotated, Literal
 
 import typer
 
+from firebreak_ir.cli.deadline import deadline
+from firebreak_ir.words import parse_duration
+
 Doc = Annotated[
     str | None,
     typer.Argument(
@@ -14,10 +17,26 @@ Doc = Annotated[
     ),
 ]
 PlainFormat = Annotated[Literal["text", "json"], typer.Option("--format", help="How to print the result.")]
-Out = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="The folder to write the files to.")]
+Out = Annotated[
+    Path | None, typer.Option("--out", "-o", metavar="PATH", help="The folder to write to, or the name of a lone file.")
+]
 Everything = Annotated[bool, typer.Option("--all", help="Show everything in full, with nothing folded.")]
+
+
+def _start_the_clock(context: typer.Context, timeout: str | None) -> str | None:
+    if timeout is not None:
+        context.with_resource(deadline(parse_duration(timeout)))
+    return timeout
+
+
 Timeout = Annotated[
-    str | None, typer.Option("--timeout", metavar="DURATION", help="Stop after this long. What is left is unknown.")
+    str | None,
+    typer.Option(
+        "--timeout",
+        metavar="DURATION",
+        help="Stop after this long, reading included. What is left is unknown.",
+        callback=_start_the_clock,
+    ),
 ]
 
 Fault = Annotated[

@@ -13,7 +13,7 @@ from firebreak_ir.report.finding import Severity, Threshold
 from firebreak_ir.report.report import Report
 
 # Each is a module of `firebreak_ir.report`, with a `render`.
-Format = Literal["text", "json", "sarif", "github", "junit", "markdown"]
+Format = Literal["text", "json", "sarif", "github", "gitlab", "junit", "markdown"]
 
 ReportFormat = Annotated[Format, typer.Option("--format", help="How to print the findings.")]
 FailOn = Annotated[Threshold, typer.Option("--fail-on", help="Exit 1 on a finding of this severity or above.")]

@@ -76,9 +76,9 @@ def diff(
     return _decided(report, settings, gate, write_baseline, confirm)
 
 
-def findings_for(document: Document, options: Mapping[str, Any], config: Config) -> Findings:
-    """The value of a `Findings` option, given the backend's other options."""
-    found = judged(_check_report("", document, config), config)
+def findings_for(document: Document, options: Mapping[str, Any], config: Config, known: Path | None = None) -> Findings:
+    """The value of a `Findings` option, given the backend's other options, less what the baseline `known` accepts."""
+    found = gated(_check_report("", document, config), config, Gate(baseline=known), None)
     old = options.get("baseline")
     drift = (
         judged(_diff_report("", old, document, None, config), config) if isinstance(old, Document) else Report("", ())

@@ -13,6 +13,7 @@ from firebreak_ir.plugins.backend import Backend
 from firebreak_ir.plugins.options import Option, options_of
 from firebreak_ir.project.config import Config
 from firebreak_ir.project.loading import load_with_warnings
+from firebreak_ir.report.baseline import is_baseline
 from firebreak_ir.words import parse_duration
 
 _FAULT_FLAGS = ("fault", "min_gap", "span", "instances", "outage")
@@ -50,5 +51,10 @@ def _read(option: Option, document: Document, value: Any) -> Any:
     if option.kind is Scenario:
         return load_scenario(value, document)
     if option.kind is Document:
+        if is_baseline(value):
+            raise InputError(
+                f"{value} holds findings, and {option.flag} takes the tree to compare with here: a snapshot, a folder "
+                "or REV:path, such as main:."
+            )
         return load_with_warnings(value)
     return timedelta(milliseconds=parse_duration(value)) if option.kind is timedelta else value

@@ -1,6 +1,8 @@
 """Baselines: the findings that a team has accepted, so that only new ones fail."""
 
 import json
+import os
+import re
 import shlex
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -18,6 +20,15 @@ from firebreak_ir.report.report import Accepted, BaselineEntry, Report
 from firebreak_ir.words import count, short
 
 BASELINE_VERSION = 1
+_OPENING = re.compile(r'\s*\{\s*"(baseline_version|findings)"\s*:')
+
+
+def is_baseline(name: str) -> bool:
+    """Whether a name that may stand for a tree is that of a baseline file."""
+    try:
+        return os.path.isfile(name) and bool(_OPENING.match(read_text(name)))
+    except InputError:
+        return False
 
 
 def read_baseline(path: Path) -> list[BaselineEntry]:

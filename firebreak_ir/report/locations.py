@@ -49,9 +49,16 @@ class Locator:
             return self.in_source(file, line)
         path, _ = self._follow(finding.entry or self._entry_of(finding.module))
         if self._project:
-            built_by = (name for name in _PROJECT_FILES if os.path.isfile(self._project / name))
-            return self.in_source(next(built_by, _PROJECT_FILES[0]), 1)
+            return self.whole
         return Location(self._input, self._json.line(path) if self._json else finding.line)
+
+    @property
+    def whole(self) -> Location:
+        """What stands for the input as a whole: its file, or the one that builds the project."""
+        if not self._project:
+            return Location(self._input, None)
+        built_by = (name for name in _PROJECT_FILES if os.path.isfile(self._project / name))
+        return self.in_source(next(built_by, _PROJECT_FILES[0]), 1)
 
     def as_written(self, finding: Finding) -> Location:
         """The finding's line of source, with the file named as the document names it. It may have none."""

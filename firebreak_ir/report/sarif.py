@@ -77,8 +77,8 @@ def _result(report: Report, finding: Finding, lines: list[str], rule_index: int)
             {"id": number, "physicalLocation": _physical(place), "message": _message(printable(note))}
             for number, (place, note) in enumerate(related[:_MAX_RELATED], 1)
         ],
-        # GitHub follows an alert from commit to commit by this key alone.
-        "partialFingerprints": {"primaryLocationLineHash": f"{finding.fingerprint}:1"},
+        # `primaryLocationLineHash` is a hash of the source, which GitHub's upload action adds.
+        "partialFingerprints": {"fbirFinding/v1": finding.fingerprint},
         "properties": {
             "severity": finding.severity,
             "confidence": finding.confidence,

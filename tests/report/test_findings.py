@@ -44,7 +44,7 @@ def rendered(output, report):
     return import_module(f"firebreak_ir.report.{output}").render(report)
 
 
-@pytest.mark.parametrize("output", ["text", "sarif", "github", "junit", "markdown"])
+@pytest.mark.parametrize("output", ["text", "sarif", "github", "gitlab", "junit", "markdown"])
 def test_each_format_has_the_lines_the_cure_and_the_assumptions(output):
     shown = rendered(output, report_of(replace(EARLY, assumptions=("the disk is slow", "the moon is full"))))
     for words in ("lib/app.ex:9: it starts here", "Cure: Move Feed ahead.", "lib/app.ex:8", "the moon is full"):

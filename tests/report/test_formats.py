@@ -8,7 +8,7 @@ from markdown_it import MarkdownIt
 
 from firebreak_ir import Finding
 from firebreak_ir.ir.schema import schema
-from firebreak_ir.report import markdown, sarif
+from firebreak_ir.report import github, markdown, sarif
 from firebreak_ir.report.report import Report
 from firebreak_ir.words import printable
 from support import HOSTILE_NAMES, call, fbir, raw, sup, worker, write
@@ -54,10 +54,42 @@ def test_sarif_has_what_github_requires(hostile):
         assert re.fullmatch(r"lib/[\w./%~-]+", place["artifactLocation"]["uri"], re.ASCII)
         assert place["region"]["startLine"] == 7
         assert not re.search(r"(?<!\\)\[|[{}]", re.sub(r"\{\{|\}\}", "", result["message"]["text"]))
-    assert len({result["partialFingerprints"]["primaryLocationLineHash"] for result in run["results"]}) == len(NAMES)
+    assert len({result["partialFingerprints"]["fbirFinding/v1"] for result in run["results"]}) == len(NAMES)
+    assert not any("primaryLocationLineHash" in result["partialFingerprints"] for result in run["results"])
 
 
-def test_annotations_are_one_command_to_a_finding(hostile):
+def test_gitlab_has_what_code_quality_requires(hostile):
+    issues = hostile("gitlab").json
+    assert len({issue["fingerprint"] for issue in issues}) == len(NAMES)
+    assert {issue["location"]["lines"]["begin"] for issue in issues} == {7}
+    for issue in issues:
+        assert issue["severity"] in ("info", "minor", "major", "critical", "blocker")
+        assert issue["check_name"] and issue["description"] and issue["location"]["path"].startswith("lib/")
+
+
+def test_gitlab_is_told_of_unfinished_work_and_of_nothing_else(tmp_path):
+    called = fbir("check", write(tmp_path / "tree.json", raw()), "--format", "gitlab")
+    assert (called.code, [(i["severity"], i["location"]["path"]) for i in called.json]) == (
+        3,
+        [("blocker", "tree.json")],
+    )
+    assert fbir("check", "--format", "gitlab", stdin=raw(sup("App", "A"))).json == []
+
+
+def test_github_gets_the_ten_annotations_of_a_level_that_matter_most():
+    findings = [Finding("late", severity, f"M{n}", "Too late.") for severity in ("high", "medium") for n in range(25)]
+    lines = github.render(Report("log", tuple(findings[:35]), unfinished=("cut short.",))).splitlines()
+    errors, warnings = ([line for line in lines if line.startswith(f"::{level}")] for level in ("error", "warning"))
+    assert (len(errors), len(warnings), sum("Too late." in line for line in lines)) == (10, 10, 35)
+    assert ("cut short" in errors[0], "M0" in errors[1], "17 more findings" in errors[9]) == (True, True, True)
+
+
+def test_the_findings_that_github_would_drop_stay_text(hostile):
+    assert len(re.findall(r"^\s*::", hostile("github").out, re.MULTILINE)) == github.MAX_PER_LEVEL
+
+
+def test_annotations_are_one_command_to_a_finding(hostile, monkeypatch):
+    monkeypatch.setattr(github, "MAX_PER_LEVEL", len(NAMES))
     *commands, summary = hostile("github").out.splitlines()
     parsed = [re.fullmatch(r"::error file=([^,:]+),line=7,title=([^,:]+)::(.+)", line) for line in commands]
     assert sorted(unquote(match[2]).partition(": ")[2] for match in parsed) == sorted(map(printable, NAMES))

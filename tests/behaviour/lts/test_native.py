@@ -9,6 +9,7 @@ from firebreak_ir.behaviour.lts.formats.aut import read_aut
 from firebreak_ir.behaviour.lts.graph import sort_unique
 from firebreak_ir.behaviour.lts.native import ints, longs, machine, run
 from firebreak_ir.behaviour.lts.statistics import statistics
+from firebreak_ir.progress import reading_remarks
 from support import fbir_process
 
 LIMIT = 7
@@ -105,8 +106,12 @@ def test_without_llvm_a_kernel_runs_as_python(monkeypatch):
     def successor(number):
         return number + 1
 
-    assert machine.call_compiled(successor, (1,)) is None
-    assert run(10**9, successor, 1) == 2
+    said = []
+    machine._say_why_slow.cache_clear()
+    with reading_remarks(said.append):
+        assert machine.call_compiled(successor, (1,)) is None
+        assert run(10**9, successor, 1) == 2
+    assert ["llvmlite is not installed" in each for each in said] == [True]
 
 
 @pytest.mark.parametrize(("states", "loaded"), [(100, False), (native.COMPILE_ABOVE, True)])

@@ -8,6 +8,7 @@ from types import MethodType
 from typing import Any
 
 from firebreak_ir.behaviour.lts.native.translation import ENTRY, NUMBER, Record, Shape, translate
+from firebreak_ir.progress import remark
 
 
 def call_compiled(kernel: Callable[..., int], arguments: Sequence[Any]) -> int | None:
@@ -45,8 +46,9 @@ def _compile(kernel: Callable[..., int], shapes: tuple[Shape, ...]) -> Callable[
 
         llvm.check_jit_execution()
         source = translate(kernel, shapes)
-    except (ImportError, OSError):
+    except (ImportError, OSError) as error:
         # No LLVM for this platform, a policy against executable memory, or an install without sources.
+        _say_why_slow("llvmlite is not installed" if isinstance(error, ImportError) else "llvmlite cannot compile here")
         return None
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
@@ -64,3 +66,8 @@ def _compile(kernel: Callable[..., int], shapes: tuple[Shape, ...]) -> Callable[
     # The code lives as long as its engine does.
     vars(function)["engine"] = engine
     return function
+
+
+@cache
+def _say_why_slow(reason: str) -> None:
+    remark(f"note: {reason}, so this large system is handled in plain Python. The result is the same, but much slower.")
