@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from firebreak_ir.lifecycle.step import Run as Run
     from firebreak_ir.lifecycle.step import State as State
     from firebreak_ir.lifecycle.step import Step as Step
+    from firebreak_ir.lifecycle.step import every_order as every_order
     from firebreak_ir.plugins.backend import Artifact as Artifact
     from firebreak_ir.plugins.backend import Backend as Backend
     from firebreak_ir.plugins.backend import Findings as Findings
@@ -86,7 +87,7 @@ _EXPORTS = {
     "lifecycle.playback": ("Outcome", "play", "simulate"),
     "lifecycle.reach": ("Dependency", "context_of", "fragile_dependencies"),
     "lifecycle.scenario": ("Event", "Scenario"),
-    "lifecycle.step": ("Run", "State", "Step"),
+    "lifecycle.step": ("Run", "State", "Step", "every_order"),
     "behaviour.lts.equivalence": ("reduce_lts",),
     "behaviour.lts.formats": ("format_lts",),
     "behaviour.monitor": ("Monitor", "Violation"),

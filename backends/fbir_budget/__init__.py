@@ -21,6 +21,14 @@ RULES = (
         "Only `fbir budget` reports this. Some schedule of crashes within the fault assumptions uses up the budget.",
         "`fbir budget --suggest` gives the smallest budget that is safe, and the crash loops that it would hide.",
     ),
+    Rule(
+        "shuts_itself_down",
+        "high",
+        "A protected supervisor shuts itself down under the faults that you expect.",
+        "Only `fbir budget` reports this. A significant child ends and is not restarted, so `auto_shutdown` stops the "
+        "supervisor, whatever its budget.",
+        "If the supervisor should outlive that child, take `significant` off the child or make it permanent.",
+    ),
 )
 
 

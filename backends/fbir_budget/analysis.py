@@ -1,246 +1,275 @@
-"""A verdict for each supervisor, children first, since one that is safe costs its parent nothing."""
+"""A verdict for each supervisor, children first, since one that is safe costs its parent nothing.
 
-from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
+Three bounds are asked in turn, each wider than the last. The `plain` one has only the workers' own crashes, and gives
+most witnesses. The `known` one adds what spreads by links and failed starts. The `worst` one also decides every doubt
+against the supervisor, and is the only one that can call it safe.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
-from fbir_budget.deciding import VERDICT_EFFORT, Decider, Decision, span_of
-from fbir_budget.question import Node, Question
-from fbir_budget.search import search
-from fbir_budget.storms import can_fail, storm_schedules, undoing
+from fbir_budget.bounds import Bound, goals_of
+from fbir_budget.crowds import Crowd, Finder, crowds
+from fbir_budget.deciding import VERDICT_EFFORT, Decider, Decision
+from fbir_budget.question import Goal, Node, Question
+from fbir_budget.schedules import Aim, Crash, Schedules, span_of
+from fbir_budget.search import Search, Searched, context
+from fbir_budget.spreading import spread
+from fbir_budget.storms import storm_schedules
 from firebreak_ir import (
+    Doubt,
     Escalation,
-    Event,
     Faults,
     Forest,
     Process,
-    Run,
     Scenario,
     announce,
+    doubts,
     fragile_dependencies,
     seconds_left,
 )
 from firebreak_ir import words as w
 
-# States of the exhaustive search: for a verdict (about ten seconds), with --timeout (a few gigabytes), and merely to
-# shorten a witness.
-_VERDICT_STATES, _PATIENT_STATES, _POLISH_STATES = 200_000, 3_000_000, 3_000
+# Steps of the exhaustive search: for a verdict (about ten seconds), and with --timeout (a few gigabytes).
+_VERDICT_STEPS, _PATIENT_STEPS = 400_000, 8_000_000
+# With more crashing workers than this a search hardly ever ends, so it only looks for a short witness.
+_MAX_SEARCHED_WORKERS, _SHORT_STEPS = 8, 10_000
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """`gives_up` has witnesses. `safe` has how it was proved as its `reason`, and `unknown` why it was not."""
+    """One that ends has witnesses. `safe` has how it was proved as its `reason`, and `unknown` why it was not.
 
-    verdict: Literal["gives_up", "safe", "unknown"]
+    `doubts` are those that stand between an `unknown` and a verdict.
+    """
+
+    verdict: Literal["gives_up", "shuts_down", "safe", "unknown"]
     witnesses: tuple[Scenario, ...] = ()
     reason: str | None = None
+    doubts: tuple[Doubt, ...] = ()
 
 
 _OUT_OF_TIME = Verdict("unknown", reason="--timeout ran out")
 
 
-@dataclass(frozen=True)
-class Extremes:
-    """The witnesses with the fewest crashes and the shortest span. No schedule spans less than `floor_ms`."""
-
-    fewest: Scenario
-    fewest_is_exact: bool
-    soonest: Scenario
-    floor_ms: int
-
-
-class _Nodes:
-    """The nodes of a forest, built children first and on demand. One that `possible` rules out is left out above."""
-
-    def __init__(self, analysis: "Analysis", failing: Collection[int], possible: Callable[[Node], bool]) -> None:
-        self._analysis, self._failing, self._possible = analysis, failing, possible
-        self._built: dict[int, Node] = {}
-        self._kept: dict[int, bool] = {}
-
-    def get(self, supervisor: Process) -> Node:
-        forest, gaps = self._analysis.forest, self._analysis.gaps
-        if supervisor.id not in self._built:
-            for process in reversed(forest.processes[supervisor.id : supervisor.end]):
-                if process.children and process.id not in self._built:
-                    sources = [child for child in process.children if forest[child].comes_back]
-                    workers = {child: gaps[child] for child in sources if child in gaps}
-                    subs = tuple(self._built[c] for c in sources if forest[c].children and self.can_exit(c))
-                    # Any restart that fails is retried until the supervisor gives up.
-                    needed = 1 if process.id in self._failing else process.max_restarts + 1
-                    self._built[process.id] = Node(process, needed, workers, subs)
-        return self._built[supervisor.id]
-
-    def can_exit(self, process: int) -> bool:
-        if not self._analysis.forest[process].children:
-            return process in self._analysis.gaps
-        if process not in self._kept:
-            node = self.get(self._analysis.forest[process])
-            self._kept[process] = bool(node.workers or node.subs) and self._possible(node)
-        return self._kept[process]
-
-
 class Analysis:
-    """One forest under one set of fault assumptions. `effort` limits each of the solver's queries."""
+    """One forest under one set of fault assumptions.
 
-    def __init__(self, forest: Forest, faults: Faults, effort: int = VERDICT_EFFORT) -> None:
-        self._effort = effort
-        self.forest = forest
-        self._down = Run(forest).down
-        self.gaps = {worker: gap for worker, gap in faults.gaps(forest).items() if worker not in self._down}
-        self._span = faults.span_ms
-        self._decider = Decider(forest, faults)
-        self._at_once = Escalation(forest, [worker for worker, gap in self.gaps.items() if not gap])
-        self._plain: dict[int, Decision] = {}
-        self._verdicts: dict[int, Verdict] = {}
-        self._nodes = _Nodes(self, (), lambda node: not self._without_storms(node.process).proof)
+    `effort` limits each scheduling query. With 0 there is none, and no search. `counted` is as for a `Decider`.
+    """
+
+    def __init__(
+        self, forest: Forest, faults: Faults, effort: int = VERDICT_EFFORT, counted: dict[str, bool] | None = None
+    ) -> None:
+        self.forest, self.faults, self._effort = forest, faults, effort
+        self.schedules = Schedules(forest, faults)
+        self.decider = Decider(self.schedules, {} if counted is None else counted)
+        self.plain = Bound(self.schedules, self._is_possible)
+        self._decisions: dict[Node, Decision] = {}
+        self._found: dict[Aim, tuple[Scenario, ...]] = {}
+        self._verdicts: dict[Aim, Verdict] = {}
+        self._crowded: dict[tuple[Forest, int], Analysis] = {}
+
+    @cached_property
+    def known(self) -> Bound:
+        """The bound that holds if the document is all there is."""
+        spread(bound := Bound(self.schedules, self._is_possible, narrower=self.plain))
+        return bound
+
+    @cached_property
+    def worst(self) -> Bound:
+        """The bound that holds whatever the document leaves open."""
+        if not (found := doubts(self.forest, self.faults, range(len(self.forest)))):
+            return self.known
+        spread(bound := Bound(self.schedules, lambda node: not self._decision(node, False).proof, found, self.known))
+        return bound
 
     def verdict(self, supervisor: Process) -> Verdict:
-        """Whether any schedule within the assumptions makes this supervisor give up."""
-        if supervisor.id not in self._verdicts:
-            self._verdicts[supervisor.id] = self._judge(supervisor, patient=False)
-        return self._verdicts[supervisor.id]
+        """Whether any schedule within the assumptions makes this supervisor give up, or else shut itself down."""
+        verdicts = [self.verdict_on(supervisor, goal) for goal in goals_of(supervisor)]
+        return min(verdicts, key=lambda each: (not each.witnesses, each.verdict == "safe"))
+
+    def verdict_on(self, supervisor: Process, goal: Goal) -> Verdict:
+        """Whether any schedule within the assumptions makes this supervisor meet the goal."""
+        if (aim := Aim(supervisor.id, goal)) not in self._verdicts:
+            self._verdicts[aim] = self._without_asking(supervisor) or self._judge(supervisor, goal, patient=False)
+        return self._verdicts[aim]
 
     def insist(self, supervisor: Process) -> None:
         """Spend what is left of `--timeout` on an unknown verdict, with no other limit on the solver."""
-        if seconds_left() and self.verdict(supervisor).verdict == "unknown":
-            self._verdicts[supervisor.id] = self._judge(supervisor, patient=True)
+        for goal in goals_of(supervisor) if not self._without_asking(supervisor) else ():
+            verdict = self.verdict(supervisor)
+            if seconds_left() and verdict.verdict == "unknown" and not verdict.doubts:
+                self._verdicts[Aim(supervisor.id, goal)] = self._judge(supervisor, goal, patient=True)
 
-    def question(self, supervisor: Process) -> Question:
-        """The question whose `unsat` proves this supervisor safe, failed starts included."""
-        return Question((self._relaxed if self._exposed(supervisor) else self._nodes).get(supervisor), self._span)
+    def question(self, supervisor: Process, goal: Goal = "gives_up") -> Question:
+        """The question whose `unsat` proves that the supervisor cannot meet the goal."""
+        return Question(self.worst.node(supervisor, goal), self.faults.span_ms)
 
-    def extremes(self, supervisor: Process) -> Extremes:
-        """The best witnesses for a supervisor that gives up."""
-        witnesses = self.verdict(supervisor).witnesses
-        fewest, exact = min(witnesses, key=lambda each: (each.length, span_of(each))), False
-        if self._exposed(supervisor):
-            searched = search(self.forest, supervisor.id, self.gaps, self._span, _POLISH_STATES)
-            for witness in self._searched(supervisor, searched.crashes):
-                fewest, exact = witness, True
-        else:
-            unhurried = self._unhurried.give_up(supervisor.id)
-            floor = unhurried.length if unhurried else 1
-            exact = fewest.length <= floor
-            if not exact:
-                fewest, exact = self._decider.fewest(self.question(supervisor), fewest, floor)
-        soonest, floor = min(fewest, *witnesses, key=span_of), 0
-        if span_of(soonest):
-            soonest, floor = self._decider.soonest(self.question(supervisor), soonest)
-        if floor < span_of(soonest) and self._exposed(supervisor):
-            # It gives up either with no failed start, or after some target was lost with none.
-            ends = (self._earliest_exit(each) for each in (supervisor.id, *self._undoers))
-            floor = max(floor, min([span_of(soonest), *(end for end in ends if end is not None)]))
-        return Extremes(soonest if soonest.length <= fewest.length else fewest, exact, soonest, floor)
+    def witnesses(self, supervisor: Process, goal: Goal) -> tuple[Scenario, ...]:
+        """What is found with no search, and with one of each child whose number is open."""
+        if (aim := Aim(supervisor.id, goal)) not in self._found:
+            announce(f"Deciding {w.short(supervisor.name)}")
+            found = self._at_once(aim) or self._decision(self.plain.node(supervisor, goal)).witnesses
+            self._found[aim] = found
+            if (node := self.known.node(supervisor, goal)) is not self.plain.node(supervisor, goal):
+                self._found[aim] = found + self._spread_witnesses(node, enough=bool(found))
+        return self._found[aim]
 
-    def _judge(self, supervisor: Process, patient: bool) -> Verdict:
-        if not supervisor.children:
-            return Verdict("unknown", reason="its children are not in the document")
-        if supervisor.id in self._down:
+    def crowds(self, supervisor: Process, goal: Goal) -> Iterator[Crowd]:
+        """The crowds of children of any number that may bring the supervisor to the goal."""
+        kinds = (self.forest[each.process] for each in self._doubts(supervisor, goal) if each.about == "number")
+        return crowds(self.forest, supervisor, [kind for kind in kinds if kind.any_number])
+
+    def finder(self, goal: Goal, thorough: bool = False) -> Finder:
+        """Finds witnesses in the forest of a crowd."""
+
+        def find(forest: Forest, supervisor: Process) -> tuple[Scenario, ...]:
+            effort = self._effort if thorough else 0
+            if (forest, effort) not in self._crowded:
+                self._crowded[forest, effort] = Analysis(forest, self.faults, effort, self.decider.counted)
+            other = self._crowded[forest, effort]
+            found = other.witnesses(supervisor, goal)
+            if found or not thorough or not other.known.can(supervisor, goal):
+                return found
+            return other.search(supervisor, goal, _SHORT_STEPS)[0]
+
+        return find
+
+    def search(self, supervisor: Process, goal: Goal, most_steps: int) -> tuple[tuple[Scenario, ...], Searched]:
+        """A witness if the search finds one, and what came of trying every order of linked exits."""
+        aim, members = Aim(supervisor.id, goal), context(self.known, supervisor.id)
+        if sum(each.id in self.schedules.ways for each in members) > _MAX_SEARCHED_WORKERS and seconds_left() is None:
+            most_steps = min(most_steps, _SHORT_STEPS)
+        searched = Search(self.schedules, members, aim, thorough=True).run(most_steps)
+        found = self._confirmed(aim, searched.crashes)
+        differs = self.known.effects.linked or any(each.on_demand for each in members)
+        if not found and differs and (searched.crashes is not None or not searched.finished):
+            found = self._confirmed(aim, Search(self.schedules, members, aim, thorough=False).run(most_steps).crashes)
+        return found, searched
+
+    def doubts_around(self, supervisor: Process) -> list[Doubt]:
+        """The doubts that a search does not settle."""
+        members = context(self.worst, supervisor.id) if self.worst.doubts else []
+        return [doubt for each in members for doubt in self.worst.doubts.get(each.id, ())]
+
+    def _without_asking(self, supervisor: Process) -> Verdict | None:
+        if supervisor.id in self.schedules.start.down:
             return Verdict("unknown", reason="it does not boot; `fbir check` says why")
-        if seconds_left() == 0 and supervisor.id not in self._plain:
+        if supervisor.children:
+            return None
+        if not supervisor.library:
+            return Verdict("unknown", reason="its children are not in the document")
+        if supervisor.id in self.schedules.ways:
+            return Verdict("unknown", reason="it is a library's own, and the faults say that it may exit")
+        return Verdict("safe", reason="library")
+
+    def _judge(self, supervisor: Process, goal: Goal, patient: bool) -> Verdict:
+        if seconds_left() == 0 and not self._found.get(Aim(supervisor.id, goal)):
             return _OUT_OF_TIME
-        decision = self._without_storms(supervisor)
-        if self._exposed(supervisor):
-            decision = self._with_storms(supervisor, decision.witnesses, patient)
-        elif patient:
-            decision = self._decider.decide(self.question(supervisor), None, flood=False)
-        if decision.witnesses:
-            return Verdict("gives_up", decision.witnesses)
+        if found := self.witnesses(supervisor, goal):
+            return Verdict(goal, found)
+        question = self.question(supervisor, goal)
+        known = self.known.node(supervisor, goal)
+        decision = self.decider.decide(question, None, False) if patient else self._decision(question.top, False)
         if decision.proof:
             return Verdict("safe", reason=decision.proof)
-        if seconds_left() == 0:
-            return _OUT_OF_TIME
+        if found := decision.witnesses or self._in_a_crowd(supervisor, goal):
+            return Verdict(goal, found)
+        searched = None
+        if self._effort and self.known.can(supervisor, goal) and self._is_only_bounded(known):
+            found, searched = self.search(supervisor, goal, _PATIENT_STEPS if patient else _VERDICT_STEPS)
+            if found:
+                return Verdict(goal, found)
+        return _OUT_OF_TIME if seconds_left() == 0 else self._undecided(supervisor, goal, searched, patient)
+
+    def _undecided(self, supervisor: Process, goal: Goal, searched: Searched | None, patient: bool) -> Verdict:
+        finished = searched is not None and searched.finished
+        if searched and searched.crashes is not None:
+            names = w.listing([*dict.fromkeys(crash.name for crash in searched.crashes)], 3)
+            race = (
+                "the order of the exits that links set off" if self.known.effects.linked else "when a child is started"
+            )
+            return Verdict("unknown", reason=f"it can end when {names} crashes, but that depends on {race}")
+        if finished or not self.known.can(supervisor, goal) or self.question(supervisor, goal).top.all_doubts:
+            if found := self._doubts(supervisor, goal):
+                return Verdict("unknown", reason=found[0].reason, doubts=tuple(found))
+            if finished:
+                return Verdict("safe", reason="search")
         advice = "" if patient else "; --timeout allows it longer"
         return Verdict("unknown", reason=f"the search found neither a schedule nor a proof within its limits{advice}")
 
-    def _without_storms(self, supervisor: Process) -> Decision:
-        if supervisor.id not in self._plain:
-            if seconds_left() == 0:
-                return Decision()
-            announce(f"Deciding {w.short(supervisor.name)}")
-            at_once = self._at_once.give_up(supervisor.id)
-            if found := self._decider.confirmed(supervisor.id, [at_once]):
-                self._plain[supervisor.id] = Decision(found)
-            elif (node := self._nodes.get(supervisor)).workers or node.subs:
-                self._plain[supervisor.id] = self._decider.decide(Question(node, self._span), self._effort)
+    def _doubts(self, supervisor: Process, goal: Goal) -> list[Doubt]:
+        found = self.worst.node(supervisor, goal).all_doubts or self.doubts_around(supervisor)
+        return sorted(found, key=lambda doubt: doubt.about in ("order", "strategy"))
+
+    def _in_a_crowd(self, supervisor: Process, goal: Goal) -> tuple[Scenario, ...]:
+        found = [*self.crowds(supervisor, goal)]
+        for crowd in found:
+            if witnesses := crowd.fewest(self.finder(goal)):
+                return witnesses
+        return found[-1].of(2, self.finder(goal, thorough=True)) if found and self._effort else ()
+
+    def _is_only_bounded(self, node: Node) -> bool:
+        """Whether the queries may admit a schedule that the step function does not."""
+        forest, top = self.forest, node.process
+        inside = forest.processes[top.id : top.end]
+        irregular = self.schedules.resources or any(each.dynamic or each.significant for each in inside)
+        return bool(irregular) or node is not self.plain.node(top, node.goal)
+
+    def _is_possible(self, node: Node) -> bool:
+        return bool(self._at_once(Aim(node.process.id, node.goal))) or not self._decision(node).proof
+
+    def _decision(self, node: Node, flood: bool = True) -> Decision:
+        if node not in self._decisions:
+            question = Question(node, self.faults.span_ms)
+            # Most supervisors that give up at all do so by their own workers, whatever lies below.
+            alone = replace(question, top=replace(node, subs=(), wipes=False))
+            if flood and node.subs and node.sources and (found := self.decider.decide(alone, 0).witnesses):
+                self._decisions[node] = Decision(found)
             else:
-                self._plain[supervisor.id] = Decision(proof="no_restarts")
-        return self._plain[supervisor.id]
+                self._decisions[node] = self.decider.decide(question, self._effort, flood)
+        return self._decisions[node]
 
-    def _with_storms(self, supervisor: Process, known: tuple[Scenario, ...], patient: bool) -> Decision:
-        if found := (*known, *self._decider.confirmed(supervisor.id, self._storms(supervisor))):
-            return Decision(found)
-        question = self.question(supervisor)
-        if not question.top.workers and not question.top.subs:
-            return Decision(proof="no_restarts")
-        decision = self._decider.decide(question, self._effort, flood=False)
-        if decision.witnesses or decision.proof:
-            return decision
-        states = _PATIENT_STATES if patient else _VERDICT_STATES
-        searched = search(self.forest, supervisor.id, self.gaps, self._span, states)
-        proved = searched.finished and searched.crashes is None
-        return Decision(self._searched(supervisor, searched.crashes), "search" if proved else None)
+    def _at_once(self, aim: Aim) -> tuple[Scenario, ...]:
+        if aim.goal != "gives_up" or self._unpaused is None:
+            return ()
+        return self.schedules.confirmed(aim, [self._unpaused.give_up(aim.supervisor)])
 
-    def _searched(self, supervisor: Process, crashes: list[tuple[int, int]] | None) -> tuple[Scenario, ...]:
-        return self._decider.confirmed(supervisor.id, [self._decider.scenario(crashes)] if crashes else [])
+    @cached_property
+    def _unpaused(self) -> Escalation | None:
+        ways = (way for row in self.schedules.ways.values() for way in row if not way.gap and not way.waits)
+        leaves = [way.leaf for way in ways if way.name == self.forest[way.leaf].name]
+        return Escalation(self.forest, leaves) if leaves else None
+
+    def _spread_witnesses(self, node: Node, enough: bool) -> tuple[Scenario, ...]:
+        """Those that rest on a link or a failed start. If there are `enough` already, only the cheap ways are tried."""
+        supervisor, aim = node.process, Aim(node.process.id, node.goal)
+        if node.is_empty or (not enough and self._decision(node).proof):
+            return ()
+        question = Question(node, self.faults.span_ms)
+        found = self.schedules.confirmed(aim, self._storms(supervisor))
+        found += () if enough else self._decision(node).witnesses
+        found = found or self.decider.flood(question, [each.id for each in context(self.known, supervisor.id)])
+        best = {min(found, key=key) for key in (span_of, lambda each: each.length)} if found else set()
+        return tuple(self.schedules.trimmed(aim, each) for each in found if each in best)
 
     def _storms(self, supervisor: Process) -> Iterator[Scenario]:
         def way_out(process: int) -> Scenario | None:
-            if self.forest[process].children:
-                return min(self._without_storms(self.forest[process]).witnesses, key=span_of, default=None)
-            return (
-                Scenario((Event(self.forest[process].name),), self.forest.instances) if process in self.gaps else None
-            )
+            if ways := self.schedules.ways.get(process):
+                return self.schedules.scenario([Crash(0, process, ways[0].name)])
+            each = self.forest[process]
+            decisions = (self._decision(self.plain.node(each, goal)) for goal in goals_of(each) if each.children)
+            return min((found for decision in decisions for found in decision.witnesses), key=span_of, default=None)
 
+        failing = self.known.effects.failing
+        longest = max((way.gap for ways in self.schedules.ways.values() for way in ways), default=0)
         for dependency in self.forest.derived(fragile_dependencies):
-            if supervisor.holds(dependency.caller) and seconds_left() != 0:
-                yield from storm_schedules(self.forest, dependency, way_out, max(self.gaps.values(), default=0))
+            above = (each.id for each in self.forest.ancestors(dependency.caller))
+            if supervisor.holds(dependency.caller) and any(map(failing.__contains__, above)) and seconds_left() != 0:
+                yield from storm_schedules(self.forest, dependency, way_out, longest)
 
-    def _earliest_exit(self, process: int) -> int | None:
-        """A span within which the process cannot exit unless a start fails. None if it never can."""
-        if not self.forest[process].children:
-            return 0 if process in self.gaps or process in self._down else None
-        decision = self._without_storms(self.forest[process])
-        if not decision.witnesses:
-            return None if decision.proof and process not in self._down else 0
-        question = Question(self._nodes.get(self.forest[process]), self._span)
-        return self._decider.soonest(question, min(decision.witnesses, key=span_of))[1]
-
-    @cached_property
-    def _undoers(self) -> list[int]:
-        """The processes whose exit can lose the target of an init call, and the targets that never started."""
-        dependencies = self.forest.derived(fragile_dependencies)
-        found = {each for one in dependencies for top in one.holders for each in undoing(self.forest, self.forest[top])}
-        return sorted(found | ({one.target for one in dependencies} & self._down))
-
-    def _exposed(self, supervisor: Process) -> bool:
-        return any(map(supervisor.holds, self._failing))
-
-    @cached_property
-    def _failing(self) -> set[int]:
-        """The supervisors where a restart may fail. One failure can lose the next target, so this is a fixed point."""
-        failing: set[int] = set()
-        while True:
-            exits = self._counted(failing).can_exit
-            dependencies = self.forest.derived(fragile_dependencies)
-            found = {each for one in dependencies for each in can_fail(self.forest, one, exits, self._down)}
-            if found <= failing:
-                return failing
-            failing |= found
-
-    @cached_property
-    def _relaxed(self) -> _Nodes:
-        return self._counted(self._failing)
-
-    @cached_property
-    def _unhurried(self) -> Escalation:
-        return Escalation(self.forest, self.gaps)
-
-    def _counted(self, failing: set[int]) -> _Nodes:
-        def possible(node: Node) -> bool:
-            if self._at_once.give_up(node.process.id):
-                return True
-            return not self._decider.too_few_crashes(Question(node, self._span))
-
-        return _Nodes(self, frozenset(failing), possible)
+    def _confirmed(self, aim: Aim, crashes: list[Crash] | None) -> tuple[Scenario, ...]:
+        return self.schedules.confirmed(aim, [self.schedules.scenario(crashes)] if crashes else [])

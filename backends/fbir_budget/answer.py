@@ -2,32 +2,42 @@
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
-from fbir_budget.analysis import Extremes, Verdict
-from fbir_budget.deciding import span_of
+from fbir_budget.analysis import Verdict
+from fbir_budget.extremes import Extremes
 from fbir_budget.loops import Loop
-from fbir_budget.suggesting import Budget, Suggestion
-from firebreak_ir import Faults, Finding, Forest, Process
+from fbir_budget.outage import Casualty
+from fbir_budget.schedules import span_of
+from fbir_budget.spelling import language_of, options
+from fbir_budget.suggesting import Suggestion
+from firebreak_ir import Faults, Finding, Forest, Process, Scenario
 from firebreak_ir import words as w
 
 _PROOFS = {
     "no_restarts": "nothing that may crash makes it restart a child",
-    "counting": "Z3 proved that too few crashes fit in its window",
-    "scheduling": "Z3 proved that no order and timing of crashes fills its window",
-    "search": "a search of every schedule found none",
+    "counting": "too few crashes fit in its window",
+    "scheduling": "no order and timing of crashes fills its window",
+    "search": "no schedule of crashes ends it",
+    "library": "a library's own, taken not to fail",
 }
 
 
 @dataclass(frozen=True)
 class Row:
-    """One supervisor's verdict. `extremes` is there when it gives up."""
+    """One supervisor's verdict. `extremes` is there when it ends, and `shutdown` when it can shut itself down.
+
+    `crowd` has the numbers of children that its shortest witness takes, beyond those that the user gave.
+    """
 
     supervisor: Process
     protected: bool
     verdict: Verdict
     extremes: Extremes | None
     assumptions: tuple[str, ...]
+    shutdown: Scenario | None = None
+    crowd: tuple[tuple[str, int], ...] = ()
 
     @property
     def reason(self) -> str | None:
@@ -37,13 +47,19 @@ class Row:
     @property
     def outcome(self) -> str:
         """The verdict in a few words."""
-        if self.extremes is None:
+        best = self.extremes
+        if best is None:
             return f"{self.verdict.verdict}: {self.reason}"
-        crashes = w.count(self.extremes.fewest.length, "crash") + (
-            "" if self.extremes.fewest_is_exact else " (perhaps fewer)"
-        )
-        soonest = span_of(self.extremes.soonest)
-        return f"gives up after {crashes}" + (f", as soon as {w.duration(soonest)} in" if soonest else ", at once")
+        ending = "gives up" if self.verdict.verdict == "gives_up" else "shuts itself down"
+        told = f"{ending} after {w.count(best.fewest.length, 'crash')}"
+        soonest = span_of(best.soonest if best.soonest.instances == best.fewest.instances else best.fewest)
+        if best.fewest.length > 1:
+            told += f", as soon as {w.duration(soonest)} in" if soonest else ", at once"
+        if self.crowd:
+            told += f", with {w.listing([f'{n:,} {w.short(name)}' for name, n in self.crowd], 2)} running"
+        if self.shutdown and self.verdict.verdict == "gives_up":
+            told += f"; shuts itself down after {self.shutdown.length:,}"
+        return told
 
 
 @dataclass(frozen=True)
@@ -56,13 +72,14 @@ class Answer:
     rows: list[Row]
     loops: list[Loop]
     suggestions: list[Suggestion] | None
+    casualties: list[Casualty]
 
     def findings(self) -> Iterator[Finding]:
-        """Each protected supervisor that gives up."""
+        """Each protected supervisor that gives up, or shuts itself down."""
         for row in self.rows:
             if row.protected and row.extremes:
                 yield Finding(
-                    "budget_exhausted",
+                    "budget_exhausted" if row.verdict.verdict == "gives_up" else "shuts_itself_down",
                     "high" if self.gate else "info",
                     row.supervisor.name,
                     f"It {row.outcome}, when {self.faults}.",
@@ -71,21 +88,32 @@ class Answer:
                     assumptions=row.assumptions,
                 )
 
+    @cached_property
+    def undecided(self) -> list[Row]:
+        """The unknown verdicts that were asked for. Outside a gate, a supervisor with no children is no question."""
+        unknown = [row for row in self.rows if row.verdict.verdict == "unknown"]
+        return [row for row in unknown if (row.protected if self.gate else row.supervisor.children)]
+
     def unfinished(self) -> list[str]:
         """Why the gate cannot pass, though nothing was seen to give up."""
-        if self.gate and not self.rows:
-            return ["the document has no supervisors"]
-        unknown = [row for row in self.rows if row.verdict.verdict == "unknown"]
-        # Outside a gate, a supervisor with no children is no question; one left undecided still is.
-        open_rows = [row for row in unknown if (row.protected if self.gate else row.supervisor.children)]
+        return [*self.unasked(), *(f"{w.short(row.supervisor.name)} is {row.outcome}" for row in self.undecided)]
+
+    def unasked(self) -> list[str]:
+        """The part of `unfinished` that is about no one supervisor."""
         return [
+            *(["the document has no supervisors"] if self.gate and not self.rows else []),
             *self.forest.document.unread,
-            *(f"{w.short(row.supervisor.name)} is {row.outcome}" for row in open_rows),
         ]
+
+    def notes(self) -> list[str]:
+        """What each protected supervisor's `safe` rests on. One that ends has that in its finding."""
+        safe = [row for row in self.rows if row.protected and row.verdict.verdict == "safe"]
+        return [f"{w.short(r.supervisor.name)} is safe, assuming that {line}." for r in safe for line in r.assumptions]
 
     def to_json(self) -> dict[str, Any]:
         """Full names, and times in milliseconds."""
         data = {"supervisors": [*map(_row, self.rows)], "crash_loops": [self._loop(loop) for loop in self.loops]}
+        data |= {"outage": [*map(asdict, self.casualties)]} if self.faults.outages else {}
         return data if self.suggestions is None else data | {"suggestions": [*map(_suggestion, self.suggestions)]}
 
     def _loop(self, loop: Loop) -> dict[str, Any]:
@@ -93,10 +121,19 @@ class Answer:
         return {"workers": self.forest.names(loop.workers), "reaches": reaches, "ending": loop.ending}
 
 
+def budget_of(supervisor: Process) -> tuple[int | None, int | None]:
+    """`max_restarts` and `max_seconds` as they were read. A default that stands in for one is None."""
+    if supervisor.bundle:
+        return supervisor.bundle.max_restarts, supervisor.bundle.max_seconds
+    return (supervisor.max_restarts, supervisor.max_seconds) if supervisor.has_budget else (None, None)
+
+
 def _row(row: Row) -> dict[str, Any]:
-    best = row.extremes
+    best, (restarts, seconds) = row.extremes, budget_of(row.supervisor)
     return {
         "supervisor": row.supervisor.name,
+        "max_restarts": restarts,
+        "max_seconds": seconds,
         "verdict": row.verdict.verdict,
         "min_crashes": best and best.fewest.length,
         "min_crashes_exact": best and best.fewest_is_exact,
@@ -104,19 +141,22 @@ def _row(row: Row) -> dict[str, Any]:
         "soonest_ms": best and span_of(best.soonest),
         "soonest_witness": best and best.soonest.to_json(),
         "survives_below_ms": best and best.floor_ms,
+        "shutdown_witness": row.shutdown and row.shutdown.to_json(),
         "protected": row.protected,
         "reason": row.reason,
+        "doubts": [doubt.reason for doubt in row.verdict.doubts],
         "confidence": "best_effort" if row.assumptions else "exact",
         "assumptions": row.assumptions,
     }
 
 
 def _suggestion(suggestion: Suggestion) -> dict[str, Any]:
-    budgets = [asdict(each) | {"elixir": elixir(suggestion.supervisor, each)} for each in suggestion.budgets]
-    return {"supervisor": suggestion.supervisor.name, "budgets": budgets, "reason": suggestion.reason}
-
-
-def elixir(supervisor: Process, budget: Budget) -> str:
-    """The options for `Supervisor.init/2`, `Supervisor.start_link/2` or `DynamicSupervisor.init/1`."""
-    strategy = "one_for_one" if supervisor.strategy == "simple_one_for_one" else supervisor.strategy
-    return f"strategy: :{strategy}, max_restarts: {budget.max_restarts}, max_seconds: {budget.max_seconds}"
+    supervisor = suggestion.supervisor
+    budgets = [
+        asdict(each)
+        | {"elixir": options(supervisor, each.max_restarts, each.max_seconds, "elixir")}
+        | {"erlang": options(supervisor, each.max_restarts, each.max_seconds, "erlang")}
+        for each in suggestion.budgets
+    ]
+    told = {"reason": suggestion.reason, "caution": suggestion.caution, "language": language_of(supervisor)}
+    return {"supervisor": supervisor.name, "budgets": budgets, **told}

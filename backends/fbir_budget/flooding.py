@@ -1,109 +1,174 @@
 """Finding a witness the direct way: crash workers as early as they may, and keep the crashes that counted."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping
-from heapq import heapify, heappop, heapreplace
+from collections.abc import Collection, Iterator
+from heapq import heapify, heappop, heappush
 from typing import TypeAlias
 
 from fbir_budget.question import Node, Question
-from firebreak_ir import Forest, Run, seconds_left
+from fbir_budget.schedules import Aim, Crash, Schedules, Way
+from firebreak_ir import Forest, Run, Step, seconds_left
 
 # About ten seconds of stepping.
 MAX_CRASHES = 1_000_000
-_CRASHES_PER_LOOK_AT_THE_CLOCK = 4096
+# A step that stops this many processes takes as long as another crash.
+_STOPS_PER_CRASH = 30
+_CRASHES_PER_LOOK_AT_THE_CLOCK = 256
+# What must go before the crashes that count, such as the loss of a target, is not in the nodes.
+_SPARE_CRASHES = 200
 
 # A crash by its number, or the restarts behind one giving up.
 _Cause: TypeAlias = "int | list[_Cause]"
 
 
-def floods(forest: Forest, question: Question) -> Iterator[list[tuple[int, int]]]:
-    """Schedules of (at_ms, worker) after which the top supervisor has given up. There may be none though one exists."""
+def floods(schedules: Schedules, question: Question, others: Collection[int] = ()) -> Iterator[list[list[Crash]]]:
+    """For each flood that meets the goal, the crashes that seem to count, and then all that were made.
+
+    There may be none though a schedule exists. The last flood also crashes the `others`.
+    """
     top = question.top
     window = top.window_ms if question.span_ms is None else min(top.window_ms, question.span_ms)
-    crowds = [top.all_workers(), _without_wipes(top, window), _cheapest(top)]
-    for number, workers in enumerate(crowds):
-        if workers and workers not in crowds[:number]:
-            crashes, first_restart = _flood(forest, question, workers, 0)
-            if not crashes and first_restart % 1000:
+    everyone = {source.cause for source in top.all_sources}
+    crowds = [everyone, _without_wipes(top, window), _cheapest(top), everyone.union(others)]
+    for number, leaves in enumerate(crowds):
+        ways = [way for leaf in sorted(leaves) for way in schedules.ways.get(leaf, ())]
+        if ways and leaves not in crowds[:number]:
+            flood = _Flood(schedules, question, ways, 0)
+            if not flood.counted and flood.first_restart % 1000:
                 # The window is longest when its first restart opens a second.
-                crashes, _ = _flood(forest, question, workers, -first_restart % 1000)
-            if crashes:
-                yield crashes
+                flood = _Flood(schedules, question, ways, -flood.first_restart % 1000)
+            if flood.counted:
+                yield [flood.counted, flood.crashes]
 
 
-def _flood(
-    forest: Forest, question: Question, workers: Mapping[int, int], start_ms: int
-) -> tuple[list[tuple[int, int]], int]:
-    """The contributing crashes if the top gave up, and when it first restarted a child."""
-    top, run = question.top.process, Run(forest)
-    due = [(start_ms, forest[worker].depth, worker) for worker in workers]
-    heapify(due)
-    crashes: list[tuple[int, int]] = []
-    causes = {node.process.id: deque[_Cause](maxlen=node.needed - 1) for node in question.top.walk()}
-    first_restart = None
-    limit = min(MAX_CRASHES, 3 * (_dearest(question.top) + len(workers)))
-    while due and len(crashes) < limit:
-        at_ms, depth, worker = due[0]
-        if question.span_ms is not None and at_ms - start_ms > question.span_ms:
-            break
-        if len(crashes) % _CRASHES_PER_LOOK_AT_THE_CLOCK == 0 and seconds_left() == 0:
-            break
-        step = run.exit(worker, at_ms)
-        if step.exited is None:
-            heappop(due)
-            continue
-        heapreplace(due, (at_ms + workers[worker], depth, worker))
-        cause: _Cause = len(crashes)
-        crashes.append((at_ms, worker))
+class _Flood:
+    """`counted` has the contributing crashes if the top met its goal. `first_restart` is when it first made one."""
+
+    def __init__(self, schedules: Schedules, question: Question, ways: list[Way], start_ms: int) -> None:
+        self.crashes: list[Crash] = []
+        self.counted: list[Crash] = []
+        self._restarts: list[int] = []
+        self._forest, self._aim = schedules.forest, Aim(question.top.process.id, question.top.goal)
+        self._causes: dict[int, deque[_Cause]] = {}
+        limit = min(MAX_CRASHES, 3 * (_dearest(question.top) + len(ways)) + _SPARE_CRASHES)
+        end_ms = None if question.span_ms is None else start_ms + question.span_ms
+        self._run(Run(schedules.forest, schedules.start), _Clock(schedules.forest, ways, start_ms), limit, end_ms)
+
+    @property
+    def first_restart(self) -> int:
+        return self._restarts[0] if self._restarts else 0
+
+    def _run(self, run: Run, clock: "_Clock", limit: int, end_ms: int | None) -> None:
+        # Confirming a witness takes longer than finding it.
+        reserve = (seconds_left() or 0) * 3 / 4
+        work = 0
+        while len(self.crashes) < limit and work < MAX_CRASHES * _STOPS_PER_CRASH and (due := clock.next()):
+            at_ms, way = due
+            if end_ms is not None and at_ms > end_ms:
+                return
+            if len(self.crashes) % _CRASHES_PER_LOOK_AT_THE_CLOCK == 0:
+                left = seconds_left()
+                if left is not None and left <= reserve:
+                    return
+            step = run.exit(way.leaf, at_ms, on_demand=True)
+            clock.record(at_ms, way, step)
+            work += len(step.disturbed)
+            if step.exited is not None and self._is_last(Crash(at_ms, way.leaf, way.name), step):
+                return
+
+    def _is_last(self, crash: Crash, step: Step) -> bool:
+        cause: _Cause = len(self.crashes)
+        self.crashes.append(crash)
         for supervisor in step.gave_up:
-            cause = [*causes[supervisor], cause]
-            if supervisor == top.id:
-                return [crashes[number] for number in _numbers(cause)], 0
-        if step.restarted_by is not None:
-            causes[step.restarted_by].append(cause)
-        if step.restarted_by == top.id and first_restart is None:
-            first_restart = at_ms
-    return [], first_restart or 0
+            cause = [*self._causes.pop(supervisor, ()), cause]
+            if supervisor == self._aim.supervisor and self._aim.met_in(step):
+                break
+        if self._aim.met_in(step):
+            self.counted = [self.crashes[number] for number in _numbers(cause)]
+            return True
+        for supervisor, _ in step.restarts:
+            if supervisor not in self._causes:
+                self._causes[supervisor] = deque(maxlen=min(self._forest[supervisor].max_restarts, MAX_CRASHES))
+            self._causes[supervisor].append(cause)
+            if supervisor == self._aim.supervisor and not self._restarts:
+                self._restarts.append(crash.at_ms)
+        return False
+
+
+class _Clock:
+    """Which way of crashing is due next. Within one instant they take turns, the shallowest first."""
+
+    def __init__(self, forest: Forest, ways: list[Way], start_ms: int) -> None:
+        self._forest = forest
+        self._due = [(start_ms, 0, forest[way.leaf].depth, way) for way in ways if not way.waits]
+        heapify(self._due)
+        self._idle = {way.leaf: [way] for way in ways if way.waits}
+        self._delayed = any(way.delay for way in ways)
+        self._crashed: dict[str, int] = {}
+        self._started: dict[int, int] = {}
+        self._turn = 0
+
+    def next(self) -> tuple[int, Way] | None:
+        while self._due:
+            at_ms, self._turn, depth, way = heappop(self._due)
+            ready = self._crashed[way.name] + way.gap if way.name in self._crashed else 0
+            if way.delay and way.leaf in self._started:
+                ready = max(ready, self._started[way.leaf] + way.delay)
+            if ready <= at_ms:
+                return at_ms, way
+            heappush(self._due, (ready, 0, depth, way))
+        return None
+
+    def record(self, at_ms: int, way: Way, step: Step) -> None:
+        if step.exited is None:
+            self._idle.setdefault(way.leaf, []).append(way)
+            return
+        self._crashed[way.name] = at_ms
+        if self._delayed:
+            self._started |= dict.fromkeys((*step.started, *step.disturbed), at_ms)
+        woken = [each for leaf in step.started for each in self._idle.pop(leaf, ())] if self._idle else []
+        for each, wait in ((way, way.gap), *((each, 0) for each in woken)):
+            heappush(self._due, (at_ms + wait, 0 if wait else self._turn + 1, self._forest[each.leaf].depth, each))
 
 
 def _numbers(cause: _Cause) -> list[int]:
-    numbers, stack = [], [cause]
+    numbers, stack, seen = set(), [cause], set()
     while stack:
         if isinstance(each := stack.pop(), int):
-            numbers.append(each)
-        else:
+            numbers.add(each)
+        elif id(each) not in seen:
+            seen.add(id(each))
             stack += each
-    return sorted(set(numbers))
+    return sorted(numbers)
 
 
 def _dearest(top: Node) -> int:
     """The most crashes that can contribute to one giving up."""
     cost: dict[Node, int] = {}
-    for node in reversed(list(top.walk())):
+    for node in top.upwards():
         cost[node] = node.needed * max((cost[sub] for sub in node.subs), default=1)
     return cost[top]
 
 
-def _cheapest(top: Node) -> dict[int, int]:
+def _cheapest(top: Node) -> set[int]:
     """The workers of the one supervisor from which the fewest crashes reach the top."""
-    best: dict[Node, tuple[int, int, Mapping[int, int]]] = {}
-    for node in reversed(list(top.walk())):
-        ways = [(1, 0, node.workers)] if node.workers else [best[sub] for sub in node.subs]
-        cost, _, workers = min(ways, key=lambda way: way[:2])
-        best[node] = cost * node.needed, -len(workers), workers
-    return dict(best[top][2])
+    best: dict[Node, tuple[int, int, Node]] = {}
+    for node in top.upwards():
+        ways = [(1, 0, node)] if node.sources else [best[sub] for sub in node.subs]
+        cost, _, lowest = min(ways, key=lambda way: way[:2])
+        best[node] = cost * node.needed, -len(lowest.sources), lowest
+    return {source.cause for source in best[top][2].sources}
 
 
-def _without_wipes(top: Node, window_ms: int) -> dict[int, int]:
+def _without_wipes(top: Node, window_ms: int) -> set[int]:
     """Under a group strategy, children undo each other's work, so keep only the one that causes most restarts."""
-    best: dict[Node, tuple[int, dict[int, int]]] = {}
-    for node in reversed(list(top.walk())):
-        own = sum(window_ms // gap + 1 if gap else MAX_CRASHES for gap in node.workers.values())
-        sources = [(own * MAX_CRASHES, dict(node.workers)), *(best[sub] for sub in node.subs)]
+    best: dict[Node, tuple[int, set[int]]] = {}
+    for node in top.upwards():
+        own = sum(window_ms // source.gap + 1 if source.gap else MAX_CRASHES for source in node.sources)
+        parts = [(own * MAX_CRASHES, {source.cause for source in node.sources}), *map(best.pop, node.subs)]
         if node.wipes:
-            sources = [max(sources, key=lambda source: source[0])]
+            parts = [max(parts, key=lambda part: part[0])]
         # Rates are scaled up, so that whole numbers can hold a fraction of a giving up.
-        rate = sum(rate for rate, _ in sources) // node.needed
-        workers = {worker: gap for _, crowd in sources for worker, gap in crowd.items()}
-        best[node] = min(rate, MAX_CRASHES) if node.dynamic else rate, workers
+        rate = sum(rate for rate, _ in parts) // node.needed
+        best[node] = min(rate, MAX_CRASHES) if node.once else rate, set[int]().union(*(crowd for _, crowd in parts))
     return best[top][1]

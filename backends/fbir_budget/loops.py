@@ -1,6 +1,6 @@
 """Steady crash loops: how fast one worker must crash to reach each supervisor above it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -33,21 +33,23 @@ class Loop:
     ending: Literal["application_down", "stays_down", "emptied"]
 
 
-def loops(forest: Forest) -> Iterator[Loop]:
-    """The loop of each supervisor's workers. A temporary worker crashes once, so it has none."""
+def loops(forest: Forest, supervisors: Iterable[Process] | None = None) -> Iterator[Loop]:
+    """The loop of each supervisor's workers. A temporary worker crashes once, and a library's own not at all."""
     down = Run(forest).down
-    for process in forest:
-        workers = tuple(
-            c for c in process.children if not forest[c].children and forest[c].comes_back and c not in down
-        )
+    for process in forest if supervisors is None else supervisors:
+        leaves = (forest[child] for child in process.children if not forest[child].children and child not in down)
+        workers = [leaf for leaf in leaves if leaf.comes_back and not leaf.library]
+        # A declared worker comes back with its supervisor, so its loop goes further.
+        workers = [leaf for leaf in workers if not leaf.dynamic] or workers
         if workers:
-            yield _loop(forest, workers)
+            yield _loop(forest, tuple(leaf.id for leaf in workers))
 
 
 def _loop(forest: Forest, workers: tuple[int, ...]) -> Loop:
     reaches: list[Reach] = []
     crashes, always, at_most, emptied = 1, None, None, False
-    for supervisor in forest.ancestors(workers[0]):
+    child = forest[workers[0]]
+    for supervisor in forest.ancestors(child.id):
         if supervisor.max_restarts:
             if emptied:
                 return Loop(workers, tuple(reaches), "emptied")
@@ -57,7 +59,8 @@ def _loop(forest: Forest, workers: tuple[int, ...]) -> Loop:
             at_most = _least(at_most, (supervisor.max_seconds * 1000 + 999) // steps)
         crashes *= supervisor.max_restarts + 1
         reaches.append(Reach(supervisor, crashes, always, at_most))
-        emptied |= supervisor.strategy == "simple_one_for_one"
+        emptied |= child.dynamic
+        child = supervisor
         if supervisor.parent is not None and not supervisor.comes_back:
             return Loop(workers, tuple(reaches), "stays_down")
     return Loop(workers, tuple(reaches), "application_down")
@@ -95,10 +98,10 @@ def masked_crash_loops(forest: Forest) -> Iterator[Finding]:
 
 
 def _survived(forest: Forest, loop: Loop, absorber: Process, times: int) -> Scenario | None:
-    """The closed form is exact unless a start can fail. Then the step function has the last word."""
+    """The closed form is exact but for failed starts and links. With those, the step function has the last word."""
     for worker in loop.workers:
         witness = Scenario((Event(forest[worker].name, times=times, every_ms=MASKED_PERIOD_MS),), forest.instances)
-        if not forest.derived(fragile_dependencies):
+        if not forest.derived(fragile_dependencies) and not forest.links:
             return witness
         outcome = play(forest, witness)
         if absorber.id not in outcome.gave_up and worker not in outcome.run.down:

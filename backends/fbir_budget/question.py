@@ -1,42 +1,68 @@
-"""The part of a tree that can spend one supervisor's budget.
+"""The part of a tree that can end one supervisor.
 
-Cut any schedule down to the crashes that contribute, and each giving up rests on exactly `max_restarts + 1` restarts,
-each from a worker's crash or a permanent child's giving up. The cut schedule is still a schedule, since it has fewer
+Cut any schedule down to the exits that contribute, and each giving up rests on exactly `max_restarts + 1` restarts,
+each from a worker's exit or a permanent child's end. The cut schedule is still a schedule, since it has fewer
 crashes and wipes fewer budgets. So the encodings need only consider schedules of this shape.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
 
-from firebreak_ir import Process
+from firebreak_ir import Doubt, Process
+
+Goal = Literal["gives_up", "shuts_down"]
+
+
+def in_words(goal: Goal) -> str:
+    """As it follows `can`."""
+    return "give up" if goal == "gives_up" else "shut itself down"
+
+
+class Source(NamedTuple):
+    """Exits of a supervisor's `child`, at least `gap` milliseconds apart, each of which follows an exit of `cause`.
+
+    `name` is the crash that a schedule fires for one. There is none where the exits are only known to be possible.
+    A `clean` exit restarts no transient child. A `swept` one comes of a group restart, by way of a link.
+    """
+
+    child: int
+    gap: int
+    cause: int
+    name: str | None = None
+    clean: bool = False
+    swept: bool = False
+    doubt: Doubt | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Node:
-    """A supervisor that gives up at `needed` restarts, with the children that can cause one.
+    """A supervisor that meets its `goal` at `needed` exits within `seconds`, with the children that can make one.
 
-    `workers` maps each such worker to the least milliseconds between its crashes.
+    It `wipes` if one child's restart can empty the budget of another. If it can end only `once`, that is because it
+    comes back empty. `doubts` are those that were decided against it.
     """
 
     process: Process
+    goal: Goal
     needed: int
-    workers: Mapping[int, int]
+    seconds: int
+    sources: tuple[Source, ...]
     subs: tuple["Node", ...]
+    wipes: bool = False
+    once: bool = False
+    doubts: tuple[Doubt, ...] = ()
 
     @property
     def window_ms(self) -> int:
         """The longest time over which restarts can count together, given the luckiest phase of the clock."""
-        return self.process.max_seconds * 1000 + 999
+        return self.seconds * 1000 + 999
 
     @property
-    def dynamic(self) -> bool:
-        """Whether it comes back empty, and so can give up only before its first restart."""
-        return self.process.strategy == "simple_one_for_one"
-
-    @property
-    def wipes(self) -> bool:
-        """Whether one child's restart can empty the budget of another."""
-        return self.process.strategy in ("one_for_all", "rest_for_one") and bool(self.subs)
+    def is_empty(self) -> bool:
+        """Whether nothing can bring it nearer to its goal."""
+        return not self.sources and not self.subs
 
     def walk(self) -> Iterator["Node"]:
         """This node and all below it, each before its children."""
@@ -45,14 +71,25 @@ class Node:
             yield (node := stack.pop())
             stack += reversed(node.subs)
 
-    def all_workers(self) -> dict[int, int]:
-        """The workers of this node and of all below it."""
-        return {worker: gap for node in self.walk() for worker, gap in node.workers.items()}
+    def upwards(self) -> Iterator["Node"]:
+        """This node and all below it, each after its children."""
+        return reversed([*self.walk()])
+
+    @cached_property
+    def all_sources(self) -> list[Source]:
+        """The sources of this node and of all below it."""
+        return [source for node in self.walk() for source in node.sources]
+
+    @property
+    def all_doubts(self) -> list[Doubt]:
+        """The doubts of this node and of all below it, the nearest first."""
+        nodes = sorted(self.walk(), key=lambda node: node.process.depth)
+        return [*dict.fromkeys(doubt for node in nodes for doubt in node.doubts)]
 
 
 @dataclass(frozen=True)
 class Question:
-    """Can `top` give up, with all crashes within `span_ms`, and no more than `most_crashes` of them?"""
+    """Can `top` meet its goal, with all crashes within `span_ms`, and no more than `most_crashes` of them?"""
 
     top: Node
     span_ms: int | None = None

@@ -6,13 +6,17 @@ from collections.abc import Iterator
 
 from fbir_budget.analysis import Analysis
 from fbir_budget.answer import Answer, Row
+from fbir_budget.bounds import goals_of
 from fbir_budget.counting import counting_query
+from fbir_budget.crowds import same_place
+from fbir_budget.extremes import extremes
 from fbir_budget.loops import loops
 from fbir_budget.options import Options
+from fbir_budget.outage import casualties
 from fbir_budget.scheduling import Scheduling
 from fbir_budget.suggesting import suggest
 from fbir_budget.text import render
-from firebreak_ir import Artifact, Document, Forest, InputError, Process, Result, Run, Skipped, announce
+from firebreak_ir import Artifact, Document, Forest, InputError, Process, Result, Scenario, Skipped, announce
 from firebreak_ir import words as w
 
 
@@ -29,15 +33,15 @@ def run(document: Document, options: Options) -> Result:
         analysis.verdict(supervisor)
     for supervisor in (*protected, *supervisors):
         analysis.insist(supervisor)
-    suggestions = list(suggest(analysis, options.faults, protected)) if options.suggest else None
+    suggestions = list(suggest(analysis, protected)) if options.suggest else None
     rows = list(_rows(analysis, supervisors, {process.id for process in protected}))
-    answer = Answer(
-        forest, options.faults, bool(options.faults or options.protect), rows, [*loops(forest)], suggestions
-    )
+    gate, hit = bool(options.faults or options.protect), [*casualties(analysis.schedules)]
+    answer = Answer(forest, options.faults, gate, rows, [*loops(forest)], suggestions, hit)
     return Result(
         artifacts=[Artifact("budget.txt", render(answer, options.everything))],
         findings=list(answer.findings()),
         data=answer.to_json(),
+        notes=answer.notes(),
         unfinished=answer.unfinished(),
     )
 
@@ -56,31 +60,55 @@ def _protected(forest: Forest, globs: tuple[str, ...]) -> list[Process]:
 def _rows(analysis: Analysis, supervisors: list[Process], protected: set[int]) -> Iterator[Row]:
     forest = analysis.forest
     assuming = [process.id for process in forest if forest.assumptions([process.id])]
+    spared = [process.id for process in forest if process.library and not process.children]
+    spared = [] if analysis.faults.patterns or analysis.faults.outages else spared
+
+    def below(supervisor: Process, processes: list[int]) -> list[int]:
+        return processes[bisect_left(processes, supervisor.id) : bisect_left(processes, supervisor.end)]
+
     for supervisor in supervisors:
-        verdict, extremes = analysis.verdict(supervisor), None
-        # A proof rests on the whole subtree; a witness only on what lies between its crashes and the supervisor.
-        involved = assuming[bisect_left(assuming, supervisor.id) : bisect_left(assuming, supervisor.end)]
-        if verdict.verdict == "gives_up":
+        verdict, is_protected = analysis.verdict(supervisor), supervisor.id in protected
+        if verdict.verdict == "gives_up" or verdict.verdict == "shuts_down":
             announce(f"Shortening the witness for {w.short(supervisor.name)}")
-            extremes = analysis.extremes(supervisor)
-            crashed = {forest.find(event.process).id for event in extremes.fewest.events}
-            between = {above.id for each in crashed for above in forest.ancestors(each) if supervisor.holds(above.id)}
-            involved = sorted({supervisor.id, *crashed, *between})
-        yield Row(supervisor, supervisor.id in protected, verdict, extremes, forest.assumptions(involved))
+            best = extremes(analysis, supervisor, verdict.verdict, closely=is_protected)
+            endings = (analysis.verdict_on(supervisor, goal).witnesses for goal in goals_of(supervisor)[1:])
+            shutdown = min((each for found in endings for each in found), key=lambda each: each.length, default=None)
+            crowd = tuple(each for each in best.fewest.instances if each not in forest.instances)
+            assumed = _behind(forest, supervisor, best.fewest)
+            yield Row(supervisor, is_protected, verdict, best, assumed, shutdown, crowd)
+            continue
+        # A proof rests on the whole subtree.
+        assumed = forest.assumptions(below(supervisor, assuming))
+        if verdict.verdict == "safe" and (names := forest.names(below(supervisor, spared))):
+            assumed += (f"library processes do not crash unless --fault names them ({w.listing(names)})",)
+        yield Row(supervisor, is_protected, verdict, None, assumed)
+
+
+def _behind(forest: Forest, supervisor: Process, witness: Scenario) -> tuple[str, ...]:
+    """A witness rests only on what lies between its crashes and the supervisor."""
+    crowded = Forest.of(forest.document, witness.instances)
+    top = same_place(forest, supervisor, crowded)
+    crashed = {crowded.find(event.process).id for event in witness.events if event.resource is None}
+    between = {above.id for each in crashed for above in crowded.ancestors(each) if top.holds(above.id)}
+    # The copies of one child all rest on the same.
+    firsts = {id(crowded[each].child): each for each in sorted({top.id, *crashed, *between}, reverse=True)}
+    return crowded.assumptions(sorted(firsts.values()))
 
 
 def _queries(analysis: Analysis, supervisors: list[Process]) -> Result:
     artifacts, skipped, notes = [], [], []
-    down = Run(analysis.forest).down
     for supervisor in supervisors:
-        if not supervisor.children or supervisor.id in down:
-            skipped.append(Skipped(supervisor.name, analysis.verdict(supervisor).reason or ""))
+        if not supervisor.children or supervisor.id in analysis.schedules.start.down:
+            if (verdict := analysis.verdict(supervisor)).verdict != "safe":
+                skipped.append(Skipped(supervisor.name, verdict.reason or ""))
             continue
-        question = analysis.question(supervisor)
-        stem = f"{re.sub(r'[^A-Za-z0-9]+', '_', w.short(supervisor.name))[:80]}-{supervisor.id}"
-        artifacts.append(Artifact(f"{stem}.counting.smt2", str(counting_query(question))))
-        if scheduling := Scheduling.of(question):
-            artifacts.append(Artifact(f"{stem}.scheduling.smt2", str(scheduling.query)))
-        else:
-            notes.append(f"the scheduling query of {w.short(supervisor.name)} is too large to write")
+        for goal in goals_of(supervisor):
+            question = analysis.question(supervisor, goal)
+            stem = f"{re.sub(r'[^A-Za-z0-9]+', '_', w.short(supervisor.name))[:80]}-{supervisor.id}"
+            stem += "" if goal == "gives_up" else ".shutdown"
+            artifacts.append(Artifact(f"{stem}.counting.smt2", str(counting_query(question))))
+            if scheduling := Scheduling.of(question):
+                artifacts.append(Artifact(f"{stem}.scheduling.smt2", str(scheduling.query)))
+            else:
+                notes.append(f"the scheduling query of {w.short(supervisor.name)} is too large to write")
     return Result(artifacts, skipped=skipped, notes=notes)

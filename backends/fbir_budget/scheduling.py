@@ -1,4 +1,4 @@
-"""The scheduling query: exactly the schedules that make a supervisor give up while no start fails.
+"""The scheduling query: exactly the schedules in which a node meets its goal.
 
 A *life* of a supervisor is its budget filling from empty to giving up. Each life has slots for lives of its child
 supervisors, and for runs of crashes of its workers. A run is a count and two times, so a large budget at the bottom of
@@ -9,8 +9,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import count, pairwise, permutations
 
-from fbir_budget.question import Node, Question
+from fbir_budget.question import Node, Question, Source, in_words
+from fbir_budget.schedules import Crash
 from fbir_budget.solver import Query, total
+from firebreak_ir import seconds_left
 
 # Past this many assertions Z3 rarely answers, and just building the query takes seconds.
 MAX_LINES = 60_000
@@ -34,7 +36,7 @@ class _Slot:
     begin: str
     first: str
     end: str
-    gap: int | None = None
+    source: Source | None = None
     pristine: str = "false"
     parts: list["_Slot"] = field(default_factory=list)
 
@@ -50,9 +52,10 @@ class Scheduling:
         self.query = Query()
         self._numbers = count()
         self._span = question.span_ms
-        self._ready: dict[int, str] = {}
+        self._ready: dict[tuple[Node, Source], str] = {}
         self._runs: list[str] = []
-        self.query.remark(f"Scheduling query for {question.top.process.name}: sat if and only if it can give up.")
+        name, goal = question.top.process.name, in_words(question.top.goal)
+        self.query.remark(f"Scheduling query for {name}: unsat proves that it cannot {goal}.")
         self._top = self._life(question.top, True, 0)
         self.query.require(self._top.used, f"(< {self._top.begin} 1000)")
         if question.span_ms is not None:
@@ -68,12 +71,14 @@ class Scheduling:
         except _TooLargeError:
             return None
 
-    def crashes(self, values: Mapping[str, int]) -> list[tuple[int, int]]:
-        """The (at_ms, worker) crashes of a solution, in order."""
-        return _crashes(self._top, values)
+    def crashes(self, values: Mapping[str, int]) -> list[Crash]:
+        """The crashes of a solution, in order. One crash may stand behind the exits of several linked processes."""
+        exits = ((at_ms, each) for at_ms, each in _exits(self._top, values) if each.name is not None)
+        keyed = ((Crash(at_ms, each.cause, each.name or ""), each.gap) for at_ms, each in exits)
+        return [*{crash if gap else number: crash for number, (crash, gap) in enumerate(keyed)}.values()]
 
     def _new(self, *kinds: str) -> list[str]:
-        if len(self.query) > MAX_LINES:
+        if len(self.query) > MAX_LINES or seconds_left() == 0:
             raise _TooLargeError
         number = next(self._numbers)
         return [self.query.natural(f"{kind}_{number}") for kind in kinds]
@@ -82,9 +87,9 @@ class Scheduling:
         if depth > _MAX_DEPTH:
             raise _TooLargeError
         exits, begin, end, second = self._new("gives_up", "begin", "end", "second")
-        parts = [run for worker, gap in node.workers.items() for run in self._crash_runs(node, worker, gap)]
+        parts = [run for source in node.sources for run in self._crash_runs(node, source)]
         for sub in node.subs:
-            slots = int(first_life) if sub.dynamic else min(node.needed, self._most_exits(sub, node.window_ms))
+            slots = int(first_life) if sub.once else min(node.needed, self._most_exits(sub, node.window_ms))
             lives = [self._life(sub, first_life and not slot, depth + 1) for slot in range(slots)]
             for earlier, later in pairwise(lives):
                 self.query.require(f"(=> {later.used} (and {earlier.used} (<= {earlier.end} {later.begin})))")
@@ -103,15 +108,16 @@ class Scheduling:
         if node.wipes:
             self._forbid_wipes(node, parts)
         pristine = [f"(and {part.used} {part.pristine})" for part in parts if part.pristine != "false"]
-        life.pristine = "true" if node.dynamic else f"(or false {' '.join(pristine)})" if pristine else "false"
+        life.pristine = "true" if node.once else f"(or false {' '.join(pristine)})" if pristine else "false"
         return life
 
-    def _crash_runs(self, node: Node, worker: int, gap: int) -> Iterator[_Slot]:
+    def _crash_runs(self, node: Node, source: Source) -> Iterator[_Slot]:
         """One run; or single crashes, where they must fit between the lives of child supervisors."""
+        gap = source.gap
         most = min(node.needed, self._within(node.window_ms) // gap + 1) if gap else node.needed
         for _ in range(most if node.wipes else 1):
             exits, begin, end, ready = self._new("crashes", "begin", "end", "ready")
-            run, before = _Slot(worker, exits, begin, begin, end, gap), self._ready.get(worker, "0")
+            run, before = _Slot(source.child, exits, begin, begin, end, source), self._ready.get((node, source), "0")
             self.query.require(
                 f"(<= {exits} {1 if node.wipes else most})",
                 f"(=> {run.used} (and (>= {begin} {before}) (>= {ready} (+ {end} {gap}))))",
@@ -119,7 +125,7 @@ class Scheduling:
                 f"(>= (- {end} {begin}) (* {gap} (- {exits} 1)))",
                 f"(or (> {exits} 1) (= {begin} {end}))",
             )
-            self._ready[worker] = ready
+            self._ready[node, source] = ready
             self._runs.append(exits)
             yield run
 
@@ -129,7 +135,7 @@ class Scheduling:
             if len(self.query) > MAX_LINES:
                 raise _TooLargeError
             everyone = node.process.strategy == "one_for_all"
-            if life.gap is not None or other.child == life.child or not (everyone or other.child < life.child):
+            if life.source or other.child == life.child or not (everyone or other.child < life.child):
                 continue
             before = f"(and (<= {other.end} {life.begin}) (not {life.pristine}))"
             after = f"(>= {other.end} {life.end})"
@@ -142,30 +148,30 @@ class Scheduling:
 
     def _most_exits(self, node: Node, window_ms: int) -> int:
         """An upper bound on how often a supervisor gives up within a window, to spare slots that cannot be used."""
-        if not all(node.all_workers().values()):
+        if not all(source.gap for source in node.all_sources):
             return MAX_LINES
         most: dict[Node, int] = {}
-        for each in reversed(list(node.walk())):
-            crashes = sum(self._within(window_ms) // gap + 1 for gap in each.workers.values())
+        for each in node.upwards():
+            crashes = sum(self._within(window_ms) // source.gap + 1 for source in each.sources)
             restarts = crashes + sum(most[sub] for sub in each.subs)
-            most[each] = 1 if each.dynamic else 1 + (restarts - 1) // each.needed
+            most[each] = 1 if each.once else 1 + (restarts - 1) // each.needed
         return most[node]
 
 
-def _crashes(slot: _Slot, values: Mapping[str, int]) -> list[tuple[int, int]]:
-    if slot.gap is not None:
-        steady = [values[slot.begin] + slot.gap * number for number in range(values[slot.exits] - 1)]
-        return [(at_ms, slot.child) for at_ms in (*steady, values[slot.end])]
+def _exits(slot: _Slot, values: Mapping[str, int]) -> list[tuple[int, Source]]:
+    if slot.source:
+        steady = [values[slot.begin] + slot.source.gap * number for number in range(values[slot.exits] - 1)]
+        return [(at_ms, slot.source) for at_ms in (*steady, values[slot.end])]
     # Within one millisecond, lives that end go first (later children ahead, as rest_for_one wipes those), then those
     # that begin and end there, then those that begin.
     ranked = []
     for number, part in enumerate(each for each in slot.parts if values[each.exits]):
-        crashes = _crashes(part, values)
+        crashes = _exits(part, values)
         begin, end = crashes[0][0], crashes[-1][0]
-        for at_ms, worker in crashes:
+        for at_ms, source in crashes:
             turn = 2 if at_ms < end else 0 if begin < end or _is_pristine(part, values) else 1
-            ranked.append(((at_ms, turn, -part.child, number), worker))
-    return [(rank[0], worker) for rank, worker in sorted(ranked, key=lambda entry: entry[0])]
+            ranked.append(((at_ms, turn, -part.child, number), source))
+    return [(rank[0], source) for rank, source in sorted(ranked, key=lambda entry: entry[0])]
 
 
 def _is_pristine(slot: _Slot, values: Mapping[str, int]) -> bool:

@@ -28,6 +28,11 @@ class Query:
         """Add a comment."""
         self._lines.append(f"; {ascii(text)[1:-1]}")
 
+    @property
+    def essence(self) -> str:
+        """The script without its comments."""
+        return "\n".join(line for line in self._lines if not line.startswith(";"))
+
     def __len__(self) -> int:
         return len(self._lines)
 

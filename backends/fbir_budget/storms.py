@@ -1,6 +1,6 @@
-"""Failed starts: which supervisors they can reach, and schedules that bring one about."""
+"""Schedules that are likely to make a start fail: lose what it needs, and then restart it."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from firebreak_ir import Dependency, Forest, Process, Scenario
@@ -9,37 +9,17 @@ from firebreak_ir import Dependency, Forest, Process, Scenario
 _WAYS_TRIED = 6
 
 
-def can_fail(forest: Forest, dependency: Dependency, exits: Callable[[int], bool], down: Collection[int]) -> set[int]:
-    """The supervisors where a restart may fail for want of this target, given which processes can exit at all."""
-    if dependency.target not in down and not any(
-        exits(each) for holder in dependency.holders for each in undoing(forest, forest[holder])
-    ):
-        return set()
-    found = set()
-    child = forest[dependency.caller]
-    dynamic_target = any(_is_dynamic(forest, forest[holder]) for holder in dependency.holders)
-    for supervisor in forest.ancestors(child.id):
-        # A child that holds the target too brings it back, unless it was started at run time.
-        brings_back = child.holds(dependency.target) and not dynamic_target
-        if not brings_back and child.restart != "temporary":
-            found.add(supervisor.id)
-        if supervisor.strategy == "simple_one_for_one":
-            break
-        child = supervisor
-    return found
-
-
-def undoing(forest: Forest, holder: Process) -> Iterator[int]:
+def _undoing(forest: Forest, holder: Process) -> Iterator[int]:
     """The processes whose exit can leave this one down."""
     if not holder.comes_back:
         yield holder.id
     if holder.restart == "temporary":
         yield from _sweepers(forest, holder)
-    if holder.parent is not None and _is_dynamic(forest, holder):
-        yield from renewing(forest, holder.parent)
+    if holder.parent is not None and holder.dynamic:
+        yield from _renewing(forest, holder.parent)
 
 
-def renewing(forest: Forest, process: int) -> Iterator[int]:
+def _renewing(forest: Forest, process: int) -> Iterator[int]:
     """The processes whose exit can have this one stopped and started again."""
     for each in (forest[process], *forest.ancestors(process)):
         if each.parent is not None:
@@ -54,10 +34,6 @@ def _sweepers(forest: Forest, child: Process) -> Iterator[int]:
                 yield sibling
 
 
-def _is_dynamic(forest: Forest, process: Process) -> bool:
-    return process.parent is not None and forest[process.parent].strategy == "simple_one_for_one"
-
-
 def storm_schedules(
     forest: Forest, dependency: Dependency, way_out: Callable[[int], Scenario | None], longest_gap_ms: int
 ) -> Iterator[Scenario]:
@@ -67,8 +43,8 @@ def storm_schedules(
         ways = dict.fromkeys(filter(None, map(way_out, dict.fromkeys(processes))))
         return sorted(ways, key=lambda way: way.length)[:_WAYS_TRIED]
 
-    losses = shortest(each for holder in dependency.holders for each in undoing(forest, forest[holder]))
-    for trigger in shortest(renewing(forest, dependency.caller)):
+    losses = shortest(each for holder in dependency.holders for each in _undoing(forest, forest[holder]))
+    for trigger in shortest(_renewing(forest, dependency.caller)):
         yield trigger
         begins = min(event.at_ms for event in trigger.events)
         for loss in losses:

@@ -3,17 +3,23 @@
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
-from fbir_budget.analysis import Analysis, Verdict
-from fbir_budget.deciding import VERDICT_EFFORT, span_of
+from fbir_budget.analysis import Analysis
+from fbir_budget.deciding import VERDICT_EFFORT, Decider, Decision
 from fbir_budget.loops import loops
-from firebreak_ir import Document, Faults, Forest, Process, announce, play, seconds_left
+from fbir_budget.obstacles import obstacle, with_budget
+from fbir_budget.question import Question
+from fbir_budget.schedules import Schedules
+from firebreak_ir import Forest, Process, announce, seconds_left
 from firebreak_ir import words as w
 
-# Beyond this a budget is no limit at all, and its witnesses are too long to find.
-_MAX_RESTARTS = 2**17
-# Dozens of budgets are tried, the hardest among them, and one left undecided only costs a little slack.
-_EFFORT = VERDICT_EFFORT // 20
+# Beyond this a budget is no limit at all.
+_MAX_RESTARTS = 2**24
+# The budgets tried are the hardest to decide, and one left undecided only costs a little slack.
+_EFFORT = VERDICT_EFFORT // 100
+# That a budget above this is the very smallest is not worth a witness.
+_MAX_WITNESSED = 2000
 
 
 @dataclass(frozen=True)
@@ -37,99 +43,122 @@ class Budget:
 
 @dataclass(frozen=True)
 class Suggestion:
-    """Safe budgets for one supervisor, the recommended one first; or why there is none."""
+    """Safe budgets for one supervisor, the recommended one first; or why there is none.
+
+    `caution` says what a change would give up, where the present budget looks deliberate.
+    """
 
     supervisor: Process
     budgets: list[Budget]
     reason: str | None = None
+    caution: str | None = None
 
 
-def suggest(analysis: Analysis, faults: Faults, protected: Sequence[Process]) -> Iterator[Suggestion]:
+def suggest(analysis: Analysis, protected: Sequence[Process]) -> Iterator[Suggestion]:
     """Children first, each on top of the recommendations before it: a safer child asks less of its parent."""
-    for supervisor in sorted(protected, key=lambda process: -process.id):
-        supervisor = analysis.forest[supervisor.id]
-        if not supervisor.children or analysis.verdict(supervisor).verdict == "safe":
+    ids = {process.id for process in protected}
+    for supervisor in sorted(ids, reverse=True):
+        process = analysis.forest[supervisor]
+        if analysis.verdict(process).verdict == "safe":
             continue
-        suggestion = _Tuner(analysis.forest.document, faults, supervisor).suggestion()
+        suggestion = _Tuner(analysis, process).suggestion()
         yield suggestion
-        for best in suggestion.budgets[:1]:
-            document = _with_budget(analysis.forest.document, supervisor, best.max_restarts, best.max_seconds)
-            analysis = Analysis(Forest.of(document, faults.instances), faults)
-
-
-def _with_budget(document: Document, supervisor: Process, restarts: int, seconds: int) -> Document:
-    bundles = (
-        replace(bundle, max_restarts=restarts, max_seconds=seconds) if bundle is supervisor.bundle else bundle
-        for bundle in document.supervisors
-    )
-    return Document(tuple(bundles))
+        if suggestion.budgets and any(above.id in ids for above in analysis.forest.ancestors(supervisor)):
+            best = suggestion.budgets[0]
+            forest = with_budget(analysis, process, best.max_restarts, best.max_seconds)
+            analysis = Analysis(forest, analysis.faults, counted=analysis.decider.counted)
 
 
 class _Tuner:
-    def __init__(self, document: Document, faults: Faults, supervisor: Process) -> None:
-        self._document, self._faults, self._supervisor = document, faults, supervisor
-        self._verdicts: dict[tuple[int, int], Verdict] = {}
+    """Nothing below a supervisor depends on its budget, so each try changes only the top of one question."""
+
+    def __init__(self, analysis: Analysis, supervisor: Process) -> None:
+        self._analysis, self._supervisor = analysis, supervisor
+        self._decisions: dict[tuple[int, int], Decision] = {}
 
     def suggestion(self) -> Suggestion:
         supervisor = self._supervisor
         restarts, seconds = supervisor.max_restarts, supervisor.max_seconds
-        if reason := self._hopeless():
+        if reason := "--timeout ran out" if seconds_left() == 0 else obstacle(self._analysis, supervisor):
             return Suggestion(supervisor, [], reason)
         budgets = [self._fewest_restarts(seconds)]
-        if self._safe(restarts, 1):
-            unsafe = _first(1, seconds, lambda longer: not self._safe(restarts, longer))
-            budgets.append(self._budget(restarts, unsafe - 1, self._verdict(restarts, unsafe)))
+        if self._decision(restarts, 1).proof:
+            unsafe = _first(1, seconds + 1, lambda longer: not self._decision(restarts, longer).proof)
+            budgets.append(self._budget(restarts, unsafe - 1, (restarts, unsafe)))
         if seconds > 1:
             budgets.append(self._fewest_restarts(1))
-        distinct = {(each.max_restarts, each.max_seconds): each for each in filter(None, budgets)}
-        return Suggestion(supervisor, [*distinct.values()], None if distinct else "none could be proved safe")
+        distinct = [*{(each.max_restarts, each.max_seconds): each for each in filter(None, budgets)}.values()]
+        if not distinct:
+            return Suggestion(
+                supervisor, [], "--timeout ran out" if seconds_left() == 0 else "none could be proved safe"
+            )
+        return Suggestion(supervisor, distinct, caution=self._caution())
 
-    def _hopeless(self) -> str | None:
-        analysis = Analysis(self._forest(2**62, 1), self._faults)
-        supervisor = analysis.forest[self._supervisor.id]
-        for witness in analysis.verdict(supervisor).witnesses:
-            if play(analysis.forest, witness).failed_to_start:
-                return "a failed start empties any budget; `fbir rules restart_storm` has the cure"
-            if not span_of(witness):
-                return "no budget is safe while a worker may crash without pause; give --min-gap"
-        return None
+    def _caution(self) -> str | None:
+        supervisor, forest = self._supervisor, self._analysis.forest
+        if not supervisor.bundle or supervisor.bundle.max_restarts != 0:
+            return None
+        if supervisor.parent is None:
+            then = "the application stops at once"
+        elif supervisor.comes_back:
+            then = f"{w.short(forest[supervisor.parent].name)} hears of it, and starts the whole of it afresh"
+        else:
+            then = "the whole of it stops, and stays down"
+        return (
+            f"Its budget of 0 looks deliberate: when a child crashes, {then}. Raising it gives that up. A child would "
+            "then be restarted in place, beside whatever still holds state from before its crash"
+        )
 
     def _fewest_restarts(self, seconds: int) -> Budget | None:
-        enough = max(1, self._supervisor.max_restarts)
-        while not self._safe(enough, seconds):
-            enough *= 2
+        def is_counted(restarts: int) -> bool:
+            return self._analysis.decider.too_few_crashes(self._question(restarts, seconds))
+
+        enough = 1
+        while not is_counted(enough):
+            enough *= 4
             if enough > _MAX_RESTARTS or seconds_left() == 0:
                 return None
-        restarts = _first(0, enough, lambda fewer: self._safe(fewer, seconds))
-        return self._budget(restarts, seconds, self._verdict(restarts - 1, seconds) if restarts else None)
+        restarts = _first(enough // 4, enough, is_counted)
+        # Counting is mostly exact. Where group restarts or timing leave it slack, the exact query takes that up.
+        if restarts and self._decision(restarts - 1, seconds).proof:
+            restarts = _first(0, restarts - 1, lambda fewer: bool(self._decision(fewer, seconds).proof))
+        return self._budget(restarts, seconds, (restarts - 1, seconds))
 
-    def _budget(self, restarts: int, seconds: int, tighter: Verdict | None) -> Budget:
-        before = self._periods(Forest.of(self._document, self._faults.instances))
-        forest = self._forest(restarts, seconds)
+    def _budget(self, restarts: int, seconds: int, tighter: tuple[int, int]) -> Budget:
+        forest = with_budget(self._analysis, self._supervisor, restarts, seconds)
         hides = [
             Hidden(forest.names(workers), was, now)
             for workers, now in self._periods(forest).items()
-            if now is not None and ((was := before.get(workers, 0)) is None or now < was)
+            if now is not None and ((was := self._present.get(workers, 0)) is None or now < was)
         ]
-        return Budget(restarts, seconds, tighter is None or tighter.verdict == "gives_up", hides)
+        return Budget(restarts, seconds, tighter[0] < 0 or bool(self._decision(*tighter).witnesses), hides)
+
+    @cached_property
+    def _present(self) -> dict[tuple[int, ...], int | None]:
+        return self._periods(self._analysis.forest)
 
     def _periods(self, forest: Forest) -> dict[tuple[int, ...], int | None]:
         wanted = self._supervisor.id
-        return {loop.workers: r.at_most_ms for loop in loops(forest) for r in loop.reaches if r.supervisor.id == wanted}
+        below = loops(forest, forest.processes[wanted : self._supervisor.end])
+        return {loop.workers: r.at_most_ms for loop in below for r in loop.reaches if r.supervisor.id == wanted}
 
-    def _safe(self, restarts: int, seconds: int) -> bool:
-        return self._verdict(restarts, seconds).verdict == "safe"
+    def _question(self, restarts: int, seconds: int) -> Question:
+        question = self._analysis.question(self._supervisor)
+        return replace(question, top=replace(question.top, needed=restarts + 1, seconds=seconds))
 
-    def _verdict(self, restarts: int, seconds: int) -> Verdict:
-        if (restarts, seconds) not in self._verdicts:
+    def _decision(self, restarts: int, seconds: int) -> Decision:
+        if (restarts, seconds) not in self._decisions:
             announce(f"Trying {restarts:,} in {seconds}s for {w.short(self._supervisor.name)}")
-            forest = self._forest(restarts, seconds)
-            analysis = Analysis(forest, self._faults, _EFFORT)
-            self._verdicts[restarts, seconds] = analysis.verdict(forest[self._supervisor.id])
-        return self._verdicts[restarts, seconds]
-
-    def _forest(self, restarts: int, seconds: int) -> Forest:
-        return Forest.of(_with_budget(self._document, self._supervisor, restarts, seconds), self._faults.instances)
+            analysis, question = self._analysis, self._question(restarts, seconds)
+            if analysis.decider.too_few_crashes(question):
+                decision = Decision(proof="counting")
+            elif restarts > _MAX_WITNESSED or seconds_left() == 0:
+                decision = Decision()
+            else:
+                schedules = Schedules(with_budget(analysis, self._supervisor, restarts, seconds), analysis.faults)
+                decision = Decider(schedules, analysis.decider.counted).decide(question, _EFFORT)
+            self._decisions[restarts, seconds] = decision
+        return self._decisions[restarts, seconds]
 
 
 def _first(low: int, high: int, holds: Callable[[int], bool]) -> int:

@@ -34,7 +34,7 @@ def command(
 ) -> None:
     """Say which crashes use up each restart budget, or prove that none can.
 
-    With fault assumptions or --protect it is a gate: exit 1 if a protected supervisor gives up, 3 if one is unknown.
+    With fault assumptions or --protect it is a gate: exit 1 if a protected supervisor can end, 3 if one is unknown.
 
     \b
     Example:
@@ -43,18 +43,20 @@ def command(
     config, document = load_config(config_file), read_document(doc)
     options = option_values(_plugin.backend, flags, config, document) | {"smt2": False}
     with progress(timeout):
-        result = run_backend(_plugin, document, options)
-        if confirm:
-            result = _confirmed(document, result)
+        answer = run_backend(_plugin, document, options)
+        result = _confirmed(document, answer) if confirm else answer
     rules = {rule.id: rule for rule in _plugin.backend.rules}
+    notes, unfinished = tuple(result.notes), tuple(result.unfinished)
     report = Report(
-        source_name(given(doc)), tuple(result.findings), rules, document, unfinished=tuple(result.unfinished)
+        source_name(given(doc)), tuple(result.findings), rules, document, notes=notes, unfinished=unfinished
     )
     if output == "json":
         show_json({**result.data, "unfinished": result.unfinished})
     elif output == "text":
         show(str(result.artifacts[0].content))
-        endings = [*result.notes, *(f"Unfinished: {reason}" for reason in result.unfinished)]
+        # The backend's text has its own notes and reasons.
+        failures = (f"Unfinished: {reason}" for reason in unfinished[len(answer.unfinished) :])
+        endings = [*notes[len(answer.notes) :], *failures]
         show(line for ending in endings for line in wrap(ending))
     else:
         print_report(report, output)
@@ -73,6 +75,9 @@ def _confirmed(document: Document, result: Result) -> Result:
         result,
         findings=[replace(finding, confirmed=confirmed[finding.module]) for finding in result.findings],
         data={**result.data, "supervisors": [row | {"confirmed": confirmed.get(row["supervisor"])} for row in rows]},
-        notes=[f"Confirmed on real OTP: {sum(confirmed.values()):,} of {count(len(confirmed), 'witness')}."],
+        notes=[
+            *result.notes,
+            f"Confirmed on real OTP: {sum(confirmed.values()):,} of {count(len(confirmed), 'witness')}.",
+        ],
         unfinished=[*result.unfinished, *failures],
     )

@@ -7,9 +7,10 @@ from exhaustive import fewest_crashes, small_case
 from fbir_budget import Options, run
 from fbir_budget.analysis import Analysis
 from fbir_budget.counting import counting_query
-from fbir_budget.deciding import VERDICT_EFFORT, Decider
+from fbir_budget.deciding import VERDICT_EFFORT
+from fbir_budget.schedules import Aim
 from fbir_budget.scheduling import Scheduling
-from fbir_budget.search import search
+from fbir_budget.search import Search, context
 from fbir_budget.solver import solve
 from firebreak_ir import Faults, Forest, Scenario, loads, play
 from support import DATA, call, document, fbir, raw, records, sup, worker
@@ -63,10 +64,12 @@ def test_each_engine_alone_equals_an_exhaustive_search():
     """The quick ways settle most questions, so the slow ones are held to the truth on their own."""
     for seed in range(200, 280):
         forest, faults = small_case(seed)
-        fewest, analysis, decider = fewest_crashes(forest, faults), Analysis(forest, faults), Decider(forest, faults)
+        fewest, analysis = fewest_crashes(forest, faults), Analysis(forest, faults)
+        schedules = analysis.schedules
         for supervisor in (process for process in forest if process.children):
             question = analysis.question(supervisor)
-            searched = search(forest, supervisor.id, analysis.gaps, faults.span_ms, 10**6)
+            aim = Aim(supervisor.id, "gives_up")
+            searched = Search(schedules, context(analysis.known, supervisor.id), aim, True).run(10**7)
             assert (searched.finished, searched.crashes and len(searched.crashes)) == (
                 True,
                 fewest.get(supervisor.id),
@@ -76,7 +79,7 @@ def test_each_engine_alone_equals_an_exhaustive_search():
             if supervisor.id in fewest:
                 assert solve(counting_query(question), VERDICT_EFFORT).status == solution.status == "sat", seed
             if not forest.needs and solution.status != "unsat":
-                assert decider.confirmed(supervisor.id, [decider.scenario(scheduling.crashes(solution.values))]), seed
+                assert schedules.confirmed(aim, [schedules.scenario(scheduling.crashes(solution.values))]), seed
 
 
 @pytest.mark.parametrize(("gap", "verdict"), [(60, "gives_up"), (61, "safe")])

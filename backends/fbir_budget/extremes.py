@@ -1,0 +1,121 @@
+"""The best witnesses for a supervisor that ends: the fewest crashes, and the shortest time."""
+
+from bisect import bisect_left
+from dataclasses import dataclass, replace
+
+from fbir_budget.analysis import Analysis
+from fbir_budget.deciding import Decider, Decision
+from fbir_budget.question import Goal, Node, Question
+from fbir_budget.schedules import span_of
+from firebreak_ir import Process, Scenario, seconds_left
+
+# A better witness is worth far less than a verdict. These are Z3's resource units, and steps of the search.
+_EFFORT = 1_500_000
+_STEPS = 8_000
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """The witnesses with the fewest crashes and the shortest span. No schedule spans less than `floor_ms`."""
+
+    fewest: Scenario
+    fewest_is_exact: bool
+    soonest: Scenario
+    floor_ms: int
+
+
+def extremes(analysis: Analysis, supervisor: Process, goal: Goal, closely: bool = True) -> Extremes:
+    """For a supervisor that meets the goal. If asked `closely`, it works out what can spread within each span."""
+    witnesses = analysis.verdict_on(supervisor, goal).witnesses
+    fewest = min(witnesses, key=lambda each: (each.length, span_of(each)))
+    if seconds_left() == 0:
+        return Extremes(fewest, False, min(witnesses, key=span_of), 0)
+    question = analysis.question(supervisor, goal)
+    fewest, exact = _fewest(analysis, question, fewest)
+    soonest, floor = min(fewest, *witnesses, key=span_of), 0
+    for crowd in analysis.crowds(supervisor, goal) if span_of(soonest) and question.top.all_doubts else ():
+        soonest = min(soonest, *crowd.largest(analysis.finder(goal)), soonest, key=span_of)
+        if not span_of(soonest):
+            break
+    if span_of(soonest):
+        soonest, floor = _soonest(analysis.decider, question, soonest)
+    if floor < span_of(soonest) and closely and analysis.worst.effects.size():
+        floor = _floor_with_spreading(analysis, supervisor, goal, floor, span_of(soonest))
+    as_good = soonest.length <= fewest.length and soonest.instances == fewest.instances
+    if soonest.length < fewest.length:
+        exact, as_good = False, True
+    return Extremes(soonest if as_good else fewest, exact, soonest, floor)
+
+
+def _fewest(analysis: Analysis, question: Question, witness: Scenario) -> tuple[Scenario, bool]:
+    """A witness with as few crashes as can be found, and whether none has fewer."""
+    top = question.top
+    if witness.length == 1:
+        return witness, True
+    # With links one crash makes several exits, which the queries would count as several crashes.
+    if not any(source.cause != source.child for source in top.all_sources):
+        witness, exact = _bisect_crashes(analysis.decider, question, witness, _least_crashes(top))
+        if exact:
+            return witness, True
+    if analysis.known.node(top.process, top.goal) is analysis.plain.node(top.process, top.goal) and top.needed > 1:
+        return witness, False
+    found, searched = analysis.search(top.process, top.goal, _STEPS)
+    witness = min(witness, *found, witness, key=lambda each: each.length)
+    exact = searched.crashes is not None and len(searched.crashes) == witness.length
+    return witness, exact and not analysis.doubts_around(top.process)
+
+
+def _least_crashes(top: Node) -> int:
+    cost: dict[Node, int] = {}
+    for node in (top,) if top.sources else top.upwards():
+        cost[node] = node.needed * (1 if node.sources else min((cost[sub] for sub in node.subs), default=0))
+    return cost[top]
+
+
+def _bisect_crashes(decider: Decider, question: Question, witness: Scenario, floor: int) -> tuple[Scenario, bool]:
+    probe = witness.length - 1
+    while floor < witness.length:
+        decision = decider.decide(replace(question, most_crashes=probe), _EFFORT, flood=False)
+        if decision.witnesses:
+            witness = decision.witnesses[0]
+        elif decision.proof:
+            floor = probe + 1
+        else:
+            return witness, False
+        probe = (floor + witness.length - 1) // 2
+    return witness, True
+
+
+def _soonest(decider: Decider, question: Question, witness: Scenario) -> tuple[Scenario, int]:
+    """A witness with as short a span as can be found, and a span that none is shorter than."""
+    floor, ceiling, exact = 0, span_of(witness), True
+    probe = ceiling - 1
+    while floor < ceiling:
+        shorter = replace(question, span_ms=probe)
+        if exact:
+            decision = decider.decide(shorter, _EFFORT)
+        else:
+            decision = Decision(proof="counting" if decider.too_few_crashes(shorter) else None)
+        if decision.proof:
+            floor = probe + 1
+        elif decision.witnesses and span_of(best := min(decision.witnesses, key=span_of)) <= probe:
+            witness, ceiling = best, span_of(best)
+        else:
+            # From here on only the floor can be raised.
+            ceiling, exact = probe, False
+        probe = (floor + ceiling) // 2
+    return witness, floor
+
+
+def _floor_with_spreading(analysis: Analysis, supervisor: Process, goal: Goal, floor: int, ceiling: int) -> int:
+    """A failed start ends a supervisor at once, but it takes time to lose what the start needs."""
+
+    def may_end(span_ms: int) -> bool:
+        faults = replace(analysis.faults, span_ms=span_ms)
+        return seconds_left() == 0 or Analysis(analysis.forest, faults, 0, analysis.decider.counted).worst.can(
+            supervisor, goal
+        )
+
+    if may_end(floor):
+        return floor
+    return ceiling if not may_end(ceiling - 1) else floor + bisect_left(range(floor, ceiling - 1), True, key=may_end)
