@@ -14,10 +14,17 @@ from firebreak_ir.extraction.elixir.front_end import ElixirSource, decider
 from firebreak_ir.extraction.elixir.macros import expand_macros
 from firebreak_ir.extraction.elixir.modules import Index
 from firebreak_ir.extraction.elixir.project import Mix, ignore_comments, parse_file
+from firebreak_ir.extraction.erlang import config as erlang_config
+from firebreak_ir.extraction.erlang import stdlib as erlang_stdlib
+from firebreak_ir.extraction.erlang.files import Files
+from firebreak_ir.extraction.erlang.front_end import ErlangSource, Terms
+from firebreak_ir.extraction.erlang.preprocessor import ErlangModule
+from firebreak_ir.extraction.erlang.project import Projects
 from firebreak_ir.extraction.evaluation.builtin import Library
 from firebreak_ir.extraction.evaluation.evaluator import Evaluator
+from firebreak_ir.extraction.evaluation.forms import Site
 from firebreak_ir.extraction.evaluation.program import Program
-from firebreak_ir.extraction.evaluation.source import Gap
+from firebreak_ir.extraction.evaluation.source import Gap, Source
 from firebreak_ir.extraction.libraries.models import Models
 from firebreak_ir.extraction.workspace.configuration import Configuration
 from firebreak_ir.extraction.workspace.folder import Folder
@@ -44,29 +51,38 @@ def read(root: Path, models: Models, env: str = "prod") -> Reading:
     if not re.fullmatch(r"\w[\w-]*", env):
         raise InputError(f"{env!r} is no name of an environment, such as prod, dev or test.")
     folder, configuration = Folder(root), Configuration()
-    builtins = stdlib.BUILTINS | config.models(configuration, env) | models.builtins
-    library = Library(builtins, models.by_name, stdlib.kernel.unknown)
+    builtins = stdlib.BUILTINS | erlang_stdlib.BUILTINS | erlang_config.models(configuration)
+    library = Library(
+        builtins | config.models(configuration, env) | models.builtins, models.by_name, stdlib.kernel.unknown
+    )
+    terms = Terms(library)
     mix = Mix(folder, library, configuration, env)
-    paths = folder.sources([mix.places])
+    projects = Projects(folder, erlang_config.TermFiles(folder, terms, configuration), configuration, env)
+    paths = folder.sources([mix.places, projects.places])
+    files = Files(folder, projects, terms, lambda _: None)
     trees = _parse(folder, [path for path in paths if path.suffix == ".ex"], configuration)
-    if not trees:
+    modules = _erlang_modules(folder, [path for path in paths if path.suffix == ".erl"], projects, files, configuration)
+    if not trees and not modules:
         raise _nothing_to_read(root, folder.gaps)
+    projects.configure()
     for main in mix.configs:
         config.Scripts(folder, library, configuration).read(main, alone=len(mix.configs) == 1)
     configuration.settled.update(mix.settled())
 
-    elixir = ElixirSource(trees, decider(library))
-    expand_macros(elixir.index, Evaluator(macros := Program([elixir]), library))
-    program = Program([elixir], models.matters)
+    elixir, erlang = ElixirSource(trees, decider(library)), ErlangSource(modules, files.complain)
+    sources: list[Source] = [*([elixir] if trees else []), *([erlang] if modules else [])]
+    expand_macros(elixir.index, Evaluator(macros := Program(sources), library))
+    program = Program(sources, models.matters)
     program.abandoned += macros.abandoned
     folder.gaps += _limits(elixir.index)
-    ignores = [*_ignores(trees, elixir.index)]
+    ignores = [*_ignores(trees, elixir.index), *files.ignores]
+    configured = mix.configured | configuration.atoms()
     return Reading(
         Evaluator(program, library),
-        mix.applications,
+        mix.applications | projects.applications,
         folder.gaps,
-        lambda module: module in mix.configured or elixir.may_start(module),
-        {"files": len(trees), "env": env, **({"ignores": ignores} if ignores else {})},
+        lambda module: module in configured or any(source.may_start(module) for source in sources),
+        {"files": len(trees) + len(modules), "env": env, **({"ignores": ignores} if ignores else {})},
     )
 
 
@@ -84,6 +100,25 @@ def _parse(folder: Folder, paths: list[Path], configuration: Configuration) -> d
         else:
             trees[name] = parsed
     return trees
+
+
+def _erlang_modules(
+    folder: Folder, paths: list[Path], projects: Projects, files: Files, configuration: Configuration
+) -> dict[str, ErlangModule]:
+    for home in dict.fromkeys(map(projects.home_of, paths)):
+        projects.declare(home)
+    modules: dict[str, ErlangModule] = {}
+    for path in paths:
+        if (source := folder.text(path)) is None:
+            continue
+        if isinstance(module := files.module(path, source), Gap):
+            folder.leave_out(module)
+        elif modules.setdefault(module.name, module) is not module:
+            folder.leave_out(_defined_again(module.site))
+        elif "set_env" in source:
+            for definition in (each for function in module.functions.values() for each in function.definitions):
+                configuration.open.update(erlang_config.written_at_run_time(definition.span.bare))
+    return modules
 
 
 def _nothing_to_read(root: Path, gaps: list[Gap]) -> InputError:
@@ -104,9 +139,9 @@ def _ignores(trees: dict[str, Node], index: Index) -> Iterator[dict[str, Any]]:
 def _limits(index: Index) -> Iterator[Gap]:
     for file in index.too_deep:
         yield Gap(file, f"{file} is nested too deeply, and was read only in part.")
-    for site in index.repeated:
-        yield Gap(
-            site.file,
-            f"{site.file}:{site.line}: {short(site.module)} is defined again, and only the first counts.",
-            False,
-        )
+    yield from map(_defined_again, index.repeated)
+
+
+def _defined_again(site: Site) -> Gap:
+    reason = f"{site.file}:{site.line}: {short(site.module)} is defined again, and only the first counts."
+    return Gap(site.file, reason, supervises=False)

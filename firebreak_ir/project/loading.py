@@ -94,7 +94,7 @@ def _from_git(name: str) -> Document:
         written = export.add(found.path, lambda path: path.endswith(_READ))
         if found.path != "." and any(path.endswith(".erl") for path in written):
             # Erlang finds the headers of the applications beside its own.
-            export.add(posixpath.dirname(found.path) or ".", lambda path: path.endswith(".hrl"))
+            export.add(".", lambda path: path.endswith(".hrl"))
         folder.mkdir(parents=True, exist_ok=True)
         export.finish()
         try:

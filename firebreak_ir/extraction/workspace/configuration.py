@@ -16,6 +16,7 @@ from firebreak_ir.extraction.evaluation.values import (
     items,
     join,
     options,
+    parts,
 )
 
 # Among the alternatives of a setting: it may be missing. No atom has this name.
@@ -66,6 +67,11 @@ class Configuration:
             item = Item((key, join([each for each in options(value) if each != UNSET])), site)
             listed.append(item.only((site, key)) if UNSET in options(value) else item)
         return Seq((*listed, *items(UNKNOWN, site)))
+
+    def atoms(self) -> set[str]:
+        """The atoms in the settings. One may be a module that is started by that name."""
+        values = (*self.defaults.values(), *self.booted.values())
+        return {part for value in values for part in parts(value) if isinstance(part, str)}
 
     def owner(self, file: str) -> Value:
         """The application that a source file belongs to."""

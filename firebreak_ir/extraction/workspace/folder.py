@@ -38,7 +38,7 @@ class Folder:
     def __init__(self, root: Path) -> None:
         if not root.is_dir():
             raise InputError(f"cannot read {root}: {'not a' if root.exists() else 'no such'} folder.")
-        self.root = Path(os.path.abspath(root))
+        self.root = Path(os.path.realpath(root))
         self.gaps: list[Gap] = []
         self._visited: set[tuple[str, str]] = set()
 
@@ -88,7 +88,9 @@ class Folder:
             if os.path.isdir(path) or (not path.suffix and path.is_symlink() and not os.path.exists(path)):
                 if path.suffix not in SUFFIXES or path.suffix in suffixes:
                     within = frozenset() if folder.name == "lib" else skipped
-                    yield from self._below(Place(path, suffixes), tools, within, nested)
+                    # Below lib it may be an Elixir namespace, but Erlang has none.
+                    taken = tuple(each for each in suffixes if each != ".erl" or path.name not in ("test", "tests"))
+                    yield from self._below(Place(path, taken), tools, within, nested)
             elif path.suffix in suffixes:
                 yield path
 
