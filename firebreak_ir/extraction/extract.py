@@ -2,28 +2,28 @@
 
 import gc
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from firebreak_ir.errors import InputError
+from firebreak_ir.extraction.evaluation.forms import Site
 from firebreak_ir.extraction.evaluation.program import Program
 from firebreak_ir.extraction.evaluation.source import Gap
-from firebreak_ir.extraction.evaluation.values import Item
-from firebreak_ir.extraction.libraries import otp
 from firebreak_ir.extraction.libraries.models import Models
 from firebreak_ir.extraction.libraries.resources import Client
 from firebreak_ir.extraction.reading import Reading, read
-from firebreak_ir.extraction.topology.activity import Activity, Deed, Phase
+from firebreak_ir.extraction.topology.building import IN_A_DEPENDENCY
 from firebreak_ir.extraction.topology.bundles import bundles
-from firebreak_ir.extraction.topology.directory import Directory
+from firebreak_ir.extraction.topology.census import Census
+from firebreak_ir.extraction.topology.conduct import Conduct
 from firebreak_ir.extraction.topology.edges import Edges
 from firebreak_ir.extraction.topology.facts import module_facts
 from firebreak_ir.extraction.topology.names import name_processes
-from firebreak_ir.extraction.topology.processes import IN_A_DEPENDENCY, UNRESOLVED, Builder, Process
-from firebreak_ir.extraction.topology.roots import find_roots
+from firebreak_ir.extraction.topology.processes import UNRESOLVED
+from firebreak_ir.extraction.topology.timing import Timing
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.ir.loader import SCHEMA_VERSION, loads
 from firebreak_ir.progress import announce
@@ -31,6 +31,8 @@ from firebreak_ir.words import count
 
 # Each call in the source takes about twenty frames here, so this follows a chain of some 250 wrappers.
 _FRAMES = 5000
+# It goes up when the extractor comes to see more, so that `diff` can tell that from a change in the project.
+_EDITION = 2
 
 
 @dataclass(frozen=True)
@@ -68,69 +70,42 @@ def _room_to_work() -> Iterator[None]:
 
 
 def _extract(reading: Reading) -> Extraction:
-    evaluator, program = reading.evaluator, reading.evaluator.program
-    builder = Builder(evaluator)
+    program = reading.evaluator.program
     announce("building the supervision trees")
-    starters = {function for function, _ in program.calling(otp.starts_a_supervisor)}
-    roots, treeless = find_roots(program, builder, reading.applications, sorted(starters, key=lambda f: f.site))
-    name_processes(roots, program.modules)
+    census = Census(reading.evaluator, reading.applications)
+    name_processes(census.roots, [each for each in census.lives if each.stray], program.modules)
     announce("following calls between processes")
-    directory = Directory(program)
-    deeds = _all_deeds(roots, builder, Activity(evaluator), directory)
-    by_name = bundles(roots)
-    data: dict[str, Any] = {
-        "schema_version": SCHEMA_VERSION,
-        "supervisors": [by_name[name] for name in sorted(by_name)],
-    }
-    edges = Edges(program, Forest.of(loads(data)), directory, deeds)
+    forest = Forest.of(loads(_document(bundles(census.roots), {"gaps": []})))
+    timing = Timing(forest)
+    conduct, edges = Conduct(census, timing), Edges(census, forest, timing)
+    by_name = bundles(census.roots, conduct.of_child)
     for holder, key, entry in edges.placed():
         by_name[holder].setdefault(key, []).append(entry)
-    data["modules"] = module_facts(evaluator, directory, deeds, reading.may_start)
-    gaps = [*reading.gaps, *treeless, *_limits(program)]
-    data["source"] = {
+    tables = {"modules": module_facts(census, reading.may_start), "conduct": conduct.table()}
+    gaps = [*reading.gaps, *census.gaps, *_limits(program)]
+    source = {
         **reading.facts,
         "gaps": [gap.to_json() for gap in gaps],
-        "unresolved_calls": [
-            {"file": file, "line": line} for file, line in sorted({site[1:3] for site in edges.unresolved})
-        ],
+        "unresolved_calls": _places(edges.unresolved),
+        "unresolved_starts": _places(census.unplaced),
     }
+    data = _document(by_name, source, **tables)
     warnings = [gap.reason for gap in gaps] + ([] if by_name else ["the source defines no supervisor."])
     return Extraction(data, tuple(warnings), _summary(data))
 
 
-def _all_deeds(roots: list[Process], builder: Builder, activity: Activity, directory: Directory) -> list[Deed]:
-    """What every process does, with the children that some of them start, and what those do in turn."""
-    deeds: list[Deed] = []
+def _document(by_name: dict[str, dict[str, Any]], source: dict[str, Any], **tables: Any) -> dict[str, Any]:
+    supervisors = [by_name[name] for name in sorted(by_name)]
+    return {
+        "schema_version": SCHEMA_VERSION,
+        "supervisors": supervisors,
+        **tables,
+        "source": {"edition": _EDITION, **source},
+    }
 
-    def admit(process: Process) -> list[Deed]:
-        own = activity.of_process(process)
-        directory.add(process, own)
-        return own
 
-    for root in roots:
-        for process in root.subtree():
-            deeds += admit(process)
-    deeds += activity.of_the_rest()
-    seen = set()
-    for deed in deeds:
-        effect = deed.act.effect
-        if effect.kind != "start_child" or effect in seen or not isinstance(effect.detail, tuple):
-            continue
-        seen.add(effect)
-        kind, spec = effect.detail
-        holders: list[Process | None] = [*directory.holders(effect, kind)]
-        for holder in holders or [None]:
-            if holder and holder.supervision and holder.supervision.strategy == "simple_one_for_one":
-                continue  # It is given arguments for its one child spec.
-            for child in builder.children(Item(spec, effect.site), holder, on_demand=True):
-                siblings = holder.dynamic_children if holder else directory.running(child.module)
-                if all(child.module != sibling.module for sibling in siblings):
-                    deeds += admit(child)
-                    if holder:
-                        holder.dynamic_children.append(child)
-    # A server that turned out to be a dynamic child was first read as a stray.
-    placed = {deed.module for deed in deeds if deed.process and deed.process.on_demand and deed.entry}
-    return [deed for deed in deeds if deed.process or deed.module not in placed or deed.phase is Phase.CLIENT]
+def _places(sites: Iterable[Site]) -> list[dict[str, Any]]:
+    return [{"file": file, "line": line} for file, line in sorted({site[1:3] for site in sites})]
 
 
 def _limits(program: Program) -> Iterator[Gap]:
@@ -140,7 +115,7 @@ def _limits(program: Program) -> Iterator[Gap]:
 
 def _summary(data: dict[str, Any]) -> str:
     supervisors, source = data["supervisors"], data["source"]
-    children = [child for bundle in supervisors for child in bundle["children"]]
+    children = [child for bundle in supervisors for child in (*bundle["children"], *bundle.get("dynamic_children", ()))]
     edges = {
         (e["from"], e["to"], e["kind"])
         for b in supervisors
@@ -156,6 +131,7 @@ def _summary(data: dict[str, Any]) -> str:
         (outside, f"{count(outside, 'child spec')} in dependencies"),
         (settings, count(settings, "setting")),
         (len(source["unresolved_calls"]), count(len(source["unresolved_calls"]), "call target")),
+        (len(source["unresolved_starts"]), count(len(source["unresolved_starts"]), "start_child target")),
         (len(source["gaps"]), f"{count(len(source['gaps']), 'gap')} in the source"),
     ]
     conditional = sum("conditional" in child for child in children)

@@ -23,6 +23,8 @@ def find(evidence: Evidence) -> Iterator[Finding]:
         if witness is None:
             continue
         step = play(forest, witness).last
+        if not step.gave_up:
+            continue
         target = forest[next(missed for each, missed in step.failed_starts if each == caller)]
         top = forest[step.gave_up[-1]]
         ending = "the application goes down" if top.parent is None else f"{w.short(top.name)} gives up"

@@ -162,7 +162,9 @@ def attempt(lowering: Lowering, node: Node, body: dict[str, list[Node]]) -> Expr
 
 def _receive(lowering: Lowering, form: Form) -> Expr:
     clauses = lowering.clauses([*form.body["do"], *form.body.get("after", [])])
-    return Case(ANYTHING, [Clause(c.patterns, c.guard, c.body, True) for c in clauses], lowering.site(form.node))
+    taken = Case(ANYTHING, [Clause(c.patterns, c.guard, c.body, True) for c in clauses], lowering.site(form.node))
+    # It waits for as long as it likes.
+    return Block([Call(Const("Elixir.Process"), "sleep", [ANYTHING], taken.site), taken])
 
 
 def _quote(lowering: Lowering, form: Form) -> Expr:

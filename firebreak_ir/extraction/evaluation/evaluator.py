@@ -12,8 +12,9 @@ from firebreak_ir.extraction.evaluation.patterns import Variables, forget, match
 from firebreak_ir.extraction.evaluation.program import ANYWHERE, IN_A_PROCESS, SHORT_FUNCTION_BYTES, Program
 from firebreak_ir.extraction.evaluation.records import struct, updated
 from firebreak_ir.extraction.evaluation.source import Function
-from firebreak_ir.extraction.evaluation.trace import Effect, Manner, Nested, Trace, acts
+from firebreak_ir.extraction.evaluation.trace import Effect, Manner, Nested, Run, Trace, acts
 from firebreak_ir.extraction.evaluation.values import (
+    FAILURE,
     NEVER,
     UNKNOWN,
     Closure,
@@ -39,8 +40,8 @@ from firebreak_ir.extraction.evaluation.values import (
 
 # For one entry point: a few seconds' work.
 MAX_STEPS = 500_000
-# The reason that a client gives while its resource is down.
-FAILURE = Opaque(("failure",))
+# Effects that bear only on the process that has them, and so on no code that is evaluated quickly.
+_LOCAL = ("unknown", "use", "stop", "loop", "sleep", "write", "timer", "reply")
 
 
 class _Effort(NamedTuple):
@@ -94,6 +95,10 @@ class Evaluator:
         """Another evaluator of the same program, for which these resources are down."""
         return Evaluator(self.program, self._library, resources)
 
+    def repeatably(self, evaluate: "Callable[[Evaluator], Trace]") -> Run:
+        """Evaluate something now, and keep the means to evaluate it while a resource is down."""
+        return Run(evaluate(self), evaluate)
+
     def run(self, site: Site, compute: Callable[[], Value], thorough: bool = False, own: bool = False) -> Trace:
         """Evaluate from an entry point, within the limits. `own` is for the code that a process runs."""
         trace = self._trace = Trace()
@@ -130,8 +135,9 @@ class Evaluator:
         return self._eval(expr, dict(variables))
 
     def record(self, effect: Effect) -> None:
-        self._trace.events.append(effect)
-        self._trace.certain.add((effect.kind, effect.target))
+        if self._effort is not _QUICK or effect.kind not in _LOCAL:
+            self._trace.events.append(effect)
+            self._trace.certain.add((effect.kind, effect.target))
 
     def call(self, module: Value, name: str, given: Sequence[Value], site: Site) -> Value:
         """`module.name(given)`, or a map's field."""
@@ -144,12 +150,13 @@ class Evaluator:
             if self.failing is not None and isinstance(module, tuple) and not given:
                 return self.fail(site)
             if is_vague(module) and given:
-                self._trace.events.append(Effect("unknown", module, name, site))
+                self.record(Effect("unknown", UNKNOWN, name, site))
             return UNKNOWN
         if name in ("start", "start_link"):
             self.record(Effect(name, module, given[0] if given else UNKNOWN, site))
-        if builtin := self._library.builtins.get((module, name)):
-            return self._bounded(builtin(Invocation(self, module, name, given, site)))
+        builtin = self._library.builtins.get((module, name))
+        if builtin and (modelled := builtin(Invocation(self, module, name, given, site))) is not None:
+            return self._bounded(modelled)
         if given and (by_type := self.program.implementations(module)) and module not in self.program.modules:
             exact = by_type.get(str(lookup(given[0], "__struct__")))
             return self.call(exact or join([*by_type.values(), UNKNOWN]), name, given, site)
@@ -161,7 +168,8 @@ class Evaluator:
         if function is None:
             uses = self.program.modules[module].uses if module in self.program.modules else ()
             inherited = (self._library.builtins.get((f"use {each}", name)) for each in uses)
-            return next(filter(None, inherited), self._library.unknown)(Invocation(self, module, name, given, site))
+            value = next(filter(None, inherited), self._library.unknown)(Invocation(self, module, name, given, site))
+            return UNKNOWN if value is None else value
         if function.macro or not (self._is_wanted_whole(function, given) or self._is_worthwhile(function)):
             return UNKNOWN
         if not self._active[function]:
@@ -182,6 +190,13 @@ class Evaluator:
         """`apply(module, name, listed)`."""
         given = listed.exact if isinstance(listed, Seq) else None
         return self.call(module, name, given, site) if given is not None and isinstance(name, str) else UNKNOWN
+
+    def perform(self, work: Value, site: Site) -> Value:
+        """Run what a task is given: a function, or a module, a function's name and arguments."""
+        match work:
+            case (module, name, listed):
+                return self.call_listed(module, name, listed, site)
+        return self.apply(work, [], site)
 
     def apply(
         self, function: Value, given: Sequence[Value], site: Site, manner: Manner = Manner.DIRECT, surely: bool = True
@@ -218,7 +233,7 @@ class Evaluator:
     def invoke(self, function: Function, given: tuple[Value, ...], site: Site) -> Value:
         """Evaluate one of the project's functions."""
         effort, blurred = self._effort, False
-        if self._active[function] and effort is _THOROUGH:
+        if self._active[function]:
             self.record(Effect("loop", UNKNOWN, UNKNOWN, site))
         if (function, given, effort) not in self.traces:
             spent = self._spent[function, effort] - 2 * function.size
@@ -347,7 +362,7 @@ class Evaluator:
 
     def _tuple(self, expr: forms.TupleOf, variables: Variables) -> Value:
         value = tuple([self._eval(each, variables) for each in expr.elements])
-        if len(value) > 1 and value[0] in _STOPS and self._effort is not _QUICK:
+        if len(value) > 1 and value[0] in _STOPS:
             self.record(Effect("stop", value[1], "returned", expr.site or self._site))
         return self._bounded(value)
 

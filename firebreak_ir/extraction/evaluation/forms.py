@@ -132,3 +132,8 @@ NIL = Const("nil")
 def overridden(name: str) -> str:
     """The name under which `super` finds the function that a definition overrides."""
     return f"super {name}"
+
+
+def qualified(module: str, name: str) -> str:
+    """A function as its module's language writes it."""
+    return f"{module.removeprefix('Elixir.')}.{name}" if module.startswith("Elixir.") else f"{module}:{name}"

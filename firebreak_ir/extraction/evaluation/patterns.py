@@ -2,6 +2,7 @@
 
 from firebreak_ir.extraction.evaluation.forms import Call, Const, Expr, ListOf, MapOf, Match, TupleOf, Var
 from firebreak_ir.extraction.evaluation.values import (
+    SUCCESS,
     UNKNOWN,
     Dict,
     Found,
@@ -29,6 +30,9 @@ def match(pattern: Expr, value: Value, bound: Variables, outer: Variables) -> bo
         return verdict
     if isinstance(value, OneOf):
         return _alternatives(pattern, value, bound, outer)
+    if value is SUCCESS and isinstance(pattern, Const | TupleOf):
+        more: list[Value] = [UNKNOWN] * (len(pattern.elements) - 1) if isinstance(pattern, TupleOf) else []
+        return match(pattern, ("ok", *more) if isinstance(pattern, TupleOf) else "ok", bound, outer)
     if isinstance(pattern, Const):
         return equal(pattern.value, value)
     if isinstance(pattern, Match):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
-from firebreak_ir.extraction.evaluation.forms import Clause, Site
+from firebreak_ir.extraction.evaluation.forms import ANYTHING, Clause, Site
 from firebreak_ir.extraction.evaluation.source import Function, Module, Source
 
 # How much a call matters, given its module and name: not at all, only in code that a process runs, or anywhere.
@@ -61,7 +61,7 @@ class Program:
                 callers.setdefault(callee, []).append((function, definition))
         return callers
 
-    def _leading_to(self, matters: Matters) -> list[tuple[Function, Hashable]]:
+    def leading_to(self, matters: Matters) -> list[tuple[Function, Hashable]]:
         """The function clauses that come to such a call, at any depth."""
         found = self.calling(matters)
         passed = set()
@@ -76,7 +76,7 @@ class Program:
         """For each level, the functions and the clauses that may lead to a call that matters at least so much."""
         tables = {}
         for level in (ANYWHERE, IN_A_PROCESS):
-            found = self._leading_to(partial(self._matters_at, level)) if self._matters else []
+            found = self.leading_to(partial(self._matters_at, level)) if self._matters else []
             tables[level] = {function for function, _ in found}, {definition for _, definition in found}
         return tables
 
@@ -105,5 +105,9 @@ class Program:
 
     def _definition(self, function: Function, definition: Hashable, with_body: bool) -> Clause | None:
         if (key := (definition, function.arity, with_body)) not in self._definitions:
-            self._definitions[key] = self.source_of(function.module).clause(function, definition, with_body)
+            try:
+                self._definitions[key] = self.source_of(function.module).clause(function, definition, with_body)
+            except RecursionError:
+                self.abandoned.append(function.site)
+                self._definitions[key] = Clause([ANYTHING] * function.arity, None, ANYTHING, conditional=True)
         return self._definitions[key]

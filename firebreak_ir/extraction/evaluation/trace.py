@@ -1,9 +1,9 @@
 """What evaluated code does to processes."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from firebreak_ir.extraction.evaluation.forms import Site
 from firebreak_ir.extraction.evaluation.values import UNKNOWN, Value
@@ -91,3 +91,10 @@ def acts(events: Iterable[Effect | Nested], module: str) -> Iterator[Act]:
         if (event.trace, how) not in seen:
             seen.add((event.trace, how))
             stack += [(inner, how, at) for inner in reversed(event.trace.events)]
+
+
+class Run(NamedTuple):
+    """An evaluation from an entry point. `again` does the same in another evaluator."""
+
+    trace: Trace
+    again: Callable[[Any], Trace]

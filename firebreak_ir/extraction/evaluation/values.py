@@ -117,7 +117,7 @@ class Opaque:
     """An unknown value that can be recognised again. To the evaluator it is as good as `UNKNOWN`.
 
     A label begins with its sort: `bound` to a variable, the `field` or an `item` of another, a `text` with holes, the
-    `reply` of a server, or a `connection`.
+    `reply` of a server, one that is `kept` in a server's state, or a `connection`.
     """
 
     label: tuple[Hashable, ...]
@@ -130,6 +130,10 @@ class Opaque:
     def depth(self) -> int:
         inner = self.label[1] if self.label[0] in ("field", "item") else None
         return 1 + inner.depth if isinstance(inner, Opaque) else 0
+
+
+# The reason that a client gives while its resource is down, and its result while it is up: `ok`, with or without more.
+FAILURE, SUCCESS = Opaque(("failure",)), Opaque(("success",))
 
 
 @dataclass(frozen=True)
@@ -198,6 +202,19 @@ def parts(value: Value) -> Iterator[Value]:
         inside = (item.value for item in value.items) if isinstance(value, Seq) else value.pairs
     for each in inside:
         yield from parts(each)
+
+
+def replaced(value: Value, old: Value, new: Value) -> Value:
+    """The value with `new` wherever it has `old`."""
+    if isinstance(value, OneOf):
+        return across(value, lambda option: replaced(option, old, new))
+    if isinstance(value, tuple):
+        return tuple(replaced(part, old, new) for part in value)
+    if isinstance(value, Seq):
+        return Seq(tuple(item._replace(value=replaced(item.value, old, new)) for item in value.items))
+    if isinstance(value, Dict):
+        return Dict(tuple((key, replaced(part, old, new)) for key, part in value.pairs), value.open)
+    return new if value is old else value
 
 
 def is_vague(value: Value) -> bool:

@@ -4,8 +4,11 @@ from typing import NamedTuple, TypeGuard
 
 from firebreak_ir.extraction.evaluation.builtin import Invocation, Machine, table
 from firebreak_ir.extraction.evaluation.forms import Site, overridden
+from firebreak_ir.extraction.evaluation.program import Program
 from firebreak_ir.extraction.evaluation.records import updated
 from firebreak_ir.extraction.evaluation.values import UNKNOWN, Seq, Value, across, list_of, lookup, map_of
+from firebreak_ir.extraction.libraries import children
+from firebreak_ir.extraction.libraries.children import KnownChild
 
 # Keys of our own in a spec: the module that the child list names, and whether the spec is a stand-in.
 LISTED, ASSUMED = "listed as", "is assumed"
@@ -15,6 +18,7 @@ DEFAULTS: dict[str, Value] = {
     "restart": "permanent",
     "shutdown": "nil",
     "type": "worker",
+    "significant": "false",
 }
 
 
@@ -28,34 +32,27 @@ class Behaviour(NamedTuple):
 
 _SUPERVISOR = Behaviour("supervisor", "supervisor")
 _DYNAMIC = Behaviour("dynamic_supervisor", "supervisor")
-# Its children are in a dependency's code.
-_LIBRARY = Behaviour("library_supervisor", "supervisor")
-# By the module after `use` or `@behaviour`.
+# By the module after `use` or `@behaviour`, which is also the one that starts it.
 BEHAVIOURS = {
-    "Elixir.GenServer": Behaviour("genserver"),
-    "gen_server": Behaviour("genserver"),
-    "Elixir.GenStateMachine": Behaviour("gen_statem"),
-    "gen_statem": Behaviour("gen_statem"),
+    **dict.fromkeys(("Elixir.GenServer", "gen_server", "gen_server2", "gen_batch_server"), Behaviour("genserver")),
+    **dict.fromkeys(("Elixir.GenStateMachine", "gen_statem"), Behaviour("gen_statem")),
     "Elixir.GenStage": Behaviour("gen_stage"),
     "Elixir.Agent": Behaviour("agent"),
     "Elixir.Task": Behaviour("task", restart="temporary"),
-    "Elixir.Supervisor": _SUPERVISOR,
-    "supervisor": _SUPERVISOR,
-    "Elixir.DynamicSupervisor": _DYNAMIC,
-    "Elixir.ConsumerSupervisor": _LIBRARY,
-    "Elixir.Ecto.Repo": _LIBRARY,
-    "Elixir.Phoenix.Endpoint": _LIBRARY,
-    "Elixir.Phoenix.Presence": _LIBRARY,
+    **dict.fromkeys(("Elixir.Supervisor", "supervisor", "supervisor2"), _SUPERVISOR),
+    **dict.fromkeys(("Elixir.DynamicSupervisor", "Elixir.Horde.DynamicSupervisor"), _DYNAMIC),
+    "Elixir.ConsumerSupervisor": Behaviour("consumer_supervisor", "supervisor"),
 }
-# Children that are listed as `{Module, options}`, and take their `name` option as their id.
-STANDARD = {
-    "Elixir.DynamicSupervisor": _DYNAMIC,
-    "Elixir.Task.Supervisor": _DYNAMIC,
-    "Elixir.PartitionSupervisor": _SUPERVISOR,
-    "Elixir.Registry": _LIBRARY,
-    "Elixir.Phoenix.PubSub": _LIBRARY,
-    "Elixir.Oban": _LIBRARY,
-}
+# Supervisors that are listed as `{Module, options}`, and take their `name` option as their id.
+_STANDARD = ("Elixir.DynamicSupervisor", "Elixir.Task.Supervisor", "Elixir.PartitionSupervisor")
+
+
+def known_child(program: Program, name: str) -> KnownChild | None:
+    """What is known of a library's child, or of a module of the project that a library makes into one."""
+    module = program.modules.get(name)
+    if module is None or module.dependency:
+        return children.LISTED.get(name)
+    return next((children.USED[each] for each in module.uses if each in children.USED), None)
 
 
 def default(evaluator: Machine, name: str, argument: Value, site: Site) -> Value:
@@ -63,15 +60,17 @@ def default(evaluator: Machine, name: str, argument: Value, site: Site) -> Value
     spec: dict[Value, Value] = {"id": name, "start": (name, "start_link", list_of([argument], site))}
     module = evaluator.program.modules.get(name)
     used = next((each for each in module.uses if each in BEHAVIOURS), None) if module else None
-    if name in STANDARD:
+    if name in _STANDARD:
         spec |= {"id": lookup(argument, "name", name), "type": "supervisor"}
     elif name in ("Elixir.Task", "Elixir.Agent"):
         spec["restart"] = BEHAVIOURS[name].restart
     elif module and used:
         spec |= {"type": BEHAVIOURS[used].type, "restart": BEHAVIOURS[used].restart}
-        # Other libraries' `use` takes options of its own, and none for the spec.
-        if module.uses[used] and (BEHAVIOURS[used] is not _LIBRARY or used == "Elixir.ConsumerSupervisor"):
+        if module.uses[used]:
             return _overridden(map_of(spec), evaluator.constant(name, module.uses[used][0]))
+    elif known := known_child(evaluator.program, name):
+        ids: dict[str, Value] = {"module": name, "name": lookup(argument, "name", name), "other": UNKNOWN}
+        spec |= {"id": ids[known.id], "type": known.type, "restart": known.restart}
     else:
         spec[ASSUMED] = "true"
     return map_of(spec)
@@ -111,7 +110,7 @@ def normalised(evaluator: Machine, child: Value, site: Site) -> Value:
         if isinstance(form, tuple) and len(form) == 2:
             return across(form[0], lambda module: of_module(module, form[1]))
         if isinstance(form, tuple) and len(form) == 6:
-            return map_of(dict(zip(DEFAULTS, form, strict=False)))
+            return map_of(dict(zip(DEFAULTS, form[:5], strict=False)))
         return form
 
     return across(child, one)
@@ -146,7 +145,8 @@ BUILTINS = table(
     ),
     ("Supervisor.Spec", "worker supervisor", _old_spec),
     ("Supervisor.Spec", "supervise", lambda call: plan(call.at(0), call.at(1))),
-    ("Supervisor", "init", lambda call: plan(call.at(0), call.at(1))),
+    ("Supervisor ConsumerSupervisor", "init", lambda call: plan(call.at(0), call.at(1))),
     ("DynamicSupervisor", "init", lambda call: plan(Seq(), call.at(0))),
+    ("Horde.DynamicSupervisor", "init", lambda call: plan(Seq(), call.at(0))),
 )
 BY_NAME = dict.fromkeys(("child_spec", overridden("child_spec")), _child_spec)

@@ -1,149 +1,199 @@
-"""Who does what, and when: each effect is charged to the process that has it, however many wrappers lie between."""
+"""The jobs of each process: its start, all that the start sets off, and then each message that it may get."""
 
 from collections.abc import Iterator
-from enum import Enum, auto
-from typing import NamedTuple
+from functools import cached_property, partial
 
 from firebreak_ir.extraction.evaluation.evaluator import Evaluator
+from firebreak_ir.extraction.evaluation.forms import Clause, Const, TupleOf, Var
+from firebreak_ir.extraction.evaluation.patterns import match
 from firebreak_ir.extraction.evaluation.source import Function, Module
-from firebreak_ir.extraction.evaluation.trace import Act, Manner, Trace, acts
-from firebreak_ir.extraction.evaluation.values import UNKNOWN, Dict, Value, across, join, map_of, options
-from firebreak_ir.extraction.topology.processes import SUPERVISING, Process, kind_of
+from firebreak_ir.extraction.evaluation.trace import Trace
+from firebreak_ir.extraction.evaluation.values import NEVER, UNKNOWN, Closure, Value, join, options
+from firebreak_ir.extraction.topology.dialects import EVENT_TYPES, Message, State, outcomes, receivers
+from firebreak_ir.extraction.topology.jobs import Job, Phase, is_stop, tag
+from firebreak_ir.extraction.topology.processes import SERVERS, Process
+from firebreak_ir.extraction.topology.states import lasting
 
-SERVERS = ("genserver", "gen_statem", "gen_stage")
 _OTHER_CALLBACKS = ("init", "terminate", "code_change", "format_status")
+# A server is evaluated on no more start arguments than this, and follows no more messages to itself from its start.
+_MAX_ARGUMENTS = 4
+_MAX_OWN_MESSAGES = 40
 
 
-class Phase(Enum):
-    INIT = auto()
-    # In the start function, once the process itself is up.
-    STARTED = auto()
-    CONTINUE = auto()
-    RUNNING = auto()
-    # In a function of the module that is no callback of its process.
-    CLIENT = auto()
+class Life:
+    """One process's jobs. `inits` has one for each argument that it is started with."""
 
-
-class Deed(NamedTuple):
-    """An act of a process, or of a module's code where no process is known. `entry` is the function that it runs in."""
-
-    module: str
-    process: Process | None
-    entry: str
-    phase: Phase
-    act: Act
-    certain: bool
-
-
-class Activity:
-    """Finds the deeds of each process, and then those of the code that is left."""
-
-    def __init__(self, evaluator: Evaluator) -> None:
-        self._program = evaluator.program
+    def __init__(self, evaluator: Evaluator, process: Process) -> None:
+        self.process = process
+        self.jobs: list[Job] = []
+        self.inits: list[Job] = []
         self._evaluator = evaluator
+        self._module = evaluator.program.modules.get(process.runs) if not process.dependency else None
+        self._kind = process.kind or ""
+        self._states: list[State] = []
+        self._state = State()
+        self._arguments: list[Value] = []
+        self._handled: dict[tuple[Message, Value], list[Job]] = {}
+        self._state_functions = _state_functions(evaluator, self._module) if self._kind == "gen_statem" else []
+        self.jobs += [Job(process.runs, process, "", Phase.INIT, run, sure=True) for run in process.boot]
+        self.inits += [Job(process.runs, process, "init", Phase.INIT, run, sure=True) for run in process.inits]
+        self.jobs += self.inits
+        self.started_with(process.started.argument if process.started else UNKNOWN)
+        if self._module and not (process.supervision or process.aside or self._kind in ("task", "agent")):
+            self._state = State(lasting([each.data for each in self._states]))
+            self.jobs += self._at_any_time(self._module)
 
-        self._covered: set[str] = set()
+    def started_with(self, argument: Value) -> list[Job]:
+        """The new jobs that follow from a start with this argument."""
+        if argument in self._arguments or len(self._arguments) >= _MAX_ARGUMENTS:
+            return []
+        self._arguments.append(argument)
+        process, before = self.process, len(self.jobs)
+        if process.started and process.started.behaviour in ("task", "process"):
+            site = process.started.site
+            run = self._evaluator.repeatably(lambda each: each.run(site, partial(each.perform, argument, site), True))
+            self.jobs.append(Job(process.runs, process, "run", Phase.CONTINUE, run, sure=True))
+        elif self._module and self._kind in SERVERS and (init := self._module.functions.get(("init", 1))):
+            self.inits.append(job := self._job(init, [argument], Phase.INIT))
+            job.sure = True
+            self._set_off(job)
+        return self.jobs[before:]
 
-    def of_process(self, process: Process) -> list[Deed]:
-        """What the process does from its start function on."""
-        deeds: list[Deed] = []
-        for number, trace in enumerate(process.boot):
-            phase = Phase.INIT
-            for deed in _deeds(process.runs, process, "init" if number else "", phase, trace):
-                # A closure that is handed to a child is that child's, but the children that it starts must be listed.
-                handed_on = deed.act.manner is Manner.DEFERRED and process.supervision
-                if not handed_on or deed.act.effect.kind == "start_child":
-                    deeds.append(deed._replace(phase=phase))
-                if process.started and not number and deed.act.effect[::3] == ("process", process.started.site):
-                    phase = Phase.STARTED
-        module = self._program.modules.get(process.runs)
-        if module and process.kind in SERVERS:
-            deeds += self._server(module, process, process.started.argument if process.started else UNKNOWN)
-        if process.kind in SERVERS or (process.supervision and not process.aside):
-            self._covered.add(process.runs)
-        return deeds
+    def handling(self, message: Message, data: "Value | None" = None) -> list[Job]:
+        """What it does with a message, in any state or with this `data`. These are not among its `jobs`."""
+        state = self._state if data is None else State(data)
+        if (key := (message, state.data)) not in self._handled:
+            self._handled[key] = list(self._receiving(message, state, Phase.RUNNING))
+        return self._handled[key]
 
-    def of_the_rest(self) -> list[Deed]:
-        """What servers in no tree do, and each public function that the project is not seen to call."""
-        deeds: list[Deed] = []
-        entries: list[tuple[Module, Function, Trace]] = []
-        for module in self._program.modules.values():
-            kind = kind_of(module)
-            if kind in SERVERS and module.name not in self._covered:
-                deeds += self._server(module, None, UNKNOWN)
-            serving = kind in (*SERVERS, *SUPERVISING) or module.name in self._covered
-            for function in module.functions.values():
-                callable_ = function.public and not function.macro and not (serving and _is_callback(function))
-                if callable_ and self._program.reaches(function) and self._is_entry(function):
-                    entries.append((module, function, self._evaluator.enter(function)))
-        for module, function, trace in entries:
-            if self._is_entry(function):
-                state_function = (
-                    kind_of(module) == "gen_statem" and function.arity == 3 and "start" not in function.name
-                )
-                phase = Phase.RUNNING if state_function else Phase.CLIENT
-                deeds += _deeds(module.name, None, function.name, phase, trace)
-        return deeds
+    @cached_property
+    def stopping(self) -> Job | None:
+        """Its `terminate`, when its supervisor stops it."""
+        function = self._module and self._module.functions.get(("terminate", 3 if self._kind == "gen_statem" else 2))
+        if not function or self._kind not in SERVERS:
+            return None
+        return self._job(function, ["shutdown", *[UNKNOWN] * (function.arity - 2), self._state.data], Phase.TERMINATE)
 
-    def _is_entry(self, function: Function) -> bool:
-        return function.implements or _is_callback(function) or function not in self._program.called
+    @cached_property
+    def traps_exits(self) -> bool:
+        """Whether it may set the flag, however it is started."""
+        anywhere = any(job.doing("trap_exit") for job in self.jobs if job.entry not in ("", "init"))
+        return anywhere or (bool(self.inits) and all(job.doing("trap_exit") for job in self.inits))
 
-    def _server(self, module: Module, process: Process | None, argument: Value) -> Iterator[Deed]:
-        state: Value = UNKNOWN
-        if init := module.functions.get(("init", 1)):
-            trace = self._evaluator.enter(init, [argument])
-            yield from _deeds(module.name, process, "init", Phase.INIT, trace)
-            position = 2 if (process.kind if process else kind_of(module)) == "gen_statem" else 1
-            results = [one for one in options(trace.value) if isinstance(one, tuple) and one[:1] == ("ok",)]
-            state = join([_lasting(one[position]) for one in results if len(one) > position] or [UNKNOWN])
-            yield from self._continued(module, process, trace.value, state)
+    @cached_property
+    def outlives_links(self) -> bool:
+        """Whether it goes on when a process that it is linked to is shut down."""
+        results = [job.run.trace.value for job in self.handling(Message("info", ("EXIT", UNKNOWN, "shutdown")))]
+        return self.traps_exits and not any(each is NEVER or is_stop(each) for one in results for each in options(one))
+
+    def _job(self, function: Function, given: list[Value], phase: Phase, only: Clause | None = None) -> Job:
+        run = self._evaluator.repeatably(lambda evaluator: evaluator.callback(function, given, only))
+        return Job(function.module, self.process, function.name, phase, run)
+
+    def _receiving(self, message: Message, state: State, phase: Phase) -> Iterator[Job]:
+        if self._kind == "agent" and isinstance(message.content, Closure):
+            site = self.process.site
+
+            def apply(evaluator: Evaluator) -> Trace:
+                return evaluator.run(site, partial(evaluator.apply, message.content, [state.data], site), own=True)
+
+            yield Job(self.process.runs, self.process, "function", phase, self._evaluator.repeatably(apply), message)
+        elif self._module and self._kind in SERVERS:
+            for function, given in receivers(self._kind, self._module, self._state_functions, message, state):
+                job = self._job(function, given, phase)
+                job.message = message
+                yield job
+
+    def _set_off(self, init: Job) -> None:
+        """Follow the continues, time-outs and messages to itself, from `init` on."""
+        queue = [(init, State())]
+        seen: set[tuple[Value, str | None, bool]] = set()
+        for job, state in queue:
+            self.jobs.append(job)
+            results = outcomes(self._kind, job.run.trace.value, state)
+            self._states += [each.state for each in results]
+            asked = [
+                (message, delay, each.state, all((message, delay) in other.messages for other in results))
+                for each in results
+                for message, delay in each.messages
+            ]
+            after = State(lasting([each.state.data for each in results]), join([each.state.name for each in results]))
+            for deed in job.doing("timer") if results else ():
+                asked.append((Message("info", deed.effect.detail), deed.effect.note, after, deed.certain))
+            for message, delay, following, sure in sorted(asked, key=lambda each: each[1] != 0):
+                at_once = delay == 0 and job.phase <= Phase.CONTINUE
+                if (key := (message.kind, tag(message.content), at_once)) in seen or len(seen) >= _MAX_OWN_MESSAGES:
+                    continue
+                seen.add(key)
+                for each in self._receiving(message, following, Phase.CONTINUE if at_once else Phase.TIMER):
+                    each.sure = job.sure and sure
+                    each.delay = None if at_once else _later(job, delay)
+                    queue.append((each, following))
+
+    def _at_any_time(self, module: Module) -> Iterator[Job]:
+        """Each clause of each callback, but for those that are only there for its own messages."""
+        own = [job for job in self.jobs if job.message and tag(job.message.content)]
+        passed: list[tuple[Function, list[Value], Clause]] = []
+        sent: set[str | None] = set()
+        server = self._kind in SERVERS
         for function in module.functions.values():
-            if _is_callback(function) and function is not init and self._program.reaches(function):
-                given = [*[UNKNOWN] * (function.arity - 1), state][: function.arity]
-                trace = self._evaluator.enter(function, given)
-                yield from _deeds(module.name, process, function.name, Phase.RUNNING, trace)
+            if not (is_callback(function) or function in self._state_functions) or (server and function.name == "init"):
+                continue
+            phase = Phase.TERMINATE if function.name == "terminate" else Phase.RUNNING
+            state = self._state.data if server else UNKNOWN
+            given = [*[UNKNOWN] * (function.arity - 1), state][: function.arity]
+            for clause in self._evaluator.program.clauses(function, whole=True):
+                mine = [job.message for job in own if job.entry == function.name and job.message]
+                if any(self._is_only_for(clause, message) for message in mine):
+                    passed.append((function, given, clause))
+                    continue
+                yield (job := self._of_clause(function, given, phase, clause))
+                sent.update(tag(deed.effect.detail) for deed in job.doing("timer"))
+                results = outcomes(self._kind, job.run.trace.value, self._state)
+                sent.update(tag(message.content) for each in results for message, _ in each.messages)
+        for function, given, clause in passed:
+            if (taken := self._taken_by(clause)) and taken.content in sent:
+                yield self._of_clause(function, given, Phase.RUNNING, clause)
 
-    def _continued(self, module: Module, process: Process | None, result: Value, state: Value) -> Iterator[Deed]:
-        """The chain of `handle_continue` calls that `init` sets off."""
-        handler = module.functions.get(("handle_continue", 2))
-        if handler is None or not self._program.reaches(handler):
-            return
-        steps = _continuations(result)
-        for step in steps:
-            trace = self._evaluator.enter(handler, [step, state])
-            yield from _deeds(module.name, process, handler.name, Phase.CONTINUE, trace)
-            if len(steps) <= len(handler.definitions):
-                steps += [following for following in _continuations(trace.value) if following not in steps]
+    def _of_clause(self, function: Function, given: list[Value], phase: Phase, clause: Clause) -> Job:
+        job = self._job(function, given, phase, clause)
+        job.message = self._taken_by(clause)
+        return job
+
+    def _content(self, clause: Clause) -> int:
+        return int(self._kind == "gen_statem" and len(clause.patterns) > 1)
+
+    def _is_only_for(self, clause: Clause, message: Message) -> bool:
+        taken = self._taken_by(clause)
+        if self._kind == "gen_statem" and match(clause.patterns[0], message.kind, {}, {}) is not True:
+            return False
+        return taken is not None and tag(taken.content) == tag(message.content)
+
+    def _taken_by(self, clause: Clause) -> Message | None:
+        """A message with the tag that the clause matches, if it has one."""
+        pattern = clause.patterns[self._content(clause)] if clause.patterns else None
+        first = pattern.elements[0] if isinstance(pattern, TupleOf) and pattern.elements else pattern
+        return Message(UNKNOWN, first.value) if isinstance(first, Const) else None
 
 
-def _deeds(module: str, process: Process | None, entry: str, phase: Phase, trace: Trace) -> Iterator[Deed]:
-    found = list(acts(trace.events, module))
-    run = {act.effect.site for act in found if act.manner is not Manner.DEFERRED}
-    # A closure that is seen to run counts as it runs, and not as it is written.
-    for act in (act for act in found if act.manner is not Manner.DEFERRED or act.effect.site not in run):
-        certain = act.manner is Manner.DIRECT and (act.effect.kind, act.effect.target) in trace.certain
-        yield Deed(module, process, entry, phase, act, certain)
+def _later(job: Job, delay: Value) -> int | None:
+    """The least time from the start to a timer that this job sets. A default stands for what may be configured."""
+    known = [each for each in options(delay) if isinstance(each, int) and each >= 0]
+    return (job.delay or 0) + min(known) if known and (job.delay or job.phase <= Phase.CONTINUE) else None
 
 
-def _is_callback(function: Function) -> bool:
+def is_callback(function: Function) -> bool:
+    """Whether a function has the name of one that OTP calls in a server."""
     return function.public and (function.name.startswith("handle_") or function.name in _OTHER_CALLBACKS)
 
 
-def _continuations(result: Value) -> list[Value]:
-    last = [each for one in options(result) if isinstance(one, tuple) and len(one) == 3 for each in options(one[2])]
-    return [each[1] for each in last if isinstance(each, tuple) and len(each) == 2 and each[0] == "continue"]
+def _state_functions(evaluator: Evaluator, module: Module | None) -> list[Function]:
+    """A state machine's functions of three arguments that have a clause for a type of event."""
 
+    def takes_events(clause: Clause) -> bool:
+        first = clause.patterns[0]
+        return not isinstance(first, Var) and any(match(first, each, {}, {}) is True for each in EVENT_TYPES)
 
-def _lasting(state: Value) -> Value:
-    """The names in a server's first state. They may still be there in a later callback, and so may anything else."""
-
-    def keep(one: Value) -> Value:
-        if isinstance(one, Dict):
-            kept = {key: lasting for key, value in one.pairs if (lasting := _lasting(value)) is not UNKNOWN}
-            return map_of(kept, True) if kept else UNKNOWN
-        named = (isinstance(one, str) and one not in ("nil", "true", "false")) or (
-            isinstance(one, tuple) and one[:1] in (("via",), ("global",))
-        )
-        return join([one, UNKNOWN]) if named else UNKNOWN
-
-    return across(state, keep)
+    functions = module.functions.values() if module else ()
+    candidates = [each for each in functions if each.public and each.arity == 3 and not is_callback(each)]
+    return [each for each in candidates if any(map(takes_events, evaluator.program.clauses(each, whole=True)))]

@@ -1,25 +1,32 @@
 """Processes as the document's JSON."""
 
+from collections.abc import Callable
 from typing import Any
 
-from firebreak_ir.extraction.evaluation.values import is_known, show
-from firebreak_ir.extraction.topology.processes import Process, Supervision
+from firebreak_ir.extraction.evaluation.values import conditions, is_known, show
+from firebreak_ir.extraction.topology.processes import Process
+from firebreak_ir.extraction.topology.settings import Supervision
+
+Entry = dict[str, Any]
 
 
-def bundles(roots: list[Process]) -> dict[str, dict[str, Any]]:
-    """A bundle for each supervisor, by name, with no edges yet."""
-    found: dict[str, dict[str, Any]] = {}
-    for process in (process for root in roots for process in root.subtree()):
+def bundles(roots: list[Process], more: Callable[[Process], Entry] = lambda _: {}) -> dict[str, Entry]:
+    """A bundle for each supervisor, by name, with no edges yet. `more` gives a child's keys that its code decides."""
+    found: dict[str, Entry] = {}
+    for process in (process for root in roots for process in root.subtree(dynamic=True)):
         if process.supervision and process.name not in found:
-            found[process.name] = _bundle(process, process.supervision)
+            found[process.name] = _bundle(process, process.supervision, more)
     return found
 
 
-def _bundle(process: Process, own: Supervision) -> dict[str, Any]:
+def _bundle(process: Process, own: Supervision, more: Callable[[Process], Entry]) -> Entry:
     optional = {
-        "dynamic": process.kind == "dynamic_supervisor",
-        "dynamic_children": [_child(child) for child in process.dynamic_children],
-        "unresolved": [*own.unresolved, *(() if process.parent else process.unresolved)],
+        "application": process.application,
+        "dependency": process.dependency,
+        "auto_shutdown": own.auto_shutdown,
+        "dynamic": process.kind in ("dynamic_supervisor", "consumer_supervisor"),
+        "dynamic_children": [_child(child, more(child)) for child in process.dynamic_children],
+        "unresolved": (unresolved := [*own.unresolved, *(() if process.parent else process.unresolved)]),
     }
     return {
         "supervisor": process.name,
@@ -30,19 +37,32 @@ def _bundle(process: Process, own: Supervision) -> dict[str, Any]:
         "file": own.site.file,
         "line": own.site.line,
         **{key: value for key, value in optional.items() if value},
-        "children": [_child(child) for child in process.children],
+        **({"open": ["children"] * own.open} if unresolved else {}),
+        "children": [_child(child, more(child)) for child in process.children],
         "inbound_crossings": [],
     }
 
 
-def _child(process: Process) -> dict[str, Any]:
+def _child(process: Process, more: Entry) -> Entry:
+    known, parent = process.known, process.parent
+    template = process.on_demand and parent is not None and process in parent.children
+    usual = None if process.on_demand and not template else 1
+    budget = known.budget if known and not process.supervision else None
     optional = {
         "process_name": process.name if process.name not in ("", process.module) else None,
         "starts": next((each for each in (process.runs, process.starter) if each not in ("", process.module)), None),
         "id": show(process.id) if is_known(process.id) else None,
         "shutdown": process.shutdown,
-        "conditional": bool(process.when) or None,
-        "unresolved": process.unresolved or None,
+        "significant": process.significant or None,
+        "instances": None if process.number == usual else process.number or "any",
+        "on_demand": template or None,
+        "library": _is_a_librarys(process) or None,
+        "dependency": process.dependency or None,
+        "budget": budget and {"max_restarts": budget[0], "max_seconds": budget[1]},
+        "takes_work": known.takes_work if known else None,
+        "conditional": bool(conditions(process.when)) or (process.number is None and not process.on_demand) or None,
+        "unresolved": list(process.unresolved) or None,
+        "open": sorted(set(process.unresolved.values())) or None,
     }
     return {
         "module": process.module,
@@ -50,6 +70,17 @@ def _child(process: Process) -> dict[str, Any]:
         "type": process.type,
         "is_supervisor": process.is_supervisor,
         **{key: value for key, value in optional.items() if value is not None},
+        **more,
         "file": process.site.file,
         "line": process.site.line,
     }
+
+
+def _is_a_librarys(process: Process) -> bool:
+    """Whether none of the project's code can make it exit."""
+    if process.started and process.started.for_tasks:
+        return not process.dynamic_children
+    if process.known:
+        return process.known.quiet
+    inherited = process.parent is not None and not process.on_demand and _is_a_librarys(process.parent)
+    return inherited and (process.dependency or not process.starts)

@@ -1,87 +1,127 @@
 """The edges between processes, and the bundles that each belongs in."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from firebreak_ir.extraction.evaluation.forms import Site
-from firebreak_ir.extraction.evaluation.program import Program
-from firebreak_ir.extraction.topology.activity import Deed, Phase
-from firebreak_ir.extraction.topology.directory import Directory, is_open
+from firebreak_ir.extraction.evaluation.forms import Call, Clause, Site
+from firebreak_ir.extraction.evaluation.values import options, show
+from firebreak_ir.extraction.libraries.addresses import TABLE
+from firebreak_ir.extraction.topology.census import Census
+from firebreak_ir.extraction.topology.directory import is_open
+from firebreak_ir.extraction.topology.jobs import Deed, Job, Phase
 from firebreak_ir.extraction.topology.processes import Process
-from firebreak_ir.extraction.topology.timing import BLOCKING, Timing, When
+from firebreak_ir.extraction.topology.timing import BLOCKING, STORES, Timing, When
+from firebreak_ir.extraction.topology.waiting import Wait, set_off, waited_for
 from firebreak_ir.ir.forest import Forest
 
-_KINDS = (*BLOCKING, "cast", "send", "registry", "ets", "pubsub", "pg")
+_KINDS = (*BLOCKING, *STORES, "cast", "send", "pg")
 
 
 @dataclass
 class _Edge:
-    """All uses of one target by one caller in one way. `site` is the first of the most binding."""
+    """All uses of one target by one caller in one way. `site` and `about` are of the first of the most binding."""
 
     when: When
     site: Site
-    # The supervisors that start the caller at run time, which is where it runs.
-    homes: set[str] = field(default_factory=set)
+    about: dict[str, Any]
     dynamic_targets: set[str] = field(default_factory=set)
     named: bool = False
     in_continue: bool = False
+    patient: bool = False
 
 
 class Edges:
     """`unresolved` has the calls and casts whose target is known only at run time."""
 
-    def __init__(self, program: Program, forest: Forest, directory: Directory, deeds: list[Deed]) -> None:
+    def __init__(self, census: Census, forest: Forest, timing: Timing) -> None:
         self.unresolved: set[Site] = set()
-        self._program = program
-        self._forest = forest
-        self._directory = directory
-        self._timing = Timing(forest, deeds)
+        self._census, self._directory = census, census.directory
+        self._forest, self._timing = forest, timing
         self._edges: dict[tuple[str, str, str], _Edge] = {}
-        for deed in deeds:
-            if deed.act.effect.kind in _KINDS:
-                self._resolve(deed)
+        for job in census.jobs:
+            if job.phase is Phase.CLIENT and not _runs_in_production(census, job):
+                continue
+            for deed in job.deeds:
+                if deed.effect.kind in _KINDS:
+                    self._resolve(Wait(deed, deed.phase, deed, None, True))
+            for wait in (*waited_for(census, job), *set_off(census, job)) if job.phase <= Phase.CONTINUE else ():
+                if wait.deed.effect.kind in (*BLOCKING, *STORES):
+                    self._resolve(wait)
 
-    def _resolve(self, deed: Deed) -> None:
-        effect = deed.act.effect
-        named = self._directory.named(effect)
-        targets = named or self._directory.by_custom(effect)
-        own_client = deed.phase is Phase.CLIENT and self._directory.running(deed.module)
-        if not targets and not own_client and effect.kind in ("call", "cast") and is_open(effect):
+    def _resolve(self, wait: Wait) -> None:
+        deed, first = wait.deed, wait.first
+        effect, module = deed.effect, first.job.module
+        named = self._directory.targets(deed)
+        targets = named or (self._directory.by_custom(effect) if wait.through is None else [])
+        own_client = deed.phase is Phase.CLIENT and self._directory.running(module)
+        if not (targets or own_client or wait.through) and effect.kind in ("call", "cast") and is_open(effect):
             self.unresolved.add(deed.act.at)
         if not named and not self._may_hold_pids(deed):
             return
-        callers: Sequence[Process | None] = [deed.process] if deed.process else self._directory.running(deed.module)
+        placed = [each for each in self._directory.running(module) if not each.stray]
+        callers: list[Process | None] = [first.process] if first.process else [*placed] or [None]
+        if deed.process in targets and effect.kind in STORES:
+            return  # It makes what it uses, if nothing else has.
+        certain = wait.certain and len(targets) == 1 and self._timing.is_certain(deed)
         for target in targets:
-            if target.runs == deed.module and not (named and deed.process):
+            if target.runs == module and not (named and first.process):
                 continue  # A module's own client function, or one more process of its kind.
-            when = self._timing.when(deed, target, len(targets) == 1)
-            for caller in callers or [None]:
+            about = self._about(wait, target)
+            while target.host:
+                target = target.host
+            when = self._timing.when(deed, wait.phase, first.process, target, certain)
+            if wait.through and when < When.CONTINUE:
+                continue
+            for caller in callers:
                 # Whoever has a pid has a process that has started.
-                self._add(deed, caller, target, when if named else min(when, When.RUNNING), bool(named))
+                self._add(wait, caller, target, _Edge(when if named else min(when, When.RUNNING), first.act.at, about))
+
+    def _about(self, wait: Wait, target: Process) -> dict[str, Any]:
+        """What the caller is after, if that is not the target itself, and whether it is there once that has started."""
+        name = options(wait.deed.effect.target)[0]
+        about: dict[str, Any] = {"through": wait.through.name} if wait.through else {}
+        if isinstance(name, tuple) and name[:1] == (TABLE,):
+            about["table"] = show(name[1])
+        late = self._directory.made_late(target, name)
+        if target.host:
+            about["helper"] = target.name
+            phases = [deed.phase for deed, helper in self._census.helpers.items() if helper is target]
+            late = min(phases) is Phase.CONTINUE
+            about |= {"on_demand": True} if min(phases) > Phase.CONTINUE else {}
+        return about | ({"made_late": True} if late else {})
 
     def _may_hold_pids(self, deed: Deed) -> bool:
         """Whether the code is a process's or a framework's. A plain function that is given a pid only passes it on."""
-        module = self._program.modules.get(deed.module)
-        framework = module and (module.uses or module.behaviours) and not self._directory.running(deed.module)
+        module = self._census.program.modules.get(deed.job.module)
+        framework = module and (module.uses or module.behaviours) and not self._directory.running(module.name)
         return deed.phase is not Phase.CLIENT or bool(framework)
 
-    def _add(self, deed: Deed, caller: Process | None, target: Process, when: When, named: bool) -> None:
-        holder = target.parent if target.on_demand else target
-        name = caller.name if caller and not caller.on_demand else deed.module
-        if holder is None or caller is target or name == holder.name:
+    def _add(self, wait: Wait, caller: Process | None, target: Process, new: _Edge) -> None:
+        effect = wait.deed.effect
+        added = target.parent is not None and target in target.parent.dynamic_children
+        holder = target.parent if added else target
+        name = caller.name if caller else wait.first.job.module
+        if holder is None or target.stray or caller is target or name == holder.name:
             return
-        if when is When.ELSEWHERE and caller is None and deed.phase is Phase.CLIENT:
-            when = When.RUNNING
-        edge = self._edges.setdefault((name, holder.name, deed.act.effect.kind), _Edge(when, deed.act.at))
+        if caller and caller.host and self._is_hosted_by(caller, target):
+            return
+        if new.when is When.ELSEWHERE and caller is None and wait.phase is Phase.CLIENT:
+            new.when = When.RUNNING
+        if new.about.pop("on_demand", False):
+            new.when = min(new.when, When.RUNNING)
+        when, edge = new.when, self._edges.setdefault((name, holder.name, effect.kind), new)
         if when > edge.when:
-            edge.when, edge.site = when, deed.act.at
-        edge.named |= named
+            edge.when, edge.site, edge.about = when, new.site, new.about
+        edge.named |= bool(self._directory.targets(wait.deed))
         edge.in_continue |= when is When.CONTINUE
-        if caller and caller.on_demand and caller.parent:
-            edge.homes.add(caller.parent.name)
-        if target.on_demand:
-            edge.dynamic_targets.add(target.module)
+        edge.patient |= effect.note == "infinity" and effect.kind == "call" and wait.deed.own and not wait.through
+        if added:
+            edge.dynamic_targets.add(target.name)
+
+    @staticmethod
+    def _is_hosted_by(helper: Process, other: Process) -> bool:
+        return helper.host is not None and (helper.host is other or Edges._is_hosted_by(helper.host, other))
 
     def placed(self) -> Iterator[tuple[str, str, dict[str, Any]]]:
         """Each edge as JSON, with a bundle that it goes in and the key that it goes under."""
@@ -91,7 +131,7 @@ class Edges:
             if process.bundle:
                 tops.setdefault(process.bundle.name, []).append(process.id)
         for (caller, target, kind), edge in sorted(self._edges.items()):
-            origins = forest.places(caller) or [place for home in edge.homes for place in forest.places(home)]
+            origins = forest.places(caller)
             placements: dict[str, str] = {}
             for place in forest.places(target):
                 itself = [forest[place]] if edge.dynamic_targets or forest[place].parent is None else []
@@ -104,6 +144,20 @@ class Edges:
             yield from ((holder, key, _entry(caller, target, kind, edge)) for holder, key in placements.items())
 
 
+def _runs_in_production(census: Census, job: Job) -> bool:
+    """A release has no Mix, and a function that only passes its arguments on is no caller until something calls it."""
+    module = census.program.modules[job.module]
+    if job.module.startswith("Elixir.Mix.Tasks.") or "Elixir.Mix.Task" in module.uses:
+        return False
+    functions = [each for each in module.functions.values() if each.name == job.entry]
+    return not all(_delegates(clause) for each in functions for clause in census.program.clauses(each))
+
+
+def _delegates(clause: Clause) -> bool:
+    # The front end lowers a delegate to a call with the very parameters of its head.
+    return isinstance(clause.body, Call) and clause.body.arguments is clause.patterns
+
+
 def _entry(caller: str, target: str, kind: str, edge: _Edge) -> dict[str, Any]:
     optional = {
         "maybe_in_init": edge.when is When.MAYBE_INIT,
@@ -111,6 +165,7 @@ def _entry(caller: str, target: str, kind: str, edge: _Edge) -> dict[str, Any]:
         "elsewhere": edge.when is When.ELSEWHERE,
         "guarded": edge.when is When.GUARDED,
         "inferred": not edge.named,
+        "no_timeout": edge.patient,
         "dynamic_targets": sorted(edge.dynamic_targets),
     }
     return {
@@ -120,6 +175,7 @@ def _entry(caller: str, target: str, kind: str, edge: _Edge) -> dict[str, Any]:
         "sync": kind in BLOCKING,
         "in_init": edge.when is When.INIT,
         **{key: value for key, value in optional.items() if value},
+        **edge.about,
         "file": edge.site.file,
         "line": edge.site.line,
     }

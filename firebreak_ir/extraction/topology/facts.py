@@ -4,82 +4,104 @@ from collections.abc import Callable, Container, Iterable, Iterator
 from itertools import groupby
 from typing import Any
 
-from firebreak_ir.extraction.evaluation.evaluator import Evaluator
 from firebreak_ir.extraction.evaluation.program import Program
 from firebreak_ir.extraction.evaluation.source import Function, Module
 from firebreak_ir.extraction.evaluation.trace import Act, Effect, Manner, Trace, acts
 from firebreak_ir.extraction.evaluation.values import Started, Value, equal
-from firebreak_ir.extraction.libraries.otp import BUILTINS
-from firebreak_ir.extraction.topology.activity import Deed, Phase
-from firebreak_ir.extraction.topology.directory import Directory
+from firebreak_ir.extraction.libraries.models import is_modelled
+from firebreak_ir.extraction.topology.activity import Life
+from firebreak_ir.extraction.topology.census import Census
+from firebreak_ir.extraction.topology.jobs import Deed, Job
+from firebreak_ir.extraction.topology.links import lasting_links, name_of
 from firebreak_ir.extraction.topology.processes import kind_of
+from firebreak_ir.extraction.topology.roots import own_modules
 
 _GENERIC_STARTS = ("Elixir.GenServer", "Elixir.GenStateMachine", "Elixir.GenStage", "gen_server", "gen_statem")
 _START_FUNCTIONS = ("start", "start_link", "child_spec")
 
 
-def module_facts(
-    evaluator: Evaluator, directory: Directory, deeds: list[Deed], may_start: Callable[[str], bool]
-) -> dict[str, dict[str, Any]]:
+def module_facts(census: Census, may_start: Callable[[str], bool]) -> dict[str, dict[str, Any]]:
     """The facts of each module that is a process, or that looks one up and creates one."""
+    program, directory = census.program, census.directory
     traces: dict[str, list[tuple[Function, Trace]]] = {}
-    for (owner, _, _), trace in evaluator.traces.items():
+    for (owner, _, _), trace in census.evaluator.traces.items():
         if isinstance(owner, Function):
             traces.setdefault(owner.module, []).append((owner, trace))
-    own: dict[str, list[Deed]] = {}
     started = set()
-    for deed in deeds:
-        if deed.entry and deed.phase is not Phase.CLIENT and deed.act.manner <= Manner.CAUGHT:
-            own.setdefault(deed.module, []).append(deed)
-        if isinstance(pid := deed.act.effect.target, Started):
-            name = pid.module if isinstance(pid.module, str) and pid.module != "nil" else pid.site.module
-            if deed.module != name or deed.entry not in _START_FUNCTIONS:
-                started.add(name)
+    for job in census.jobs:
+        # The clauses of a callback are evaluated apart from the calls that the evaluator remembers.
+        if job.process and (function := next(_entered(program, job), None)):
+            traces.setdefault(job.module, []).append((function, job.run.trace))
+        for pid in (deed.effect.target for deed in job.deeds if deed.effect.kind == "process"):
+            if isinstance(pid, Started) and (job.module != name_of(pid) or job.entry not in _START_FUNCTIONS):
+                started.add(name_of(pid))
     table = {}
-    for name, module in sorted(evaluator.program.modules.items()):
+    for module in sorted(own_modules(program), key=lambda each: each.name):
+        name = module.name
         running = [process for process in directory.running(name) if process.runs == name]
-        kind = kind_of(module) or next((process.kind for process in running), None)
-        facts = _races(module, traces.get(name, []), evaluator.program)
+        kind = kind_of(module) or next((process.kind for process in running if not process.stray), None)
+        facts = _races(module, traces.get(name, []), program)
         if kind:
-            runs = bool(directory.running(name)) or name in started or may_start(name)
-            facts = {
-                "kind": kind,
-                "started": runs,
-                **_own_process(evaluator.program, module, own.get(name, [])),
-                **facts,
-            }
+            runs = (
+                any(each.boot or each.host or not each.stray for each in directory.running(name))
+                or name in started
+                or may_start(name)
+            )
+            lives = [census.lives[process] for process in running]
+            facts = {"kind": kind, "started": runs, **_own_process(program, module, lives), **facts}
         if facts:
             table[name] = {"file": module.site.file, "line": module.site.line, **facts}
     return table
 
 
-def _own_process(program: Program, module: Module, deeds: list[Deed]) -> dict[str, Any]:
-    kinds = {deed.act.effect.kind for deed in deeds}
+def _entered(program: Program, job: Job) -> Iterator[Function]:
+    functions = program.modules[job.module].functions.values() if job.entry and job.module in program.modules else ()
+    return (function for function in functions if function.name == job.entry)
+
+
+def _own_process(program: Program, module: Module, lives: list[Life]) -> dict[str, Any]:
+    jobs = [job for life in lives for job in life.jobs if job.entry]
     links: dict[int, dict[str, Any]] = {}
     starts: dict[tuple[str, str], dict[str, Any]] = {}
-    ports: set[int] = set()
-    for deed in deeds:
-        kind, target, detail, site, _ = deed.act.effect
-        if kind == "open_port":
-            ports.add(deed.act.at.line)
-        elif site.module != module.name:
-            continue
-        elif kind == "link" and detail != "Task.Supervisor.async":
-            links[site.line] = {"via": detail, "line": site.line}
-        elif kind == "start_link" and target != "Elixir.Task":
-            started = str(detail if target in _GENERIC_STARTS and isinstance(detail, str) else target)
-            starts.setdefault((started, deed.entry), {"module": started, "callback": deed.entry, "line": site.line})
-    handled = bool(ports) and (
-        "watch_port" in kinds or program.source_of(module.name).has_tuple(module, "exit_status", "EXIT")
-    )
+    for job in jobs:
+        lasting = lasting_links(job)
+        for deed in lasting:
+            kind, _, detail, site, _ = deed.effect
+            if kind == "link" and site.module == module.name and detail != "Task.Supervisor.async":
+                links[site.line] = {"via": detail, "line": site.line}
+        for started, line, more in _linked_starts(job, lasting, module.name):
+            starts.setdefault((started, job.entry), {"module": started, "callback": job.entry, "line": line, **more})
+    ports = {deed.act.at.line for job in jobs for deed in job.doing("open_port")}
+    source = program.source_of(module.name)
+    watched = any(job.doing("watch_port") for job in jobs)
+    traps = bool(lives) and all(life.traps_exits for life in lives)
     facts = {
-        "traps_exit": "trap_exit" in kinds,
+        "traps_exit": traps,
+        "handles_exits": traps and any(job.message and job.message.content == "EXIT" for job in jobs),
         "links": [links[line] for line in sorted(links)],
         "callback_starts": [starts[key] for key in sorted(starts)],
         "ports": sorted(ports),
-        "handles_port_exit": handled,
+        "handles_port_exit": bool(ports) and (watched or source.has_tuple(module, "exit_status", "EXIT")),
     }
     return {key: value for key, value in facts.items() if value}
+
+
+def _linked_starts(job: Job, lasting: list[Deed], module: str) -> Iterator[tuple[str, int, dict[str, Any]]]:
+    """What a callback starts with a `start_link` in its own text, and the servers that it starts through wrappers."""
+    seen = {
+        deed.act.at.line: deed.effect.target
+        for deed in lasting
+        if isinstance(deed.effect.target, Started) and deed.effect.target.behaviour not in ("task", "process")
+    }
+    named = {}
+    for deed in job.doing("start_link"):
+        _, target, detail, site, _ = deed.effect
+        if site.module == module and target not in ("Elixir.Task", "proc_lib"):
+            named[site.line] = str(detail if target in _GENERIC_STARTS and isinstance(detail, str) else target)
+    for line in sorted({*named, *seen}):
+        started = seen.get(line)
+        more = {"kind": started.behaviour} if isinstance(started, Started) else {}
+        yield named.get(line) or (name_of(started) if isinstance(started, Started) else ""), line, more
 
 
 def _races(module: Module, traces: list[tuple[Function, Trace]], program: Program) -> dict[str, Any]:
@@ -125,5 +147,5 @@ def _creates(effect: Effect, name: Value, module: str, own: Container[str]) -> b
     if kind == "register":
         return site.module == module and equal(target, name) is not False
     # What the project's own start functions and OTP's register is known, but a library's may be anything.
-    unseen = kind == "start_link" and isinstance(target, str) and target not in own and (target, kind) not in BUILTINS
+    unseen = kind == "start_link" and isinstance(target, str) and target not in own and not is_modelled(target, kind)
     return site.module == module and (unseen or kind == "start_child")

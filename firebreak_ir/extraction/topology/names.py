@@ -1,31 +1,40 @@
 """What the document calls each process. A name rests on modules, ids and registered names, never on lines."""
 
 from collections import Counter
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Iterable
 
 from firebreak_ir.extraction.evaluation.values import is_known, options, show
 from firebreak_ir.extraction.topology.processes import UNRESOLVED, Process
 
 
-def name_processes(roots: list[Process], own: Collection[str]) -> None:
+def name_processes(roots: list[Process], strays: Iterable[Process], own: Collection[str]) -> None:
     """Give each process its name. `own` has the project's modules."""
-    processes = [process for root in roots for process in root.subtree()]
+    everything = [process for root in roots for process in root.subtree(dynamic=True)]
+    # A worker that is added at run time takes no name from a process that is always there.
+    added = {child: None for each in everything for child in each.dynamic_children if not child.supervision}
+    processes = [process for process in everything if process not in added]
     bases = {process: process.runs if process.supervision else process.module for process in processes}
     # Beside a module's own process, a supervisor that one of its functions starts is the one to take another name.
     total = Counter(bases.values())
-    rivals = Counter(base for process, base in bases.items() if not process.aside)
+    rivals = Counter(base for process, base in bases.items() if not (process.aside or process.on_demand))
     taken = {*bases.values(), *(process.module for process in processes)}
     shapes: dict[str, dict[Hashable, str]] = {}
     for process, base in bases.items():
-        alone = (total if process.aside else rivals)[base] == 1 or not (process.parent or process.aside)
+        counted = total if process.aside else rivals
+        alone = counted[base] == (process.aside or not process.on_demand) or not (process.parent or process.aside)
         process.name = base if alone and base in own else _distinct(process, base, alone, taken)
+    for process in added:
+        listed = process.module in total and process.module != UNRESOLVED
+        process.name = f"{process.module}[added]" if listed else process.module
     for process in processes:
         if process.is_supervisor:
             # Places share a bundle only if it describes them all.
             variants = shapes.setdefault(process.name, {})
             process.name = variants.setdefault(
-                _shape(process), f"{process.name}[{len(variants) + 1}]" if variants else process.name
+                shape_of(process), f"{process.name}[{len(variants) + 1}]" if variants else process.name
             )
+    for process in strays:
+        process.name = process.runs
 
 
 def _distinct(process: Process, base: str, alone: bool, taken: set[str]) -> str:
@@ -49,9 +58,12 @@ def _distinct(process: Process, base: str, alone: bool, taken: set[str]) -> str:
     return f"{base}[{show(process.parent.name)}]" if generic and process.parent else base
 
 
-def _shape(process: Process) -> Hashable:
+def shape_of(process: Process) -> Hashable:
+    """All that a supervisor's bundle says of it."""
     own = process.supervision
     children = [
-        (child.name, child.restart, child.shutdown, bool(child.when), _shape(child)) for child in process.children
+        (child.name or child.module, child.restart, child.shutdown, bool(child.when), shape_of(child))
+        for child in process.children
     ]
-    return own and (own.strategy, own.max_restarts, own.max_seconds, *children)
+    added = {(child.name, child.restart) for child in process.dynamic_children if child.name}
+    return own and (own.strategy, own.max_restarts, own.max_seconds, own.auto_shutdown, *children, *sorted(added))

@@ -148,7 +148,9 @@ def test_what_is_unresolved_is_said_and_lowers_confidence():
 
 @pytest.mark.parametrize("table", [{"A": 1}, {"A": {"kind": [], "links": [1, {"via": 2}], "ports": "x", "started": 0}}])
 def test_a_table_of_another_shape_is_a_warning(table):
-    loaded = loads({**raw(sup("App", "A", dynamic=True, dynamic_children=[1])), "modules": table, "source": []})
+    data = raw(sup("App", "A", dynamic=True))
+    data["supervisors"][0]["dynamic_children"] = [1]
+    loaded = loads({**data, "modules": table, "conduct": table, "source": []})
     assert loaded.warnings
     assert not run(loaded).findings
 

@@ -35,7 +35,7 @@ ON = "Application.get_env(:app, :on)"
         ("[A] ++ Application.get_env(:app, :more) ++ [B]", "", "A (unresolved)?! B"),
         ("[A, {Application.get_env(:app, :m), []}]", "", "A (unresolved)!"),
         ("[Application.get_env(:app, :m, A)]", "", "A?!"),
-        ("Enum.sort([B, A])", "", "B?! A?!"),
+        ("Enum.sort([B, A])", "", "B! A!"),
         ("more ++ [B]", "defp more, do: [A]", "A B"),
         ("all()", "Module.register_attribute(App, :c, accumulate: true)\n@c A\n@c B\ndef all, do: @c", "B A"),
         ("Library.children([A])", "", "(unresolved)?!"),

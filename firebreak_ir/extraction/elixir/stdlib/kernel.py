@@ -42,7 +42,8 @@ _EAGER_MODULES = frozenset({"Elixir.Enum", "Elixir.List", "Elixir.Map", "Elixir.
 # Calls of these do nothing outside the caller.
 _PURE = re.compile(
     r"Elixir\.(Enum|List|Map|MapSet|Keyword|String|Stream|Atom|Integer|Float|Tuple|Access|(Naive)?Date(Time)?|Time|Regex"
-    r"|Path|URI|Base|Jason|Exception|Macro|Logger|IO|System|Process|Ecto\.Query|Ecto\.Changeset|Kernel)"
+    r"|Path|URI|Base|Jason|Exception|Macro|Logger|IO|System|Process|Ecto\.Query|Ecto\.Changeset|Kernel"
+    r"|Calendar.*|Application|Range|Port|Node|GenServer)|application|gen_server|gen_statem|telemetry|os|rand"
     r"|lists|maps|proplists|string|binary|io|io_lib|logger|error_logger|lager|erlang|timer|queue|sets|dict|math"
 )
 _EAGER_FUNCTIONS = frozenset({"transaction", "transact", "trans", "span", "tc"})

@@ -1,0 +1,162 @@
+"""Models of the functions that send to a process, name it, watch it or end it."""
+
+from firebreak_ir.extraction.evaluation.builtin import Builtin, Invocation, table
+from firebreak_ir.extraction.evaluation.values import SELF, UNKNOWN, Found, Opaque, Value, is_known, truth
+from firebreak_ir.extraction.libraries.addresses import REGISTRIES, address, resolving
+
+SERVERS = "GenServer GenStateMachine GenStage :gen_server :gen_server2 :gen_statem :gen_batch_server"
+ERLANG_SUPERVISORS = ":supervisor :supervisor2"
+# What a library's function asks of its server, in the place of a message of the project's.
+REQUEST = "a request"
+_CALL_MS = 5000
+
+
+def _reach(kind: str, server: int = 0, message: int = 1) -> Builtin:
+    def model(call: Invocation) -> Value:
+        target = address(call.at(server))
+        # A cast to a process that is not there is lost, and the sender goes on.
+        stale = isinstance(pid := call.at(server), Found) and pid.kept
+        resolving(call, call.at(server) if kind != "cast" or stale else target)
+        usual: Value = "infinity" if call.module in ("gen_statem", "Elixir.GenStateMachine") else _CALL_MS
+        call.record(kind, target, call.at(message), call.at(2, usual))
+        return Opaque(("reply", target)) if kind == "call" and is_known(target) else UNKNOWN
+
+    return model
+
+
+def ask(call: Invocation) -> Value:
+    """A request that OTP's own code answers, and that the caller waits for without limit."""
+    _reach("call")(call._replace(given=[call.at(0), (REQUEST, call.name), "infinity"]))
+    return UNKNOWN
+
+
+def _stop(call: Invocation) -> Value:
+    call.record("ends", address(call.at(0)), call.at(1, "normal"))
+    return ask(call)
+
+
+def _send(call: Invocation) -> Value:
+    if call.at(0) is SELF:
+        call.record("timer", SELF, call.at(1), 0)
+        return UNKNOWN
+    return _reach("send")(call)
+
+
+def _timed(server: int, message: int, delay: int) -> Builtin:
+    def model(call: Invocation) -> Value:
+        # With two arguments, the message is to the caller itself.
+        target, content = (SELF, call.at(1)) if len(call.given) == 2 else (call.at(server), call.at(message))
+        content = ("timeout", UNKNOWN, content) if call.name == "start_timer" else content
+        if target is SELF:
+            call.record("timer", SELF, content, call.at(delay))
+        else:
+            _reach("send")(call._replace(given=[target, content]))
+        return UNKNOWN
+
+    return model
+
+
+def _whereis(call: Invocation) -> Value:
+    name = ("global", call.at(0)) if call.module == "global" else address(call.at(0))
+    if call.module in REGISTRIES:
+        name = ("via", call.module, call.at(0))
+    resolving(call, name)
+    call.record("whereis", name)
+    call.record("lookup", name, call.module)
+    return Found(name)
+
+
+def _register(call: Invocation) -> Value:
+    named = call.at(1 if call.module == "Elixir.Process" else 0)
+    named = ("global", named) if call.module == "global" else named
+    call.record("register", named, "returns" if call.module == "global" else "raises")
+    call.record("claim", named, call.at(0 if call.module == "Elixir.Process" else 1))
+    return UNKNOWN
+
+
+def _link(call: Invocation) -> Value:
+    resolving(call, call.at(0))
+    call.record("link", address(call.at(0)), "Process.link" if call.module == "Elixir.Process" else "link")
+    return UNKNOWN
+
+
+def _monitor(call: Invocation) -> Value:
+    if call.module == "erlang" and call.at(0) == "port":
+        call.record("watch_port")
+    else:
+        call.record("monitor", address(call.at(int(call.module == "erlang"))))
+    return UNKNOWN
+
+
+def _flag(call: Invocation) -> Value:
+    if call.at(0) == "trap_exit" and truth(call.at(1)) is not False:
+        call.record("trap_exit")
+    return UNKNOWN
+
+
+def _exit(call: Invocation) -> Value:
+    if len(call.given) == 2:
+        call.record("ends", address(call.at(0)), call.at(1))
+        return UNKNOWN
+    call.record("stop", call.at(0), "exit")
+    return call.evaluator.fail(call.site, "exit")
+
+
+def _add_handler(call: Invocation) -> Value:
+    call.record("join", address(call.at(0)), call.name)
+    return ask(call)
+
+
+def noting(kind: str) -> Builtin:
+    """The model of a function that has one effect, on its first argument."""
+
+    def model(call: Invocation) -> Value:
+        call.record(kind, call.at(0), call.name)
+        return UNKNOWN
+
+    return model
+
+
+_MANAGING = "which_children count_children terminate_child restart_child delete_child get_childspec"
+BUILTINS = table(
+    (SERVERS, "call", _reach("call")),
+    (SERVERS, "cast", _reach("cast")),
+    (f"{SERVERS} Agent Supervisor DynamicSupervisor", "stop", _stop),
+    (":sys", "get_state get_status replace_state", ask),
+    ("GenServer", "abcast", _reach("cast", -2, -1)),
+    ("Agent", "get get_and_update update", _reach("call")),
+    ("Agent", "cast", _reach("cast")),
+    (f"Supervisor DynamicSupervisor Horde.DynamicSupervisor {ERLANG_SUPERVISORS}", _MANAGING, ask),
+    ("Task.Supervisor", "async_stream async_stream_nolink children terminate_child", ask),
+    (":gen_event", "add_handler add_sup_handler", _add_handler),
+    (":gen_event", "call sync_notify delete_handler which_handlers", ask),
+    (":gen_event", "notify", _reach("cast")),
+    ("Kernel Process :erlang", "send", _send),
+    ("Process", "send_after", _timed(0, 1, 2)),
+    (":erlang :timer", "send_after send_interval start_timer", _timed(1, 2, 0)),
+    (":global", "send", lambda call: _send(call._replace(given=[("global", call.at(0)), call.at(1)]))),
+    ("Process GenServer :erlang", "whereis", _whereis),
+    (":global Registry Horde.Registry", "whereis_name", _whereis),
+    ("Process :erlang", "register", _register),
+    (":global", "register_name", _register),
+    ("Process :erlang", "unregister", noting("release")),
+    (":global", "unregister_name", noting("release")),
+    ("Process :erlang", "link", _link),
+    ("Process", "flag", _flag),
+    (":erlang", "process_flag", _flag),
+    ("Port", "open", noting("open_port")),
+    (":erlang", "open_port", noting("open_port")),
+    ("Port", "monitor", noting("watch_port")),
+)
+# These bear only on the process that runs them.
+LOCAL = table(
+    ("Process :erlang", "monitor", _monitor),
+    (SERVERS, "reply", noting("reply")),
+    ("Process :erlang", "unlink", noting("unlink")),
+    ("Task", "await await_many yield yield_many shutdown ignore", noting("unlink")),
+    ("Kernel Process :erlang", "exit", _exit),
+    ("Process :timer", "sleep", noting("sleep")),
+    ("Process :erlang :proc_lib", "hibernate", noting("loop")),
+    (":gen_server :gen_statem", "enter_loop", noting("loop")),
+    ("Stream", "interval repeatedly cycle iterate resource unfold", noting("loop")),
+)

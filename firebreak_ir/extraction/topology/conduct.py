@@ -1,0 +1,93 @@
+"""What the code of each process adds to the document: keys of its child entry, and its row in the table of conduct."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from firebreak_ir.extraction.evaluation.values import Value, parts
+from firebreak_ir.extraction.libraries.listeners import HANDLERS
+from firebreak_ir.extraction.topology import keeping, links, stops
+from firebreak_ir.extraction.topology.activity import Life
+from firebreak_ir.extraction.topology.census import Census
+from firebreak_ir.extraction.topology.failures import Failures
+from firebreak_ir.extraction.topology.jobs import Phase, place
+from firebreak_ir.extraction.topology.processes import Process
+from firebreak_ir.extraction.topology.round_trips import round_trips
+from firebreak_ir.extraction.topology.timing import Timing
+
+Row = dict[str, Any]
+# More rows of one kind say nothing new.
+_MAX_ROWS = 50
+
+
+class Conduct:
+    """The facts of the processes in a census."""
+
+    def __init__(self, census: Census, timing: Timing) -> None:
+        self._census, self._timing = census, timing
+        self._failures = Failures(census)
+        self._ended = stops.ended_by_clients(census)
+        self._starters: dict[Process, set[str]] = {}
+        for deed, children in census.additions.items():
+            if deed.process and deed.phase <= Phase.CONTINUE and deed.own:
+                for child in children:
+                    self._starters.setdefault(child, set()).add(deed.process.name)
+
+    def of_child(self, process: Process) -> Row:
+        """The keys that the lifecycle model reads."""
+        life = self._census.lives[process]
+        found = {
+            "started_by": sorted(self._starters.get(process, ())),
+            "traps_exit": life.outlives_links and not process.is_supervisor,
+            "links": links.linked_to(self._census, life),
+            "helpers": links.helpers(life),
+            "uses": self._failures.entries(process),
+        }
+        return {key: value for key, value in found.items() if value}
+
+    def table(self) -> dict[str, Row]:
+        """The rows by process name. Processes that share a name share a row."""
+        table: dict[str, Row] = {}
+        for process, life in self._census.lives.items():
+            for key, rows in self._row(life).items() if not process.dependency else ():
+                if rows := _distinct([*table.get(process.name, {}).get(key, ()), *rows]):
+                    table.setdefault(process.name, {})[key] = rows
+        return dict(sorted(table.items()))
+
+    def _row(self, life: Life) -> dict[str, Iterable[Any]]:
+        census = self._census
+        anywhere = {"round_trips": round_trips(census, life), "moot_monitors": links.moot_monitors(life)}
+        if life.process.stray:
+            return dict(anywhere)
+        cleaning = stops.cleaning(census, life) if not life.traps_exits else None
+        return anywhere | {
+            "stops": stops.stops(life, self._failures, self._ended.get(life.process, [])),
+            "keeps": keeping.keeps(census, life),
+            "watches": keeping.watches(census, life),
+            "at_stop": stops.at_stop(census, self._timing, life) if life.traps_exits else [],
+            "skipped_cleanup": [cleaning] if cleaning else [],
+            "listens": self._listening(life),
+        }
+
+    def _listening(self, life: Life) -> list[Row]:
+        """Where it begins to take work from outside, and the modules that get that work."""
+        process, rows = life.process, []
+        for deed in (deed for job in life.jobs for deed in job.doing("listen") if deed.phase is Phase.INIT):
+            row = {"handlers": self._own(deed.effect.target), "via": str(deed.effect.detail)}
+            rows.append(row | place(deed.act.at))
+        if process.known and process.known.takes_work:
+            modules = self._census.program.modules
+            libraries = [process.module, *(modules[process.module].uses if process.module in modules else ())]
+            marks = {mark for each in libraries for mark in HANDLERS.get(each, ())}
+            marked = [name for name, module in modules.items() if marks and not marks.isdisjoint(module.uses)]
+            rows.append(
+                {"handlers": sorted({*marked, *self._own((process.module, process.given))})} | place(process.site)
+            )
+        return [row for row in rows if row["handlers"]]
+
+    def _own(self, value: Value) -> list[str]:
+        modules = self._census.program.modules
+        return sorted({each for each in parts(value) if isinstance(each, str) and each in modules})
+
+
+def _distinct(rows: list[Any]) -> list[Any]:
+    return list({repr(row): row for row in rows}.values())[:_MAX_ROWS]

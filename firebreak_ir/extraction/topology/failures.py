@@ -1,0 +1,189 @@
+"""What becomes of a process while a resource is down.
+
+A job that uses the resource is evaluated twice more: with every use failing as its library fails, and with every use
+succeeding. Where only the first comes to a crash or a stop, the failure is not handled.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from firebreak_ir.extraction.evaluation.evaluator import Evaluator
+from firebreak_ir.extraction.evaluation.forms import Site
+from firebreak_ir.extraction.evaluation.trace import Effect, Manner, Trace, acts
+from firebreak_ir.extraction.evaluation.values import FAILURE, NEVER, UNKNOWN, Opaque, Value, options
+from firebreak_ir.extraction.libraries.clients import ACTIVE, LINKED, PASSIVE
+from firebreak_ir.extraction.libraries.resources import CLOSED
+from firebreak_ir.extraction.topology.activity import Life
+from firebreak_ir.extraction.topology.census import Census
+from firebreak_ir.extraction.topology.dialects import Message
+from firebreak_ir.extraction.topology.jobs import Job, Phase, is_stop, sort_of
+from firebreak_ir.extraction.topology.processes import SERVERS, Process
+from firebreak_ir.extraction.topology.waiting import awaited
+
+WHEN = dict(zip(Phase, ("init", "init", "continue", "timer", "message", "message", "message"), strict=True))
+
+
+class Failure(NamedTuple):
+    """A use of a resource. `ending` is the sort of reason that the process exits with, or None if it goes on.
+
+    It is `lost` if the use is a connection that is held, whose end the process is told of.
+    """
+
+    resource: str
+    phase: Phase
+    via: str
+    site: Site
+    ending: str | None
+    certain: bool
+    delay: int | None = None
+    lost: bool = False
+
+
+class Failures:
+    """The uses of each process."""
+
+    def __init__(self, census: Census) -> None:
+        self._census = census
+        self._evaluators: dict[tuple[str, ...], Evaluator] = {}
+        self._of_jobs: dict[Job, list[Failure]] = {}
+        self._hosted: dict[Process, dict[Process, Phase]] = {}
+        for deed, helper in sorted(census.helpers.items(), key=lambda pair: -pair[0].phase):
+            self._hosted.setdefault(deed.process or helper, {})[helper] = deed.phase
+
+    def of(self, process: Process) -> list[Failure]:
+        """Those of its own jobs, of its connections, and of the processes that it dies with."""
+        life = self._census.lives[process]
+        found = [each for job in life.jobs if job.phase <= Phase.RUNNING for each in self._of_job(job)]
+        found += self._lost_connections(life)
+        for helper, phase in self._hosted.get(process, {}).items() if not life.outlives_links else ():
+            later = (each for each in self.of(helper) if each.phase > Phase.STARTED and each.ending != "normal")
+            found += [each._replace(phase=max(phase, each.phase)) for each in later]
+        return found
+
+    def entries(self, process: Process) -> list[dict[str, Any]]:
+        """The child's `uses`: for each resource and time, the one that does the most harm."""
+        rows: dict[tuple[str, str, bool], dict[str, Any]] = {}
+        for each in sorted(self.of(process), key=lambda f: (not ends(process, f), not f.certain, f.delay or 0)):
+            optional = {
+                "every_ms": each.delay if each.phase is Phase.TIMER else None,
+                "handled": not ends(process, each),
+                "maybe": ends(process, each) and not each.certain,
+                "connection": each.lost,
+            }
+            row = {"resource": each.resource, "when": WHEN[each.phase]} | {k: v for k, v in optional.items() if v}
+            row |= {"via": each.via, "file": each.site.file, "line": each.site.line}
+            rows.setdefault((each.resource, WHEN[each.phase], each.lost), row)
+        return [rows[key] for key in sorted(rows)]
+
+    def _without(self, *resources: str) -> Evaluator:
+        if resources not in self._evaluators:
+            self._evaluators[resources] = self._census.evaluator.without(resources)
+        return self._evaluators[resources]
+
+    def _of_job(self, job: Job) -> list[Failure]:
+        if job not in self._of_jobs:
+            self._of_jobs[job] = []
+            self._of_jobs[job] = [*self._direct(job), *self._awaited(job)]
+        return self._of_jobs[job]
+
+    def _direct(self, job: Job) -> Iterator[Failure]:
+        life = self._census.lives.get(job.process) if job.process else None
+        farthest = Manner.CAUGHT if life and life.outlives_links else Manner.LINKED
+        uses = [deed for deed in job.deeds if deed.effect.kind == "use" and deed.act.manner <= farthest]
+        for resource in dict.fromkeys(str(deed.effect.target) for deed in uses):
+            up, down = (job.run.again(self._without(*failing)) for failing in ((), (resource,)))
+            usual = {effect.site for effect, _ in _ends(up, farthest)}
+            new = [(effect, manner) for effect, manner in _ends(down, farthest) if effect.site not in usual]
+            # An error that is passed on is no result that OTP takes from a callback.
+            strict = not job.entry or (job.process is not None and job.process.kind in SERVERS)
+            passed_on = strict and ("error", FAILURE) in options(down.value)
+            certain = _fails(down.value, strict) and not _fails(up.value, strict)
+            reasons = {_reason(effect) for effect, _ in new} | {sort_of(one[1]) for one in _stops(down.value, certain)}
+            ending = None
+            if new or passed_on or certain:
+                ending = "error" if passed_on or "error" in reasons or not reasons else max(reasons)
+            mine = [deed for deed in uses if deed.effect.target == resource]
+            use = next((deed for deed in mine if any(deed.effect.site == effect.site for effect, _ in new)), mine[0])
+            aside = bool(new) and not certain and all(manner is Manner.LINKED for _, manner in new)
+            phase = max(use.phase, Phase.CONTINUE) if aside else use.phase
+            via = str(use.effect.detail)
+            yield Failure(
+                resource, phase, via, use.act.at, ending, certain and (job.sure or job.phase > Phase.TIMER), job.delay
+            )
+
+    def _awaited(self, job: Job) -> Iterator[Failure]:
+        """A job fails with a server that it calls, and with a process that it starts and links to."""
+        life = self._census.lives.get(job.process) if job.process else None
+        for deed in job.doing("call", "process"):
+            started = deed in self._census.helpers
+            if deed.act.caught or (life and life.traps_exits if started else job.phase > Phase.TIMER):
+                continue
+            for _, other, sole in awaited(self._census, deed):
+                for each in self._of_job(other):
+                    if each.ending and each.phase is not Phase.CONTINUE:
+                        certain = each.certain and sole and deed.certain and job.sure
+                        yield each._replace(phase=deed.phase, site=deed.act.at, certain=certain, delay=job.delay)
+
+    def _lost_connections(self, life: Life) -> Iterator[Failure]:
+        deeds = [deed for job in life.jobs for deed in job.doing("use", "monitor", "link")]
+        for deed in deeds:
+            kind, target, via, _, manner = deed.effect
+            resource = str(target) if kind == "use" else _connection_to(target)
+            messages: list[tuple[Value, ...]] = []
+            if resource is None or (kind == "use" and manner not in (ACTIVE, PASSIVE, LINKED)):
+                continue
+            if kind == "monitor":
+                messages = [("DOWN", UNKNOWN, "process", UNKNOWN, FAILURE)]
+            elif kind == "link" or manner == LINKED:
+                if not life.traps_exits:
+                    yield Failure(resource, Phase.RUNNING, "its link", deed.act.at, "error", True, lost=True)
+                messages = [("EXIT", UNKNOWN, FAILURE)] * life.traps_exits
+            elif protocol := {"gen_tcp": "tcp", "ssl": "ssl"}.get(str(via).partition(":")[0]):
+                messages = [(tag, *[UNKNOWN] * (size - 1)) for tag, size in CLOSED.items() if tag.startswith(protocol)]
+            for message in messages:
+                jobs = life.handling(Message("info", message))
+                results = [one for job in jobs for one in options(job.run.trace.value)]
+                stops = [each for job in jobs for each in job.doing("stop")]
+                # A message that no clause takes is a crash, if it is sure to come.
+                untaken = results == [NEVER] and manner != PASSIVE and not str(message[0]).endswith("error")
+                if stops or untaken:
+                    ending = max(_reason(each.effect) for each in stops) if stops else "error"
+                    site = stops[0].act.at if stops else deed.act.at
+                    certain = all(one is NEVER or is_stop(one) for one in results)
+                    yield Failure(resource, Phase.RUNNING, str(message[0]), site, ending, certain, lost=True)
+
+
+def ends(process: Process, failure: Failure) -> bool:
+    """Whether the failure fails a start, or is an exit that counts as a crash: a transient child may end cleanly."""
+    clean = failure.phase > Phase.STARTED and process.restart == "transient"
+    return failure.ending == "error" or (failure.ending is not None and not clean)
+
+
+def _connection_to(value: Value) -> str | None:
+    for one in options(value):
+        while isinstance(one, Opaque) and one.label[0] == "field" and isinstance(inner := one.label[1], Opaque):
+            one = inner
+        if isinstance(one, Opaque) and one.label[0] == "connection":
+            return str(one.label[1])
+    return None
+
+
+def _ends(trace: Trace, farthest: Manner) -> Iterator[tuple[Effect, Manner]]:
+    for act in acts(trace.events, ""):
+        effect = act.effect
+        if effect.kind in ("crash", "stop") and act.manner <= farthest:
+            stopped = act.caught if effect.detail == "exit" else effect.detail == "raise" and act.rescued
+            if not stopped:
+                yield effect, act.manner
+
+
+def _reason(effect: Effect) -> str:
+    return sort_of(effect.target) if effect.kind == "stop" else "error"
+
+
+def _stops(result: Value, wanted: bool) -> list[tuple[Value, ...]]:
+    return [one for one in options(result) if wanted and isinstance(one, tuple) and is_stop(one) and len(one) > 1]
+
+
+def _fails(result: Value, strict: bool) -> bool:
+    return all(one is NEVER or (strict and (is_stop(one) or one == ("error", FAILURE))) for one in options(result))

@@ -1,0 +1,118 @@
+"""What a process runs at one time, and the deeds that follow from it."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from firebreak_ir.extraction.evaluation.forms import Site
+from firebreak_ir.extraction.evaluation.trace import Act, Effect, Manner, Run, acts
+from firebreak_ir.extraction.evaluation.values import Value, options
+from firebreak_ir.extraction.topology.dialects import Message
+from firebreak_ir.extraction.topology.processes import Process
+
+
+class Phase(IntEnum):
+    """In the order of a process's life."""
+
+    INIT = 0
+    # In the start function, once the process itself is up.
+    STARTED = 1
+    # Right after the start, with no delay.
+    CONTINUE = 2
+    # At a timer that the start sets off.
+    TIMER = 3
+    RUNNING = 4
+    TERMINATE = 5
+    # In a function of the module that is no callback of its process.
+    CLIENT = 6
+
+
+class Deed(NamedTuple):
+    """An act of a job. It is `certain` if the job makes it on every path that does not fail."""
+
+    job: "Job"
+    phase: Phase
+    act: Act
+    certain: bool
+
+    @property
+    def effect(self) -> Effect:
+        return self.act.effect
+
+    @property
+    def process(self) -> Process | None:
+        return self.job.process
+
+    @property
+    def own(self) -> bool:
+        """Whether the job's process does it, and no task that it starts or client of its module."""
+        return self.act.manner <= Manner.CAUGHT and self.phase is not Phase.CLIENT
+
+
+@dataclass(eq=False)
+class Job:
+    """A run of the function `entry` by a process, or by unknown callers. A start function has no `entry`.
+
+    `delay` is the time from the start to a timer's first tick, and `sure` says that nothing can keep it from running.
+    """
+
+    module: str
+    process: Process | None
+    entry: str
+    phase: Phase
+    run: Run
+    message: Message | None = None
+    delay: int | None = None
+    sure: bool = False
+
+    @cached_property
+    def deeds(self) -> list[Deed]:
+        trace, process, phase = self.run.trace, self.process, self.phase
+        found = list(acts(trace.events, self.module))
+        run = {act.effect.site for act in found if act.manner is not Manner.DEFERRED}
+        starting = process.started if process and not self.entry else None
+        deeds = []
+        for act in found:
+            effect = act.effect
+            # A closure that is seen to run counts as it runs, and not as it is written. One that is handed to a child
+            # is that child's, but the children that it starts must be listed.
+            handed_on = process and process.supervision and effect.kind != "start_child"
+            if act.manner is Manner.DEFERRED and (effect.site in run or handed_on):
+                continue
+            if starting and starting.behaviour in ("task", "process") and act.manner >= Manner.LINKED:
+                continue  # It is the process's own work, which is a job.
+            if starting and effect.kind == "link" and effect.site == starting.site:
+                continue
+            certain = act.manner is Manner.DIRECT and (effect.kind, effect.target) in trace.certain
+            deeds.append(Deed(self, phase, act, certain and not act.blurred))
+            if starting and effect.kind == "process" and effect.site == starting.site:
+                deeds.pop()
+                phase = Phase.STARTED
+        return deeds
+
+    def doing(self, *kinds: str) -> list[Deed]:
+        """Its process's own deeds of these kinds."""
+        return [deed for deed in self.deeds if deed.act.effect.kind in kinds and deed.own]
+
+
+def is_stop(result: Value) -> bool:
+    """Whether a callback's result ends its process."""
+    return isinstance(result, tuple) and result[:1] in (("stop",), ("stop_and_reply",))
+
+
+def tag(message: Value) -> str | None:
+    """The atom that a message is, or begins with."""
+    tags = {each[0] if isinstance(each, tuple) and each else each for each in options(message)}
+    return only if len(tags) == 1 and isinstance(only := tags.pop(), str) else None
+
+
+def sort_of(reason: Value) -> str:
+    """Whether an exit reason is `normal`, a `shutdown`, or may be an `error`."""
+    sorts = {tag(each) for each in options(reason)}
+    return "normal" if reason == "normal" else "shutdown" if sorts <= {"normal", "shutdown"} else "error"
+
+
+def place(site: Site) -> dict[str, Any]:
+    """A site as the document has it."""
+    return {"file": site.file, "line": site.line}

@@ -1,0 +1,98 @@
+"""What a process does once, as it starts, and then relies on: it lasts only as long as some other process."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from firebreak_ir.extraction.evaluation.values import SELF, Opaque, Value, is_known, options, parts, show
+from firebreak_ir.extraction.libraries.addresses import PID, TABLE
+from firebreak_ir.extraction.topology.activity import Life
+from firebreak_ir.extraction.topology.census import Census
+from firebreak_ir.extraction.topology.dialects import State, outcomes
+from firebreak_ir.extraction.topology.jobs import Deed, Job, Phase, place, tag
+from firebreak_ir.extraction.topology.processes import Process
+
+Row = dict[str, Any]
+_ANY_STATE = Opaque(("state",))
+_FILLING = ("insert", "insert_new")
+
+
+def keeps(census: Census, life: Life) -> Iterator[Row]:
+    """Each such thing, with the process that it lasts as long as. It is `renewed` if later code does it again."""
+    deeds = [deed for job in life.jobs for deed in job.deeds if deed.own and not deed.act.blurred]
+    later = [deed for deed in deeds if Phase.TIMER <= deed.phase <= Phase.RUNNING]
+    again = {key for deed in later for key in _keys(census, deed)}
+    for deed in deeds:
+        for what, target in _kept(census, life.process, deed):
+            row: Row = {"what": what, "target": target.name}
+            name = options(deed.effect.target)[0]
+            if isinstance(name, tuple) and name[:1] == (TABLE,):
+                row["table"] = show(name[1])
+            if what == "children":
+                row["children"] = sorted({child.name for child in census.additions[deed]})
+            if not again.isdisjoint(_keys(census, deed, what)):
+                row["renewed"] = True
+            yield row | place(deed.act.at)
+
+
+def _keys(census: Census, deed: Deed, what: str = "") -> list[tuple[str, Value]]:
+    """What a deed has in common with one that does the same again."""
+    kind, target, detail, *_ = deed.effect
+    if what in ("pid", "table"):
+        return [(each, target) for each in ("lookup", "ets whereis", "call")]
+    if kind in ("call", "cast", "send") and not what:
+        return [(f"message {tag(detail)}", target)]
+    if what == "registration":
+        return [(f"message {tag(detail)}", target)]
+    if kind == "start_child":
+        return [(kind, holder.name) for holder in census.directory.holders(deed) if deed.phase is not Phase.RUNNING]
+    return [(f"ets {'insert' if detail in _FILLING else detail!s}" if kind == "ets" else kind, target)]
+
+
+def _kept(census: Census, process: Process, deed: Deed) -> Iterator[tuple[str, Process]]:
+    kind, name, detail, *_ = deed.effect
+    if deed.phase > Phase.CONTINUE:
+        if kind == "kept" and not (isinstance(name, tuple) and name[:1] == (PID,)):
+            yield from (("table" if detail == TABLE else "pid", each) for each in _others(census, process, deed))
+    elif kind == "start_child":
+        holders = {child.parent: None for child in census.additions.get(deed, ())}
+        yield from (("children", holder) for holder in holders if holder and holder is not process)
+    elif kind == "join":
+        yield from (("subscription", each) for each in _others(census, process, deed))
+    elif kind == "registry" and not deed.job.entry and any(part == name for part in parts(process.registered)):
+        yield from (("name", each) for each in _others(census, process, deed))
+    elif kind == "ets" and detail in _FILLING and process not in census.directory.targets(deed):
+        for owner in _others(census, process, deed):
+            claim = census.directory.claims.get((owner, name))
+            # A table that a start function makes is the supervisor's, and one with an heir outlives its owner.
+            if claim and claim.job.entry and claim.effect.note != "heir":
+                yield "rows", owner
+    elif kind in ("call", "cast", "send") and _speaks_of_itself(process, detail):
+        for target in _others(census, process, deed):
+            if any(_remembers(target, job) for job in census.answers(deed, target, _ANY_STATE)):
+                yield "registration", target
+
+
+def _others(census: Census, process: Process, deed: Deed) -> list[Process]:
+    return [each for each in census.directory.targets(deed) if each is not process and not each.stray]
+
+
+def _speaks_of_itself(process: Process, message: Value) -> bool:
+    names = [name for name in options(process.registered) if name != "nil" and (is_known(name) or type(name) is Opaque)]
+    return any(part is SELF or part in names for part in parts(message))
+
+
+def _remembers(target: Process, job: Job) -> bool:
+    """Whether a server's answer leaves something behind in it."""
+    results = outcomes(target.kind or "", job.run.trace.value, State(_ANY_STATE))
+    changed = any(each.state.data != _ANY_STATE for each in results)
+    filled = any(deed.effect.detail in _FILLING for deed in job.doing("ets"))
+    return changed or filled or bool(job.doing("monitor"))
+
+
+def watches(census: Census, life: Life) -> list[str]:
+    """The processes that it monitors. `*` stands for one that its start monitors, and that was not made out."""
+    found = set()
+    for deed in (deed for job in life.jobs for deed in job.doing("monitor")):
+        targets = census.directory.targets(deed)
+        found.update([each.name for each in targets] or ["*"] * (deed.phase <= Phase.CONTINUE))
+    return sorted(found)

@@ -1,0 +1,78 @@
+"""Whose fate a process shares."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from firebreak_ir.extraction.evaluation.values import FAILURE, NEVER, UNKNOWN, Opaque, Started, options
+from firebreak_ir.extraction.topology.activity import Life
+from firebreak_ir.extraction.topology.census import Census
+from firebreak_ir.extraction.topology.dialects import Message, State, outcomes
+from firebreak_ir.extraction.topology.jobs import Deed, Job, is_stop, place
+
+# These look their subscribers' pids up in a Registry, which links to them.
+_LINKING = ("Registry.register", "Phoenix.PubSub.subscribe", "add_sup_handler")
+_ANY_STATE = Opaque(("state",))
+
+
+def lasting_links(job: Job) -> list[Deed]:
+    """The links and linked starts of a job that it does not undo or wait out."""
+    found: list[Deed] = []
+    for deed in job.doing("link", "process", "unlink"):
+        kind, target, *_ = deed.effect
+        if kind == "unlink":
+            # A task that is awaited would fail its caller with or without the link.
+            waited = deed.effect.detail != "unlink"
+            found = [each for each in found if waited and not str(each.effect.detail).endswith("async")]
+        elif kind == "link" or (isinstance(target, Started) and target.linked):
+            found.append(deed)
+    return found
+
+
+def linked_to(census: Census, life: Life) -> list[str]:
+    """The processes of the trees that it links to, or that link to it as it registers."""
+    deeds = [deed for job in life.jobs for deed in job.doing("join") if deed.effect.detail in _LINKING]
+    deeds += [deed for job in life.jobs for deed in lasting_links(job) if deed.effect.kind == "link"]
+    targets = [each for deed in deeds for each in census.directory.targets(deed)]
+    for name in options(life.process.registered):
+        match name:
+            case ("via", "Elixir.Registry", (registry, _)):
+                targets += census.directory.named(registry)
+    return sorted({each.name for each in targets if each is not life.process and not each.stray})
+
+
+def helpers(life: Life) -> list[str]:
+    """The processes outside the trees that it starts and stays linked to."""
+    names = set()
+    for deed in (deed for job in life.jobs if job.entry for deed in lasting_links(job)):
+        if isinstance(started := deed.effect.target, Started) and deed.effect.kind == "process":
+            names.add(name_of(started))
+    return sorted(names)
+
+
+def name_of(started: Started) -> str:
+    """What to call a process that has no child spec."""
+    if isinstance(started.module, str) and started.module != "nil":
+        return started.module
+    return {"task": "Elixir.Task", "process": "spawn_link"}.get(started.behaviour, started.site.module)
+
+
+def moot_monitors(life: Life) -> Iterator[dict[str, Any]]:
+    """Each process whose crash it has a clause for, and that it dies with before that clause can run."""
+    clauses = [job for job in life.jobs if job.message and job.message.content == "DOWN"]
+    answers = (
+        life.handling(Message("info", ("DOWN", UNKNOWN, "process", UNKNOWN, FAILURE)), _ANY_STATE) if clauses else []
+    )
+    results = [one for job in answers for one in options(job.run.trace.value)]
+    if life.traps_exits or all(one is NEVER or is_stop(one) for one in results):
+        return
+    kind = life.process.kind or ""
+    cares = any(each.state.data != _ANY_STATE for one in results for each in outcomes(kind, one, State(_ANY_STATE)))
+    others = any(job.doing("monitor", "spawn") for job in life.jobs)
+    for job in life.jobs:
+        watched = [each for deed in job.doing("monitor") for each in options(deed.effect.target)]
+        for deed in lasting_links(job):
+            target = deed.effect.target
+            if isinstance(target, Started) and target in watched:
+                yield {"helper": name_of(target), **place(deed.act.at)}
+            elif str(deed.effect.detail).endswith("async") and cares and not others:
+                yield {"helper": "Elixir.Task", **place(deed.act.at)}

@@ -1,0 +1,69 @@
+"""Requests that come back to the process that is waiting for their answer."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from firebreak_ir.extraction.evaluation.values import SELF, options
+from firebreak_ir.extraction.topology.activity import Life
+from firebreak_ir.extraction.topology.census import Census
+from firebreak_ir.extraction.topology.jobs import Deed, Job, place
+from firebreak_ir.extraction.topology.processes import Process
+from firebreak_ir.extraction.topology.waiting import waited_for
+
+Row = dict[str, Any]
+
+
+def round_trips(census: Census, life: Life) -> Iterator[Row]:
+    """Each as its `steps`. It is `maybe` if a step is on some paths only, and `inferred` if a target is a guess."""
+    process = life.process
+    for job in life.jobs if not process.supervision else ():
+        for deed in job.doing("call") if job.entry else ():
+            if not (deed.act.caught or deed.act.blurred) and _is_itself(census, process, deed):
+                yield _trip(census, [deed], deed.certain)
+        for wait in waited_for(census, job) if job.entry else ():
+            if _returns(census, process, wait.deed):
+                yield _trip(census, [wait.first, *wait.steps, wait.deed], wait.certain and wait.deed.certain)
+        yield from _overtaken(census, process, job)
+
+
+def _is_itself(census: Census, process: Process, deed: Deed) -> bool:
+    name = deed.effect.target
+    if name is SELF or (len(options(name)) == 1 and name == process.pid.name):
+        return True
+    # Where several of it run, a name that may be its own is more likely another's.
+    alone = process.is_single and census.directory.targets(deed) == [process]
+    return alone and name in options(process.registered)
+
+
+def _returns(census: Census, process: Process, deed: Deed) -> bool:
+    return deed.effect.kind == "call" and not deed.act.blurred and census.reached(deed) == [process]
+
+
+def _overtaken(census: Census, process: Process, job: Job) -> Iterator[Row]:
+    """A cast that makes its target call back, and then a call to that target, which is queued behind the cast."""
+    sent: list[tuple[Deed, Process]] = []
+    for deed in job.doing("cast", "send", "call"):
+        targets = [] if deed.act.blurred else [each for each in census.reached(deed) if each is not process]
+        if deed.effect.kind != "call":
+            sent += [(deed, each) for each in targets if deed.certain or job.message]
+            continue
+        for cast, target in sent:
+            if target in targets and cast.act.at.clause == deed.act.at.clause and deed.certain:
+                answers = (each for other in census.answers(cast, target) for each in other.doing("call"))
+                if back := next((each for each in answers if _returns(census, process, each)), None):
+                    yield _trip(census, [deed, back], False) | {"after_cast": place(cast.act.at)}
+
+
+def _trip(census: Census, deeds: list[Deed], certain: bool) -> Row:
+    steps = [
+        {"process": deed.process.name, "kind": deed.effect.kind, **place(deed.act.at)} for deed in deeds if deed.process
+    ]
+    calls = [deed for deed in deeds if deed.effect.kind == "call" and deed.effect.target is not SELF]
+    named = all(len(options(deed.effect.target)) == 1 and census.directory.targets(deed) for deed in calls)
+    single = len(deeds) == 1 or all(deed.process and deed.process.is_single for deed in deeds)
+    flags = {
+        "maybe": not certain,
+        "inferred": not (named and single),
+        "no_timeout": all(deed.effect.note == "infinity" for deed in calls) and len(deeds) > 1,
+    }
+    return {"steps": steps} | {key: True for key, value in flags.items() if value}

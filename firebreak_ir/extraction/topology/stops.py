@@ -1,0 +1,96 @@
+"""How a process ends by its own code, and what it does as it is stopped."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from firebreak_ir.extraction.evaluation.values import NEVER, Closure, Seq, Started, is_known, options
+from firebreak_ir.extraction.libraries.addresses import TABLE
+from firebreak_ir.extraction.topology.activity import Life
+from firebreak_ir.extraction.topology.census import Census
+from firebreak_ir.extraction.topology.failures import WHEN, Failures
+from firebreak_ir.extraction.topology.jobs import Deed, Job, Phase, is_stop, place, sort_of, tag
+from firebreak_ir.extraction.topology.processes import Process
+from firebreak_ir.extraction.topology.timing import STORES, Timing
+
+Row = dict[str, Any]
+# A task that waits at least this long and returns is a timer, by design.
+_PAUSE_MS = 1000
+# What these let go of is let go of anyway when a process ends.
+_RELEASING = ("close", "cancel", "disconnect", "demonitor", "stop", "unsubscribe", "shutdown", "terminate_child")
+_NEWS = ("DOWN", "EXIT", "nodedown", "nodeup")
+
+
+def ended_by_clients(census: Census) -> dict[Process, list[Deed]]:
+    """For each process, the deeds that stop it from outside with a clean reason."""
+    found: dict[Process, list[Deed]] = {}
+    for deed in (deed for job in census.jobs for deed in job.deeds if deed.effect.kind == "ends"):
+        for target in census.reached(deed) if sort_of(deed.effect.detail) == "normal" else ():
+            found.setdefault(target, []).append(deed)
+    return found
+
+
+def stops(life: Life, failures: Failures, outside: list[Deed]) -> Iterator[Row]:
+    """Each stop in its code, but for a crash in answer to a message: any message may crash any process."""
+    for job in life.jobs:
+        if job.entry == "run" and life.process.kind == "task" and life.process.started:
+            yield from _returning(job, life.process.started)
+        for deed in job.doing("stop") if job.entry and job.phase <= Phase.RUNNING else ():
+            reason, results = sort_of(deed.effect.target), options(job.run.trace.value)
+            returned = deed.effect.detail == "exit" or any(map(is_stop, results))
+            if returned and not deed.act.caught and (reason != "error" or job.phase <= Phase.CONTINUE):
+                message = tag(job.message.content) if job.message else None
+                optional = {
+                    "maybe": not (job.sure and all(one is NEVER or is_stop(one) for one in results)),
+                    "after_ms": job.delay,
+                    "message": message,
+                    "on_news": message in _NEWS or str(message).endswith(("_closed", "_error")),
+                }
+                row = {"reason": reason, "when": WHEN[job.phase]}
+                yield row | {key: value for key, value in optional.items() if value} | place(deed.effect.site)
+    for each in failures.of(life.process):
+        if each.ending in ("normal", "shutdown") and each.phase > Phase.STARTED:
+            row = {"reason": each.ending, "when": WHEN[each.phase]}
+            yield row | {"resource": each.resource, "on_news": True} | place(each.site)
+    for deed in outside:
+        yield {"reason": "normal", "when": "message", "maybe": True, "from_outside": True, **place(deed.effect.site)}
+
+
+def _returning(job: Job, started: Started) -> Iterator[Row]:
+    pauses = [deed.effect.target for deed in job.doing("sleep")]
+    endless = job.doing("loop") or any(not isinstance(each, int) or each >= _PAUSE_MS for each in pauses)
+    work = started.argument
+    named = isinstance(work, tuple) and is_known(work[:2]) and isinstance(work[2], Seq) and work[2].exact is not None
+    if (named or isinstance(work, Closure)) and not endless and job.run.trace.value is not NEVER:
+        # A function that was not read may never return.
+        doubt = {"maybe": True} if job.doing("unknown") else {}
+        yield {"reason": "normal", "when": "continue", "returns": True, **doubt, **place(started.site)}
+
+
+def at_stop(census: Census, timing: Timing, life: Life) -> Iterator[Row]:
+    """The processes that its `terminate` turns to."""
+    for deed in life.stopping.doing("call", "cast", *STORES) if life.stopping else ():
+        for target in census.directory.targets(deed):
+            while target.host:
+                target = target.host
+            if target is not life.process and not target.stray and not deed.act.blurred:
+                guarded = timing.is_guarded(deed) or timing.is_conditional(deed)
+                row = {"target": target.name, "kind": deed.effect.kind, **({"guarded": True} if guarded else {})}
+                yield row | place(deed.act.at)
+
+
+def cleaning(census: Census, life: Life) -> Row | None:
+    """The first thing that its `terminate` does that outlasts the process. It `saves` if that is certainly a write."""
+    work = []
+    for deed in (
+        life.stopping.doing("call", "cast", "send", "use", "write", "ets", "pubsub", "unknown") if life.stopping else ()
+    ):
+        kind, target, detail, *_ = deed.effect
+        name = detail[1] if isinstance(detail, tuple) and len(detail) == 2 else detail
+        releasing = kind in ("unknown", "call") and str(name).startswith(_RELEASING)
+        named = isinstance(target, tuple) and target[:1] == (TABLE,) and census.directory.targets(deed)
+        if not releasing and (kind != "ets" or (named and life.process not in named and "insert" in str(detail))):
+            work.append((kind not in ("use", "call", "ets") and target != "Elixir.File", deed.act.at.line, deed))
+    if not work:
+        return None
+    other, _, deed = min(work, key=lambda each: each[:2])
+    return ({} if other else {"saves": True}) | place(deed.act.at)
