@@ -8,7 +8,7 @@ from firebreak_ir.ir.borrowing import has_behaviour
 from firebreak_ir.ir.document import Document
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.progress import announce
-from firebreak_ir.report.finding import RANK, Finding
+from firebreak_ir.report.finding import RANK, Finding, Severity
 from firebreak_ir.report.report import Report
 from firebreak_ir.words import listing, short
 
@@ -156,8 +156,10 @@ def _judged(change: Finding, defects: Sequence[tuple[Finding, bool]]) -> Finding
     if not came:
         # What a cure costs in the shape of the tree is no regression.
         effects = change.details.get("impact", ())
-        standing = [each["severity"] for each in effects if each.get("protected") or each["measure"] in _BREAKAGE]
-        severity = max(standing, key=RANK.__getitem__, default="info")
+        standing: list[Any] = [
+            each["severity"] for each in effects if each.get("protected") or each["measure"] in _BREAKAGE
+        ]
+        severity = max(standing, key=RANK.__getitem__) if standing else "info"
         return replace(change, message=change.message + removal, details=details, severity=severity)
     worst = came[0]
     change = replace(change, details=details, sites=worst.sites, cure=worst.cure)
