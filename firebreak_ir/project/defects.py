@@ -156,7 +156,7 @@ def _judged(change: Finding, defects: Sequence[tuple[Finding, bool]]) -> Finding
     if not came:
         # What a cure costs in the shape of the tree is no regression.
         effects = change.details.get("impact", ())
-        standing: list[Any] = [
+        standing: list[Severity] = [
             each["severity"] for each in effects if each.get("protected") or each["measure"] in _BREAKAGE
         ]
         severity = max(standing, key=RANK.__getitem__) if standing else "info"
