@@ -9,8 +9,7 @@ import typer
 from firebreak_ir.cli.console import progress, show, tell
 from firebreak_ir.files import write_files
 from firebreak_ir.progress import warn
-from firebreak_ir.project.config import load_config
-from firebreak_ir.project.loading import current_env, project_folder
+from firebreak_ir.project.loading import extracted, project_folder
 
 
 def command(
@@ -29,17 +28,13 @@ def command(
     Example:
       fbir extract . --out model.json
     """
-    from firebreak_ir.extraction.extract import extract
-
     with progress():
-        extraction = extract(
-            Path(project_folder(str(project)) or project), current_env(), clients=load_config().clients
-        )
-    for warning in extraction.warnings:
+        extraction = extracted(Path(project_folder(str(project)) or project))
+    for warning in extraction["warnings"]:
         warn(warning)
-    document = json.dumps(extraction.data, indent=2) + "\n"
+    document = json.dumps(extraction["data"], indent=2) + "\n"
     if out:
         write_files({out: document})
     else:
         show(document)
-    tell(extraction.summary)
+    tell(extraction["summary"])

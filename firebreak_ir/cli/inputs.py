@@ -9,6 +9,7 @@ import typer
 
 from firebreak_ir.cli.console import progress
 from firebreak_ir.ir.document import Document
+from firebreak_ir.project.cache import caching
 from firebreak_ir.project.loading import load_with_warnings, reading_for
 
 
@@ -37,6 +38,10 @@ def _use_env(context: typer.Context, env: str) -> None:
     context.with_resource(reading_for(env))
 
 
+def _use_cache(context: typer.Context, no_cache: bool) -> None:
+    context.with_resource(caching(not no_cache))
+
+
 def reading_flags(
     env: Annotated[
         str,
@@ -48,5 +53,11 @@ def reading_flags(
             expose_value=False,
         ),
     ] = "prod",
+    no_cache: Annotated[
+        bool,
+        typer.Option(
+            "--no-cache", help="Read a project anew, and keep nothing.", callback=_use_cache, expose_value=False
+        ),
+    ] = False,
 ) -> None:
     """The flags that every command takes if it can read a project. They hold for all that it loads."""

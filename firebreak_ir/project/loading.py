@@ -8,14 +8,20 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any, TypedDict
 
 from firebreak_ir.errors import InputError
+from firebreak_ir.extraction.libraries.resources import Client
 from firebreak_ir.files import decode, read_text, source_name
 from firebreak_ir.ir.document import Document
 from firebreak_ir.ir.loader import loads
 from firebreak_ir.progress import remark, warn
+from firebreak_ir.project.cache import caching, remembered
 from firebreak_ir.project.config import load_config
 from firebreak_ir.words import printable
+
+if TYPE_CHECKING:
+    from firebreak_ir.engines.git import GitObject
 
 _WARNINGS_SHOWN = 5
 _PROJECT_FILES = ("mix.exs", "rebar.config", "erlang.mk")
@@ -25,6 +31,14 @@ _READ = (*_SOURCE, ".exs", ".app", ".config", ".config.src", ".script", ".schema
 # An Elixir list of maps, with any comments around its bracket. After a comment, the list may be empty.
 _TERM_START = re.compile(r"(?:\s|#.*+)*+\[(?:\s|#.*+)*+%\{|\s*+#(?:.*+)(?:\s|#.*+)*+\[\s*+\]")
 _env: ContextVar[str] = ContextVar("env", default="prod")
+
+
+class Extracted(TypedDict):
+    """An `Extraction` as the cache keeps it."""
+
+    data: dict[str, Any]
+    warnings: list[str]
+    summary: str
 
 
 @contextmanager
@@ -42,17 +56,17 @@ def current_env() -> str:
     return _env.get()
 
 
-def load(path: str | os.PathLike[str], *, env: str | None = None) -> Document:
+def load(path: str | os.PathLike[str], *, env: str | None = None, cache: bool = True) -> Document:
     """Open an IR document, a project's folder, a term file, `REV:path` in git, or standard input for `-`.
 
     A project is read as it is built and configured for `env`, by default `prod`. A file or folder of that name wins
     over `REV:path`. Raises `InvalidDocumentError` with every problem of a document, or `InputError` when there is
-    nothing to read.
+    nothing to read. Without `cache`, the user's cache folder is neither read nor written.
     """
     name = os.fspath(path)
-    with reading_for(current_env() if env is None else env):
+    with reading_for(current_env() if env is None else env), caching(cache):
         if folder := project_folder(name):
-            return _from_project(Path(folder), folder)
+            return _document(extracted(Path(folder)), folder)
         if name != "-" and not os.path.lexists(name) and not os.path.isabs(name):
             if ":" in name[1:]:
                 return _from_git(name)
@@ -81,7 +95,7 @@ def _refuse_a_bare_revision(name: str) -> None:
 
 
 def _from_git(name: str) -> Document:
-    from firebreak_ir.engines.git import Export, find_object
+    from firebreak_ir.engines.git import find_object
 
     found = find_object(name)
     if not found.is_folder:
@@ -89,6 +103,15 @@ def _from_git(name: str) -> Document:
             revision = name.partition(":")[0]
             raise InputError(f"{found.name} is one file of a project. Name the project's folder, as in {revision}:.")
         return _from_text(decode(found.read(), found.name), found.name)
+    question = ["revision", found.tree, found.path, current_env(), load_config().clients]
+    return _document(
+        remembered(question, found.working, lambda: _extract_revision(found), reads_files=False), found.name
+    )
+
+
+def _extract_revision(found: "GitObject") -> Extracted:
+    from firebreak_ir.engines.git import Export
+
     with TemporaryDirectory(prefix="fbir-") as scratch:
         export, folder = Export(found, Path(scratch)), Path(scratch, found.path)
         written = export.add(found.path, lambda path: path.endswith(_READ))
@@ -98,19 +121,30 @@ def _from_git(name: str) -> Document:
         folder.mkdir(parents=True, exist_ok=True)
         export.finish()
         try:
-            return _from_project(folder, found.name)
+            return _extract(folder, load_config().clients)
         except InputError as error:
             raise InputError(str(error).replace(str(folder), found.name)) from None
 
 
-def _from_project(folder: Path, name: str) -> Document:
+def extracted(folder: Path) -> Extracted:
+    """What is read from the project in a folder, from the cache if nothing that matters has changed."""
+    clients = load_config().clients
+    question = ["folder", os.path.realpath(folder), current_env(), clients]
+    return remembered(question, folder, lambda: _extract(folder, clients))
+
+
+def _extract(folder: Path, clients: tuple[Client, ...]) -> Extracted:
     from firebreak_ir.extraction.extract import extract
 
-    extraction = extract(folder, current_env(), clients=load_config().clients)
-    for warning in extraction.warnings:
+    extraction = extract(folder, current_env(), clients=clients)
+    return {"data": extraction.data, "warnings": list(extraction.warnings), "summary": extraction.summary}
+
+
+def _document(extraction: Extracted, name: str) -> Document:
+    for warning in extraction["warnings"]:
         warn(f"{name}: {warning}")
-    remark(printable(f"{name}: {extraction.summary}"))
-    return loads(extraction.data, name)
+    remark(printable(f"{name}: {extraction['summary']}"))
+    return loads(extraction["data"], name)
 
 
 def _from_text(text: str, name: str) -> Document:
