@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from firebreak_ir.ir.problems import InvalidDocumentError as InvalidDocumentError
     from firebreak_ir.ir.problems import Problem as Problem
     from firebreak_ir.ir.process import Process as Process
+    from firebreak_ir.lifecycle.crashers import Crasher as Crasher
+    from firebreak_ir.lifecycle.crashers import crashers_of as crashers_of
     from firebreak_ir.lifecycle.doubts import Doubt as Doubt
     from firebreak_ir.lifecycle.doubts import doubts as doubts
     from firebreak_ir.lifecycle.escalation import Escalation as Escalation
@@ -79,6 +81,7 @@ _EXPORTS = {
     "project.checking": ("check", "diff"),
     "project.loading": ("load",),
     "ir.problems": ("InvalidDocumentError", "Problem"),
+    "lifecycle.crashers": ("Crasher", "crashers_of"),
     "lifecycle.doubts": ("Doubt", "doubts"),
     "lifecycle.escalation": ("Escalation", "Loss"),
     "lifecycle.faults": ("Faults",),

@@ -63,11 +63,13 @@ def command(
     forest = Forest.of(document, options.faults.instances)
     gaps = [*document.unread, *_unchecked(forest, options, verdicts)]
     unknown = [f"{v.name} of {short(v.supervisor)} is unknown: {v.reason}" for v in verdicts if v.verdict == "unknown"]
+    assumed = dict.fromkeys(line for each in verdicts if each.verdict == "holds" for line in each.assumptions)
     report = Report(
         source_name(given(doc)),
         tuple(_finding(verdict) for verdict in verdicts if verdict.verdict == "violated"),
         {name: Rule(name, "high", meaning) for name, meaning in MEANINGS.items()},
         document,
+        notes=tuple(f"assumes that {line}" for line in assumed),
         unfinished=(*gaps, *unknown),
     )
     if output == "json":
@@ -77,7 +79,9 @@ def command(
         tally = Counter(verdict.verdict for verdict in verdicts)
         total = ", ".join(f"{n:,} {verdict}" for verdict, n in sorted(tally.items())) or "none"
         show(line for verdict in verdicts for line in _lines(forest, verdict))
-        show(["", *wrap(f"Faults: {options.faults}."), f"Properties: {total}."])
+        show(["", *wrap(f"Faults: {options.faults}.")])
+        assumed |= dict.fromkeys(line for each in verdicts if each.witness for line in each.assumptions)
+        show([*(line for each in assumed for line in wrap(f"Assumes: {each}.", hanging="  ")), f"Properties: {total}."])
         show(line for gap in gaps for line in wrap(f"Unfinished: {gap}"))
     else:
         print_report(report, output)
@@ -95,7 +99,10 @@ def _unchecked(forest: Forest, options: ModelOptions, verdicts: list[Verdict]) -
 def _lines(forest: Forest, verdict: Verdict) -> Iterator[str]:
     yield from wrap(f"{verdict.verdict:8}  {short(verdict.supervisor)}  {verdict.name}: {MEANINGS[verdict.name]}")
     if verdict.witness:
-        yield from numbered(narrate(forest, verdict.witness), "    ")
+        larger = Forest.of(forest.document, verdict.witness.instances)
+        if numbers := [f"{n:,} of {short(name)}" for name, n in larger.instances if (name, n) not in forest.instances]:
+            yield from wrap(f"With {' and '.join(numbers)}:", "    ")
+        yield from numbered(narrate(larger, verdict.witness), "    ")
     if verdict.reason:
         yield from wrap(f"({verdict.reason})", "    ")
 

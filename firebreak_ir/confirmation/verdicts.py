@@ -5,10 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from firebreak_ir.confirmation.checkers import Job, Moment
+from firebreak_ir.confirmation.copies import kind_of, same_place
 from firebreak_ir.confirmation.counterexamples import witness_of
 from firebreak_ir.engines.tlc_output import Answer
 from firebreak_ir.ir.document import Document
-from firebreak_ir.lifecycle.model import Model, ModelOptions, Property, models_of
+from firebreak_ir.ir.forest import Forest
+from firebreak_ir.ir.process import Process
+from firebreak_ir.lifecycle.doubts import doubts
+from firebreak_ir.lifecycle.model import Model, ModelOptions, Property, models_of, summary_of
 from firebreak_ir.lifecycle.scenario import Scenario
 from firebreak_ir.plugins.discovery import discover
 from firebreak_ir.plugins.running import run_backend
@@ -22,6 +26,13 @@ MEANINGS: Mapping[str, str] = {
 }
 
 _ONLY_INSIDE = "for crashes within this subtree; --scope application takes in those above it too"
+_ONLY_UNUSUALLY = (
+    "it fails only if linked exits race in an unusual order, or a child is started on demand just before another's "
+    "crash, and no scenario can show that"
+)
+
+# More copies of a child are tried: enough to empty their supervisor's budget, up to this many.
+_MOST_COPIES = 12
 
 # With --timeout, one hard property may take this much of it beyond its even share, so that others get their turn.
 _LEAST_SHARE_SECONDS = 20.0
@@ -59,12 +70,9 @@ def _decide(model: Model, options: ModelOptions, check: Check, share: float | No
     forest, (name,) = model.forest, options.properties
     assumptions = forest.assumptions(member.id for member in model.members)
     undecided = Verdict(model.supervisor.name, name, "unknown", assumptions=assumptions)
-    if (left := seconds_left()) == 0:
+    if seconds_left() == 0:
         return replace(undecided, reason="--timeout ran out before its turn")
-    artifacts = run_backend(discover().get("tla"), forest.document, vars(options)).artifacts
-    seconds = None if left is None or share is None else min(left, share)
-    files = {each.path: str(each.content) for each in artifacts}
-    answer, trace = check(Job(replace(model, properties=(name,)), files, seconds))
+    answer, trace, unusual = _ask(model, options, check, share)
     if answer.verdict == "unknown":
         return replace(undecided, reason=answer.reason)
     about_targets = name not in ("TypeOK", "SupNeverDies")
@@ -73,7 +81,8 @@ def _decide(model: Model, options: ModelOptions, check: Check, share: float | No
     # A folded subtree hides what befalls the targets inside it, and a model in which nothing crashes says nothing.
     too_narrow = not model.folded.isdisjoint(model.targets) or (outsiders and not model.gaps)
     if answer.verdict == "holds" and not (about_targets and too_narrow):
-        return replace(undecided, verdict="holds", reason=_ONLY_INSIDE if about_targets and outsiders else None)
+        holds = replace(undecided, verdict="holds", reason=_ONLY_INSIDE if about_targets and outsiders else None)
+        return holds if name == "TypeOK" else _despite_doubts(holds, model, options, check, share)
     if answer.verdict == "violated" and (witness := witness_of(model, name, trace)):
         return replace(undecided, verdict="violated", witness=witness)
     if model.folded:
@@ -82,9 +91,73 @@ def _decide(model: Model, options: ModelOptions, check: Check, share: float | No
         # What becomes of the target is for the supervisors above to say.
         options = replace(options, scope="application")
     else:
-        return replace(undecided, reason="the step function does not confirm TLC's counterexample; please report this")
-    wider, skipped = models_of(forest.document, options)
-    if not wider:
-        return replace(undecided, reason=skipped.popitem()[1])
-    verdict = _decide(wider[0], options, check, share)
+        return replace(undecided, reason=_why_unconfirmed(model, unusual))
+    verdict = _decide_anew(forest.document, options, check, share)
     return replace(verdict, reason=verdict.reason or f"it took --scope {options.scope} to decide")
+
+
+def _decide_anew(document: Document, options: ModelOptions, check: Check, share: float | None) -> Verdict:
+    models, skipped = models_of(document, options)
+    if not models:
+        supervisor, reason = skipped.popitem()
+        return Verdict(supervisor, options.properties[0], "unknown", reason=reason)
+    return _decide(models[0], options, check, share)
+
+
+def _ask(model: Model, options: ModelOptions, check: Check, share: float | None) -> tuple[Answer, list[Moment], bool]:
+    """TLC's answer and trace, and whether they took more than a scenario can say. That is tried last, being slower."""
+    artifacts = run_backend(discover().get("tla"), model.forest.document, vars(options)).artifacts
+    files = {each.path: str(each.content) for each in artifacts}
+    usual = {
+        path: text.replace("CONSTANT EveryOrder = TRUE", "CONSTANT EveryOrder = FALSE") for path, text in files.items()
+    }
+
+    def run(these: dict[str, str]) -> tuple[Answer, list[Moment]]:
+        left = seconds_left()
+        seconds = None if left is None or share is None else min(left, share)
+        return check(Job(replace(model, properties=options.properties), these, seconds))
+
+    answer, trace = run(usual)
+    return (*run(files), True) if answer.verdict == "holds" and usual != files else (answer, trace, False)
+
+
+def _why_unconfirmed(model: Model, unusual: bool) -> str:
+    if unusual:
+        return _ONLY_UNUSUALLY
+    if open_numbers := doubts(model.forest, model.faults, sorted(model.pooled)):
+        return summary_of(open_numbers)
+    if model.pooled or model.wanted:
+        return "TLC's counterexample sums up a pool, and the step function does not confirm it; try `fbir budget`"
+    return "the step function does not confirm TLC's counterexample; please report this"
+
+
+def _despite_doubts(holds: Verdict, model: Model, options: ModelOptions, check: Check, share: float | None) -> Verdict:
+    """The model has one copy of a subtree or a linked child whose number is open. More may break the property."""
+    forest = model.forest
+    counted = [forest[each.process] for each in model.doubts if each.about == "number"]
+    counted = [each for each in counted if each.any_number]
+    apart = not (model.links or model.needs or model.unstartable)
+
+    def never_exits(subtree: Process) -> bool:
+        alone = replace(options, scope="subtree", supervisors=(subtree.name,), properties=("SupNeverDies",))
+        return _decide_anew(forest.document, alone, check, share).verdict == "holds"
+
+    harmless = {each.id for each in counted if apart and each.children and never_exits(each)}
+    left = [each for each in model.doubts if not (each.about == "number" and each.process in harmless)]
+    if not left:
+        return holds
+    enough = [
+        (kind_of(forest, each), min(max(2, forest[each.parent or 0].max_restarts + 1), _MOST_COPIES))
+        for each in counted
+        if each.id not in harmless
+    ]
+    if enough:
+        faults = replace(model.faults, instances=(*model.faults.instances, *enough))
+        larger = Forest.of(forest.document, faults.instances)
+        there = larger[same_place(forest, model.supervisor.id, larger)]
+        verdict = _decide_anew(
+            forest.document, replace(options, supervisors=(there.name,), faults=faults), check, share
+        )
+        if verdict.witness:
+            return replace(holds, verdict="violated", witness=verdict.witness, reason=None)
+    return replace(holds, verdict="unknown", reason=summary_of(left))

@@ -115,3 +115,39 @@ def test_past_the_limit_nothing_is_written(tmp_path):
 def test_a_worker_is_no_subtree():
     done = fbir("emit", "lts", "-", "--supervisor", "A", stdin=raw(PAIR))
     assert done.code == 2 and "no children" in done.err
+
+
+def test_dynamic_children_helpers_and_significant_children(emit):
+    pool = sup("Pool", budget=(1, 1), dynamic_children=["Session"])
+    path = emit(raw(sup("Top", pool, worker("Host", helpers=["Aide"]))), "--min-gap", "1s")
+    assert can(path, "crash(Session) start(Session) crash(Session) give_up(Pool) add(Session) start(Session)")
+    assert can(path, "crash(Aide@Host) stop(Host) start(Host) crash(Host) start(Host)")
+    assert not can(path, "crash(Host) start(Host) crash(Host)")
+    job = sup("Top", "A", worker("Job", "temporary", significant=True), auto_shutdown="any_significant")
+    assert can(emit(raw(job)), "crash(Job) stop(A) shut_down(Top) tick(1s)")
+
+
+def test_linked_exits_come_in_every_order(emit):
+    group = sup("Rest", *(worker(name, links=["Hub"]) for name in "AB"), strategy="rest_for_one", budget=(1, 1))
+    path = emit(raw(sup("Top", worker("Hub", traps_exit=True), group)), "--fault", "Hub=5s")
+    assert can(path, "crash(Hub) stop(A) stop(B) start(Hub) start(A) start(B)")
+    assert can(path, "crash(Hub) stop(A) stop(B) give_up(Rest)")
+
+
+def test_an_outage_crashes_at_each_tick_after_a_start(emit):
+    uses = [
+        [{"resource": "database", "when": "timer", "every_ms": 2000}],
+        [{"resource": "database", "when": "continue"}],
+    ]
+    tree = sup("Top", worker("Poll", uses=uses[0]), worker("Warm", uses=uses[1]), "Idle", strategy="rest_for_one")
+    path = emit(raw(tree), "--outage", "database")
+    restart = "crash(Poll) stop(Idle) stop(Warm) start(Poll) start(Warm) start(Idle)"
+    assert can(path, f"{restart} crash(Warm)") and can(path, f"{restart} tick(1s) tick(1s) crash(Poll)")
+    assert not any(can(path, trace) for trace in ("crash(Warm)", "crash(Idle)", f"{restart} tick(1s) crash(Poll)"))
+
+
+def test_a_number_that_matters_is_asked_for():
+    tree = raw(sup("Top", dynamic_children=[sup("Session", "W")]))
+    done = fbir("emit", "lts", "-", stdin=tree)
+    assert (done.code, done.out, "--instances 'Session=N'" in done.err) == (3, "", True)
+    assert fbir("emit", "lts", "-", "--instances", "Session=1", "--for", "0", stdin=tree).code == 0

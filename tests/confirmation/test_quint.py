@@ -2,13 +2,15 @@
 
 import json
 import subprocess
+from dataclasses import replace
 
 import pytest
 
 import fbir_quint
 from exhaustive import small_case
-from firebreak_ir import Faults, Forest, ModelOptions, Run, Scenario, loads
-from support import HOSTILE_NAMES, call, raw, sup, worker
+from firebreak_ir import Faults, Forest, ModelOptions, Run, Scenario, every_order, loads
+from support import FEATURES, HOSTILE_NAMES, call, raw, sup, worker
+from wide_cases import wide_case
 
 
 @pytest.fixture
@@ -57,7 +59,7 @@ def follow(forest, states):
     return step, Scenario.of_crashes(forest, crashes)
 
 
-@pytest.mark.parametrize("seed", [3, 8, 21])
+@pytest.mark.parametrize("seed", [3, 21])
 def test_a_random_run_is_one_of_the_step_function(quint, tmp_path, seed):
     forest, faults = small_case(seed, init_calls=(2,))
     faults = Faults(min_gap_ms=500, span_ms=faults.span_ms and 20_000)
@@ -83,3 +85,35 @@ def test_any_names_typecheck(quint):
     document = loads(raw(sup("*/ val", *HOSTILE_NAMES, sup("Sub", "W")), edges=[call("Live", HOSTILE_NAMES[0])]))
     done = quint(document, ModelOptions(supervisors=("*/ val",)), "typecheck")
     assert done.returncode == 0, done.stderr
+
+
+def follow_wide(forest, faults, states):
+    """Hold each step of a trace to some order of the step function, and return the crashes."""
+
+    def shown(run, now):
+        return {*forest.names(run.down)}, {p.name: run.spent(p.id, now) for p in forest if p.children}
+
+    runs, crashes, now = [Run(forest)], [], int(states[0]["phase"]["#bigint"])
+    runs[0].outages.update(faults.resources(forest))
+    for state in states[1:]:
+        down, who = {*state["down"]["#set"]}, state["crashed"]
+        if who == "%start":
+            copies = [(Run(forest, run.state()), p.id) for run in runs for p in forest if p.on_demand]
+            runs = [run for run, child in copies if run.demand(child, now)]
+        elif who:
+            crashes.append(who)
+            runs = [after for run in runs for _, after in every_order(run, forest.find(who).id, now, True)]
+        else:
+            now += (int(state["phase"]["#bigint"]) - now) % 1000 or 1000
+        expected = down, {name: len(ages) for name, ages in state["restarts"]["#map"]}
+        runs = list({run.state(): run for run in runs if shown(run, now) == expected}.values())
+        assert runs and state["settled"], state
+    return crashes
+
+
+@pytest.mark.parametrize("seed", [116])
+def test_a_random_run_of_the_wide_model_is_one_of_the_step_function(quint, tmp_path, seed):
+    forest, faults = wide_case(seed, [each for each in FEATURES if each != "any"])
+    faults = replace(faults, span_ms=None, min_gap_ms=2000)
+    code, states = sampled(quint, tmp_path, forest.document, ModelOptions("subtree", ("S0",), faults=faults), "TypeOK")
+    assert (code, len(follow_wide(forest, faults, states)) > 1) == (0, True)

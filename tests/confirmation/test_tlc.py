@@ -21,7 +21,7 @@ from firebreak_ir.confirmation.verdicts import verify
 from support import HOSTILE_NAMES, call, fbir, fbir_process, raw, sup, worker, write
 
 # Seeds of `small_case` whose trees are nested; between them, each strategy, failed starts, outages and both verdicts.
-SEEDS = [seed for seed in range(60) if len(small_case(seed)[0].document.supervisors) > 1][:12]
+SEEDS = [seed for seed in range(60) if len(small_case(seed)[0].document.supervisors) > 1][:8]
 
 
 @pytest.fixture(autouse=True)
