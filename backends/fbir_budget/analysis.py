@@ -12,10 +12,11 @@ from typing import Literal
 
 from fbir_budget.bounds import Bound, goals_of
 from fbir_budget.crowds import Crowd, Finder, crowds
-from fbir_budget.deciding import VERDICT_EFFORT, Decider, Decision
+from fbir_budget.deciding import QUICK_EFFORT, VERDICT_EFFORT, Decider, Decision
 from fbir_budget.question import Goal, Node, Question
 from fbir_budget.schedules import Aim, Crash, Schedules, span_of
 from fbir_budget.search import Search, Searched, context
+from fbir_budget.solver import Solver
 from fbir_budget.spreading import spread
 from fbir_budget.storms import storm_schedules
 from firebreak_ir import (
@@ -32,10 +33,12 @@ from firebreak_ir import (
 )
 from firebreak_ir import words as w
 
-# Steps of the exhaustive search: for a verdict (about ten seconds), and with --timeout (a few gigabytes).
-_VERDICT_STEPS, _PATIENT_STEPS = 400_000, 8_000_000
+# Steps of the exhaustive search for each effort: a second, some ten seconds, and a few gigabytes with --timeout.
+_STEPS = {QUICK_EFFORT: 30_000, VERDICT_EFFORT: 400_000, None: 8_000_000}
 # With more crashing workers than this a search hardly ever ends, so it only looks for a short witness.
 _MAX_SEARCHED_WORKERS, _SHORT_STEPS = 8, 10_000
+# Every verdict gets a quick try, and this many a long one, so that time grows no faster than the forest.
+_LONG_TRIES = 4
 
 
 @dataclass(frozen=True)
@@ -51,26 +54,27 @@ class Verdict:
     doubts: tuple[Doubt, ...] = ()
 
 
+_AT_THE_LIMITS = "the search found neither a schedule nor a proof within its limits"
+_UNDECIDED = Verdict("unknown", reason=f"{_AT_THE_LIMITS}; --timeout allows it longer")
 _OUT_OF_TIME = Verdict("unknown", reason="--timeout ran out")
 
 
 class Analysis:
     """One forest under one set of fault assumptions.
 
-    `effort` limits each scheduling query. With 0 there is none, and no search. `counted` is as for a `Decider`.
+    A `hasty` one only counts and floods. A `solver` may be shared.
     """
 
-    def __init__(
-        self, forest: Forest, faults: Faults, effort: int = VERDICT_EFFORT, counted: dict[str, bool] | None = None
-    ) -> None:
-        self.forest, self.faults, self._effort = forest, faults, effort
+    def __init__(self, forest: Forest, faults: Faults, solver: Solver | None = None, hasty: bool = False) -> None:
+        self.forest, self.faults = forest, faults
+        self._effort, self._long_tries = (0, 0) if hasty else (QUICK_EFFORT, _LONG_TRIES)
         self.schedules = Schedules(forest, faults)
-        self.decider = Decider(self.schedules, {} if counted is None else counted)
+        self.decider = Decider(self.schedules, solver or Solver())
         self.plain = Bound(self.schedules, self._is_possible)
         self._decisions: dict[Node, Decision] = {}
         self._found: dict[Aim, tuple[Scenario, ...]] = {}
         self._verdicts: dict[Aim, Verdict] = {}
-        self._crowded: dict[tuple[Forest, int], Analysis] = {}
+        self._crowded: dict[tuple[Forest, bool], Analysis] = {}
 
     @cached_property
     def known(self) -> Bound:
@@ -94,15 +98,20 @@ class Analysis:
     def verdict_on(self, supervisor: Process, goal: Goal) -> Verdict:
         """Whether any schedule within the assumptions makes this supervisor meet the goal."""
         if (aim := Aim(supervisor.id, goal)) not in self._verdicts:
-            self._verdicts[aim] = self._without_asking(supervisor) or self._judge(supervisor, goal, patient=False)
+            verdict = self._without_asking(supervisor) or self._judge(supervisor, goal, self._effort)
+            if verdict is _UNDECIDED and self._long_tries:
+                self._long_tries -= 1
+                verdict = self._judge(supervisor, goal, VERDICT_EFFORT)
+            self._verdicts[aim] = verdict
         return self._verdicts[aim]
 
     def insist(self, supervisor: Process) -> None:
         """Spend what is left of `--timeout` on an unknown verdict, with no other limit on the solver."""
-        for goal in goals_of(supervisor) if not self._without_asking(supervisor) else ():
-            verdict = self.verdict(supervisor)
-            if seconds_left() and verdict.verdict == "unknown" and not verdict.doubts:
-                self._verdicts[Aim(supervisor.id, goal)] = self._judge(supervisor, goal, patient=True)
+        for goal in goals_of(supervisor):
+            if seconds_left() and self.verdict(supervisor) is self.verdict_on(supervisor, goal) is _UNDECIDED:
+                verdict = self._judge(supervisor, goal, None)
+                spent = replace(verdict, reason=_AT_THE_LIMITS) if verdict is _UNDECIDED else verdict
+                self._verdicts[Aim(supervisor.id, goal)] = spent
 
     def question(self, supervisor: Process, goal: Goal = "gives_up") -> Question:
         """The question whose `unsat` proves that the supervisor cannot meet the goal."""
@@ -127,10 +136,9 @@ class Analysis:
         """Finds witnesses in the forest of a crowd."""
 
         def find(forest: Forest, supervisor: Process) -> tuple[Scenario, ...]:
-            effort = self._effort if thorough else 0
-            if (forest, effort) not in self._crowded:
-                self._crowded[forest, effort] = Analysis(forest, self.faults, effort, self.decider.counted)
-            other = self._crowded[forest, effort]
+            if (forest, thorough) not in self._crowded:
+                self._crowded[forest, thorough] = Analysis(forest, self.faults, self.decider.solver, not thorough)
+            other = self._crowded[forest, thorough]
             found = other.witnesses(supervisor, goal)
             if found or not thorough or not other.known.can(supervisor, goal):
                 return found
@@ -166,26 +174,26 @@ class Analysis:
             return Verdict("unknown", reason="it is a library's own, and the faults say that it may exit")
         return Verdict("safe", reason="library")
 
-    def _judge(self, supervisor: Process, goal: Goal, patient: bool) -> Verdict:
+    def _judge(self, supervisor: Process, goal: Goal, effort: int | None) -> Verdict:
         if seconds_left() == 0 and not self._found.get(Aim(supervisor.id, goal)):
             return _OUT_OF_TIME
         if found := self.witnesses(supervisor, goal):
             return Verdict(goal, found)
-        question = self.question(supervisor, goal)
-        known = self.known.node(supervisor, goal)
-        decision = self.decider.decide(question, None, False) if patient else self._decision(question.top, False)
+        question, known = self.question(supervisor, goal), self.known.node(supervisor, goal)
+        is_first = effort == self._effort
+        decision = self._decision(question.top, False) if is_first else self.decider.decide(question, effort)
         if decision.proof:
             return Verdict("safe", reason=decision.proof)
-        if found := decision.witnesses or self._in_a_crowd(supervisor, goal):
+        if found := decision.witnesses or (self._in_a_crowd(supervisor, goal) if is_first else ()):
             return Verdict(goal, found)
         searched = None
-        if self._effort and self.known.can(supervisor, goal) and self._is_only_bounded(known):
-            found, searched = self.search(supervisor, goal, _PATIENT_STEPS if patient else _VERDICT_STEPS)
+        if effort != 0 and self.known.can(supervisor, goal) and self._is_only_bounded(known):
+            found, searched = self.search(supervisor, goal, _STEPS[effort])
             if found:
                 return Verdict(goal, found)
-        return _OUT_OF_TIME if seconds_left() == 0 else self._undecided(supervisor, goal, searched, patient)
+        return _OUT_OF_TIME if seconds_left() == 0 else self._undecided(supervisor, goal, searched)
 
-    def _undecided(self, supervisor: Process, goal: Goal, searched: Searched | None, patient: bool) -> Verdict:
+    def _undecided(self, supervisor: Process, goal: Goal, searched: Searched | None) -> Verdict:
         finished = searched is not None and searched.finished
         if searched and searched.crashes is not None:
             names = w.listing([*dict.fromkeys(crash.name for crash in searched.crashes)], 3)
@@ -198,8 +206,7 @@ class Analysis:
                 return Verdict("unknown", reason=found[0].reason, doubts=tuple(found))
             if finished:
                 return Verdict("safe", reason="search")
-        advice = "" if patient else "; --timeout allows it longer"
-        return Verdict("unknown", reason=f"the search found neither a schedule nor a proof within its limits{advice}")
+        return _UNDECIDED
 
     def _doubts(self, supervisor: Process, goal: Goal) -> list[Doubt]:
         found = self.worst.node(supervisor, goal).all_doubts or self.doubts_around(supervisor)
@@ -224,13 +231,7 @@ class Analysis:
 
     def _decision(self, node: Node, flood: bool = True) -> Decision:
         if node not in self._decisions:
-            question = Question(node, self.faults.span_ms)
-            # Most supervisors that give up at all do so by their own workers, whatever lies below.
-            alone = replace(question, top=replace(node, subs=(), wipes=False))
-            if flood and node.subs and node.sources and (found := self.decider.decide(alone, 0).witnesses):
-                self._decisions[node] = Decision(found)
-            else:
-                self._decisions[node] = self.decider.decide(question, self._effort, flood)
+            self._decisions[node] = self.decider.decide(Question(node, self.faults.span_ms), self._effort, flood)
         return self._decisions[node]
 
     def _at_once(self, aim: Aim) -> tuple[Scenario, ...]:
@@ -252,7 +253,7 @@ class Analysis:
         question = Question(node, self.faults.span_ms)
         found = self.schedules.confirmed(aim, self._storms(supervisor))
         found += () if enough else self._decision(node).witnesses
-        found = found or self.decider.flood(question, [each.id for each in context(self.known, supervisor.id)])
+        found = found or self.decider.flood(question, others=[each.id for each in context(self.known, supervisor.id)])
         best = {min(found, key=key) for key in (span_of, lambda each: each.length)} if found else set()
         return tuple(self.schedules.trimmed(aim, each) for each in found if each in best)
 

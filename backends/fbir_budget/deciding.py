@@ -3,16 +3,22 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
-from fbir_budget.counting import counting_query
+from fbir_budget.counting import Counts, counting_query
 from fbir_budget.flooding import floods
 from fbir_budget.question import Question
 from fbir_budget.schedules import Aim, Schedules
 from fbir_budget.scheduling import Scheduling
-from fbir_budget.solver import solve
+from fbir_budget.solver import Solver
 from firebreak_ir import Scenario
 
-# Z3's resource units; a million take about a quarter of a second.
+# Effort is in Z3's resource units. A million take about a quarter of a second, as a flood of 25,000 crashes does.
 VERDICT_EFFORT = 40_000_000
+QUICK_EFFORT = 1_000_000
+_EFFORT_PER_CRASH = 40
+# A flood of more workers than this is dear enough to stop at the first that succeeds.
+_FEW_SOURCES = 64
+# Most supervisors that give up at all do so by the workers within this many levels, whatever lies below those.
+_NEAR_LEVELS = 3
 
 
 @dataclass(frozen=True)
@@ -25,29 +31,40 @@ class Decision:
 
 @dataclass(frozen=True)
 class Decider:
-    """Decides questions about these schedules. `counted` holds the answers to counting queries, and may be shared."""
+    """Decides questions about these schedules."""
 
     schedules: Schedules
-    counted: dict[str, bool] = field(default_factory=dict)
+    solver: Solver
+    counts: Counts = field(default_factory=Counts)
 
     def too_few_crashes(self, question: Question) -> bool:
         """Whether counting proves that the answer is no."""
-        query = counting_query(question)
-        if (key := query.essence) not in self.counted:
-            status = solve(query, VERDICT_EFFORT).status
-            if status == "unknown":
-                return False
-            self.counted[key] = status == "unsat"
-        return self.counted[key]
+        if self.counts.most_exits(question) < question.top.needed:
+            return True
+        if question.most_crashes is None or sum(1 for _ in question.top.walk()) > _FEW_SOURCES:
+            return False
+        return self.solver.solve(counting_query(question), QUICK_EFFORT).status == "unsat"
 
-    def flood(self, question: Question, others: Collection[int] = ()) -> tuple[Scenario, ...]:
-        """The witnesses that flooding finds."""
-        schedules, found = self.schedules, list[Scenario]()
-        for counted, made in floods(schedules, question, others):
-            if witnesses := schedules.confirmed(aim_of(question), [schedules.scenario(counted)]):
+    def flood(self, question: Question, effort: int | None = 0, others: Collection[int] = ()) -> tuple[Scenario, ...]:
+        """The witnesses that flooding finds, with the nearest workers if those are enough."""
+        for depth in range(_NEAR_LEVELS) if question.top.subs and not others else ():
+            near = replace(question, top=question.top.cut(depth))
+            if len(near.top.all_sources) == len(question.top.all_sources):
+                break
+            if not self.too_few_crashes(near) and (found := self._flood(near, 0, ())):
+                return found
+        return self._flood(question, effort, others)
+
+    def _flood(self, question: Question, effort: int | None, others: Collection[int]) -> tuple[Scenario, ...]:
+        schedules, aim, found = self.schedules, aim_of(question), list[Scenario]()
+        most = max(QUICK_EFFORT, VERDICT_EFFORT if effort is None else effort) // _EFFORT_PER_CRASH
+        for counted, made in floods(schedules, question, most, others):
+            if witnesses := schedules.confirmed(aim, [schedules.scenario(counted)]):
                 found += witnesses
-            elif witnesses := schedules.confirmed(aim_of(question), [schedules.scenario(made)]):
-                found.append(schedules.trimmed(aim_of(question), witnesses[0]))
+            elif witnesses := schedules.confirmed(aim, [schedules.scenario(made)]):
+                found.append(schedules.trimmed(aim, witnesses[0]))
+            if found and max(len(made), len(question.top.all_sources)) > _FEW_SOURCES:
+                break
         return tuple(dict.fromkeys(found))
 
     def decide(self, question: Question, effort: int | None, flood: bool = True) -> Decision:
@@ -57,20 +74,20 @@ class Decider:
             return Decision(proof="no_restarts")
         if self.too_few_crashes(question):
             return Decision(proof="counting")
-        if flood and (found := self.flood(question)):
+        if flood and (found := self.flood(question, effort)):
             return Decision(found)
         endless = question.most_crashes is None and any(not each.gap and not each.name for each in top.sources)
-        scheduling = None if endless or effort == 0 else Scheduling.of(question)
+        scheduling = None if endless or effort == 0 else Scheduling.of(question, effort)
         if scheduling is None:
             return Decision()
-        solution = solve(scheduling.query, effort)
+        solution = self.solver.solve(scheduling.query, effort)
         if solution.status == "sat":
             crashes = scheduling.crashes(solution.values)
             candidates = [self.schedules.scenario(crashes)] if crashes else []
             return Decision(self.schedules.confirmed(aim_of(question), candidates))
         if solution.status == "unknown" and flood and question.span_ms is not None:
             # A long outage can hinder the solver more than it does the crashes.
-            return Decision(self.decide(replace(question, span_ms=None), effort).witnesses)
+            return Decision(self.decide(replace(question, span_ms=None), effort, flood=False).witnesses)
         return Decision(proof="scheduling" if solution.status == "unsat" else None)
 
 

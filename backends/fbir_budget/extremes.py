@@ -4,7 +4,7 @@ from bisect import bisect_left
 from dataclasses import dataclass, replace
 
 from fbir_budget.analysis import Analysis
-from fbir_budget.deciding import Decider, Decision
+from fbir_budget.deciding import Decider
 from fbir_budget.question import Goal, Node, Question
 from fbir_budget.schedules import span_of
 from firebreak_ir import Process, Scenario, seconds_left
@@ -24,21 +24,21 @@ class Extremes:
     floor_ms: int
 
 
-def extremes(analysis: Analysis, supervisor: Process, goal: Goal, closely: bool = True) -> Extremes:
-    """For a supervisor that meets the goal. If asked `closely`, it works out what can spread within each span."""
+def extremes(analysis: Analysis, supervisor: Process, goal: Goal, closely: bool) -> Extremes:
+    """For a supervisor that meets the goal. Unless it is looked at `closely`, only counting and flooding are used."""
     witnesses = analysis.verdict_on(supervisor, goal).witnesses
     fewest = min(witnesses, key=lambda each: (each.length, span_of(each)))
     if seconds_left() == 0:
         return Extremes(fewest, False, min(witnesses, key=span_of), 0)
     question = analysis.question(supervisor, goal)
-    fewest, exact = _fewest(analysis, question, fewest)
+    fewest, exact = _fewest(analysis, question, fewest, closely)
     soonest, floor = min(fewest, *witnesses, key=span_of), 0
-    for crowd in analysis.crowds(supervisor, goal) if span_of(soonest) and question.top.all_doubts else ():
+    for crowd in analysis.crowds(supervisor, goal) if span_of(soonest) and closely else ():
         soonest = min(soonest, *crowd.largest(analysis.finder(goal)), soonest, key=span_of)
         if not span_of(soonest):
             break
     if span_of(soonest):
-        soonest, floor = _soonest(analysis.decider, question, soonest)
+        soonest, floor = _soonest(analysis.decider, question, soonest, closely)
     if floor < span_of(soonest) and closely and analysis.worst.effects.size():
         floor = _floor_with_spreading(analysis, supervisor, goal, floor, span_of(soonest))
     as_good = soonest.length <= fewest.length and soonest.instances == fewest.instances
@@ -47,11 +47,13 @@ def extremes(analysis: Analysis, supervisor: Process, goal: Goal, closely: bool 
     return Extremes(soonest if as_good else fewest, exact, soonest, floor)
 
 
-def _fewest(analysis: Analysis, question: Question, witness: Scenario) -> tuple[Scenario, bool]:
+def _fewest(analysis: Analysis, question: Question, witness: Scenario, closely: bool) -> tuple[Scenario, bool]:
     """A witness with as few crashes as can be found, and whether none has fewer."""
     top = question.top
-    if witness.length == 1:
-        return witness, True
+    if witness.length == 1 or not (closely or analysis.worst.effects.linked):
+        return witness, witness.length <= max(1, _least_crashes(top))
+    if not closely:
+        return witness, False
     # With links one crash makes several exits, which the queries would count as several crashes.
     if not any(source.cause != source.child for source in top.all_sources):
         witness, exact = _bisect_crashes(analysis.decider, question, witness, _least_crashes(top))
@@ -86,24 +88,24 @@ def _bisect_crashes(decider: Decider, question: Question, witness: Scenario, flo
     return witness, True
 
 
-def _soonest(decider: Decider, question: Question, witness: Scenario) -> tuple[Scenario, int]:
+def _soonest(decider: Decider, question: Question, witness: Scenario, closely: bool) -> tuple[Scenario, int]:
     """A witness with as short a span as can be found, and a span that none is shorter than."""
-    floor, ceiling, exact = 0, span_of(witness), True
-    probe = ceiling - 1
-    while floor < ceiling:
-        shorter = replace(question, span_ms=probe)
-        if exact:
-            decision = decider.decide(shorter, _EFFORT)
-        else:
-            decision = Decision(proof="counting" if decider.too_few_crashes(shorter) else None)
+
+    def within(span_ms: int) -> Question:
+        return replace(question, span_ms=span_ms)
+
+    floor = bisect_left(range(span_of(witness)), True, key=lambda span: not decider.too_few_crashes(within(span)))
+    # Counting is mostly exact, and if it is not then the witness is mostly the best.
+    probes = [span_of(witness) - 1, floor]
+    while floor < span_of(witness):
+        probe = probes.pop() if probes else (floor + span_of(witness) - 1) // 2
+        decision = decider.decide(within(probe), _EFFORT if closely else 0)
         if decision.proof:
             floor = probe + 1
         elif decision.witnesses and span_of(best := min(decision.witnesses, key=span_of)) <= probe:
-            witness, ceiling = best, span_of(best)
-        else:
-            # From here on only the floor can be raised.
-            ceiling, exact = probe, False
-        probe = (floor + ceiling) // 2
+            witness = best
+        elif not probes or not closely:
+            break
     return witness, floor
 
 
@@ -112,9 +114,7 @@ def _floor_with_spreading(analysis: Analysis, supervisor: Process, goal: Goal, f
 
     def may_end(span_ms: int) -> bool:
         faults = replace(analysis.faults, span_ms=span_ms)
-        return seconds_left() == 0 or Analysis(analysis.forest, faults, 0, analysis.decider.counted).worst.can(
-            supervisor, goal
-        )
+        return seconds_left() == 0 or Analysis(analysis.forest, faults, hasty=True).worst.can(supervisor, goal)
 
     if may_end(floor):
         return floor

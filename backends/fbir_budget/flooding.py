@@ -9,8 +9,8 @@ from fbir_budget.question import Node, Question
 from fbir_budget.schedules import Aim, Crash, Schedules, Way
 from firebreak_ir import Forest, Run, Step, seconds_left
 
-# About ten seconds of stepping.
-MAX_CRASHES = 1_000_000
+# More crashes than any flood makes.
+_COUNTLESS = 10**9
 # A step that stops this many processes takes as long as another crash.
 _STOPS_PER_CRASH = 30
 _CRASHES_PER_LOOK_AT_THE_CLOCK = 256
@@ -21,22 +21,25 @@ _SPARE_CRASHES = 200
 _Cause: TypeAlias = "int | list[_Cause]"
 
 
-def floods(schedules: Schedules, question: Question, others: Collection[int] = ()) -> Iterator[list[list[Crash]]]:
+def floods(
+    schedules: Schedules, question: Question, most_crashes: int, others: Collection[int] = ()
+) -> Iterator[list[list[Crash]]]:
     """For each flood that meets the goal, the crashes that seem to count, and then all that were made.
 
     There may be none though a schedule exists. The last flood also crashes the `others`.
     """
     top = question.top
-    window = top.window_ms if question.span_ms is None else min(top.window_ms, question.span_ms)
     everyone = {source.cause for source in top.all_sources}
-    crowds = [everyone, _without_wipes(top, window), _cheapest(top), everyone.union(others)]
+    crowds = [everyone, _without_wipes(top, question.window_ms), _cheapest(top), everyone.union(others)]
+    # Under a group strategy a flood of all the children mostly undoes its own work.
+    crowds[:2] = crowds[1::-1] if top.wipes else crowds[:2]
     for number, leaves in enumerate(crowds):
         ways = [way for leaf in sorted(leaves) for way in schedules.ways.get(leaf, ())]
         if ways and leaves not in crowds[:number]:
-            flood = _Flood(schedules, question, ways, 0)
+            flood = _Flood(schedules, question, ways, 0, most_crashes)
             if not flood.counted and flood.first_restart % 1000:
                 # The window is longest when its first restart opens a second.
-                flood = _Flood(schedules, question, ways, -flood.first_restart % 1000)
+                flood = _Flood(schedules, question, ways, -flood.first_restart % 1000, most_crashes)
             if flood.counted:
                 yield [flood.counted, flood.crashes]
 
@@ -44,27 +47,30 @@ def floods(schedules: Schedules, question: Question, others: Collection[int] = (
 class _Flood:
     """`counted` has the contributing crashes if the top met its goal. `first_restart` is when it first made one."""
 
-    def __init__(self, schedules: Schedules, question: Question, ways: list[Way], start_ms: int) -> None:
+    def __init__(self, schedules: Schedules, question: Question, ways: list[Way], start_ms: int, most: int) -> None:
         self.crashes: list[Crash] = []
         self.counted: list[Crash] = []
         self._restarts: list[int] = []
         self._forest, self._aim = schedules.forest, Aim(question.top.process.id, question.top.goal)
         self._causes: dict[int, deque[_Cause]] = {}
-        limit = min(MAX_CRASHES, 3 * (_dearest(question.top) + len(ways)) + _SPARE_CRASHES)
-        end_ms = None if question.span_ms is None else start_ms + question.span_ms
+        limit = min(most, 3 * (_dearest(question.top) + len(ways)) + _SPARE_CRASHES)
+        # By then the flood has settled into its rhythm.
+        end_ms = start_ms + 3 * (_longest(question.top) + max(way.gap for way in ways))
+        end_ms = end_ms if question.span_ms is None else min(end_ms, start_ms + question.span_ms)
+        self._most_stops = most * _STOPS_PER_CRASH
         self._run(Run(schedules.forest, schedules.start), _Clock(schedules.forest, ways, start_ms), limit, end_ms)
 
     @property
     def first_restart(self) -> int:
         return self._restarts[0] if self._restarts else 0
 
-    def _run(self, run: Run, clock: "_Clock", limit: int, end_ms: int | None) -> None:
+    def _run(self, run: Run, clock: "_Clock", limit: int, end_ms: int) -> None:
         # Confirming a witness takes longer than finding it.
         reserve = (seconds_left() or 0) * 3 / 4
         work = 0
-        while len(self.crashes) < limit and work < MAX_CRASHES * _STOPS_PER_CRASH and (due := clock.next()):
+        while len(self.crashes) < limit and work < self._most_stops and (due := clock.next()):
             at_ms, way = due
-            if end_ms is not None and at_ms > end_ms:
+            if at_ms > end_ms:
                 return
             if len(self.crashes) % _CRASHES_PER_LOOK_AT_THE_CLOCK == 0:
                 left = seconds_left()
@@ -88,7 +94,7 @@ class _Flood:
             return True
         for supervisor, _ in step.restarts:
             if supervisor not in self._causes:
-                self._causes[supervisor] = deque(maxlen=min(self._forest[supervisor].max_restarts, MAX_CRASHES))
+                self._causes[supervisor] = deque(maxlen=min(self._forest[supervisor].max_restarts, _COUNTLESS))
             self._causes[supervisor].append(cause)
             if supervisor == self._aim.supervisor and not self._restarts:
                 self._restarts.append(crash.at_ms)
@@ -150,6 +156,14 @@ def _dearest(top: Node) -> int:
     return cost[top]
 
 
+def _longest(top: Node) -> int:
+    """The most milliseconds over which crashes can contribute to one giving up."""
+    span: dict[Node, int] = {}
+    for node in top.upwards():
+        span[node] = node.window_ms + max((span[sub] for sub in node.subs), default=0)
+    return span[top]
+
+
 def _cheapest(top: Node) -> set[int]:
     """The workers of the one supervisor from which the fewest crashes reach the top."""
     best: dict[Node, tuple[int, int, Node]] = {}
@@ -164,11 +178,11 @@ def _without_wipes(top: Node, window_ms: int) -> set[int]:
     """Under a group strategy, children undo each other's work, so keep only the one that causes most restarts."""
     best: dict[Node, tuple[int, set[int]]] = {}
     for node in top.upwards():
-        own = sum(window_ms // source.gap + 1 if source.gap else MAX_CRASHES for source in node.sources)
-        parts = [(own * MAX_CRASHES, {source.cause for source in node.sources}), *map(best.pop, node.subs)]
+        own = sum(window_ms // source.gap + 1 if source.gap else _COUNTLESS for source in node.sources)
+        parts = [(own * _COUNTLESS, {source.cause for source in node.sources}), *map(best.pop, node.subs)]
         if node.wipes:
             parts = [max(parts, key=lambda part: part[0])]
         # Rates are scaled up, so that whole numbers can hold a fraction of a giving up.
         rate = sum(rate for rate, _ in parts) // node.needed
-        best[node] = min(rate, MAX_CRASHES) if node.once else rate, set[int]().union(*(crowd for _, crowd in parts))
+        best[node] = min(rate, _COUNTLESS) if node.once else rate, set[int]().union(*(crowd for _, crowd in parts))
     return best[top][1]

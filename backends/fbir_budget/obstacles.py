@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from fbir_budget.analysis import Analysis
 from fbir_budget.bounds import goals_of
+from fbir_budget.counting import UNLIMITED
 from fbir_budget.outage import call_at, casualties_of
-from fbir_budget.question import Node, Question, Source
+from fbir_budget.question import Node, Source
 from firebreak_ir import Forest, Process, Scenario, play
 from firebreak_ir import words as w
 
@@ -36,10 +37,8 @@ def obstacle(analysis: Analysis, supervisor: Process) -> str | None:
         return ending.reason or f"{cure}. Take `significant` off the child, or `auto_shutdown` off the supervisor"
     if supervisor.id in analysis.worst.effects.failing:
         return _failing(analysis, supervisor)
-    top = replace(analysis.question(supervisor).top, needed=_ENDLESS, seconds=1)
-    if not top.is_empty and not analysis.decider.too_few_crashes(Question(top, analysis.faults.span_ms)):
-        return _endless(analysis, top)
-    return None
+    question = analysis.question(supervisor)
+    return _endless(analysis, question.top) if analysis.decider.counts.most_exits(question) >= UNLIMITED else None
 
 
 def _failing(analysis: Analysis, supervisor: Process) -> str:

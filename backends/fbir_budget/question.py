@@ -5,8 +5,9 @@ each from a worker's exit or a permanent child's end. The cut schedule is still 
 crashes and wipes fewer budgets. So the encodings need only consider schedules of this shape.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -76,6 +77,17 @@ class Node:
         return reversed([*self.walk()])
 
     @cached_property
+    def paces(self) -> Mapping[int, int]:
+        """How many sources there are with each gap."""
+        return Counter(source.gap for source in self.sources)
+
+    def cut(self, depth: int) -> "Node":
+        """The same node, less all that lies more than `depth` levels below it."""
+        subs = (sub.cut(depth - 1) for sub in self.subs) if depth else ()
+        kept = tuple(sub for sub in subs if not sub.is_empty)
+        return replace(self, subs=kept, wipes=self.wipes and bool(kept))
+
+    @cached_property
     def all_sources(self) -> list[Source]:
         """The sources of this node and of all below it."""
         return [source for node in self.walk() for source in node.sources]
@@ -94,3 +106,8 @@ class Question:
     top: Node
     span_ms: int | None = None
     most_crashes: int | None = None
+
+    @property
+    def window_ms(self) -> int:
+        """The longest time over which exits can count together at the top."""
+        return self.top.window_ms if self.span_ms is None else min(self.top.window_ms, self.span_ms)

@@ -19,6 +19,9 @@ from fbir_budget.text import render
 from firebreak_ir import Artifact, Document, Forest, InputError, Process, Result, Scenario, Skipped, announce
 from firebreak_ir import words as w
 
+# The solver shortens the witnesses of this many supervisors: the protected first, and then from the roots down.
+_LOOKED_AT_CLOSELY = 64
+
 
 def run(document: Document, options: Options) -> Result:
     """The answer as text, as data and as findings."""
@@ -63,6 +66,9 @@ def _rows(analysis: Analysis, supervisors: list[Process], protected: set[int]) -
     spared = [process.id for process in forest if process.library and not process.children]
     spared = [] if analysis.faults.patterns or analysis.faults.outages else spared
 
+    ending = [each.id for each in supervisors if analysis.verdict(each).witnesses]
+    close = set(sorted(ending, key=lambda each: (each not in protected, forest[each].depth))[:_LOOKED_AT_CLOSELY])
+
     def below(supervisor: Process, processes: list[int]) -> list[int]:
         return processes[bisect_left(processes, supervisor.id) : bisect_left(processes, supervisor.end)]
 
@@ -70,7 +76,7 @@ def _rows(analysis: Analysis, supervisors: list[Process], protected: set[int]) -
         verdict, is_protected = analysis.verdict(supervisor), supervisor.id in protected
         if verdict.verdict == "gives_up" or verdict.verdict == "shuts_down":
             announce(f"Shortening the witness for {w.short(supervisor.name)}")
-            best = extremes(analysis, supervisor, verdict.verdict, closely=is_protected)
+            best = extremes(analysis, supervisor, verdict.verdict, closely=supervisor.id in close)
             endings = (analysis.verdict_on(supervisor, goal).witnesses for goal in goals_of(supervisor)[1:])
             shutdown = min((each for found in endings for each in found), key=lambda each: each.length, default=None)
             crowd = tuple(each for each in best.fewest.instances if each not in forest.instances)

@@ -16,6 +16,7 @@ from firebreak_ir import seconds_left
 
 # Past this many assertions Z3 rarely answers, and just building the query takes seconds.
 MAX_LINES = 60_000
+_EFFORT_PER_LINE = 300
 _MAX_DEPTH = 100
 
 
@@ -48,7 +49,8 @@ class _Slot:
 class Scheduling:
     """The query for one question, and the reading of its solution."""
 
-    def __init__(self, question: Question) -> None:
+    def __init__(self, question: Question, most_lines: int = MAX_LINES) -> None:
+        self._most_lines = most_lines
         self.query = Query()
         self._numbers = count()
         self._span = question.span_ms
@@ -64,10 +66,10 @@ class Scheduling:
             self.query.require(f"(<= {total(self._runs)} {question.most_crashes})")
 
     @staticmethod
-    def of(question: Question) -> "Scheduling | None":
-        """None if the query would be too large."""
+    def of(question: Question, effort: int | None = None) -> "Scheduling | None":
+        """None if the query would be too large, or too large to solve with this effort."""
         try:
-            return Scheduling(question)
+            return Scheduling(question, MAX_LINES if effort is None else min(MAX_LINES, effort // _EFFORT_PER_LINE))
         except _TooLargeError:
             return None
 
@@ -78,7 +80,7 @@ class Scheduling:
         return [*{crash if gap else number: crash for number, (crash, gap) in enumerate(keyed)}.values()]
 
     def _new(self, *kinds: str) -> list[str]:
-        if len(self.query) > MAX_LINES or seconds_left() == 0:
+        if len(self.query) > self._most_lines or seconds_left() == 0:
             raise _TooLargeError
         number = next(self._numbers)
         return [self.query.natural(f"{kind}_{number}") for kind in kinds]
@@ -132,7 +134,7 @@ class Scheduling:
     def _forbid_wipes(self, node: Node, parts: list[_Slot]) -> None:
         """A restart that takes a child supervisor along must not fall inside a life of it."""
         for life, other in permutations(parts, 2):
-            if len(self.query) > MAX_LINES:
+            if len(self.query) > self._most_lines:
                 raise _TooLargeError
             everyone = node.process.strategy == "one_for_all"
             if life.source or other.child == life.child or not (everyone or other.child < life.child):

@@ -1,5 +1,6 @@
 """The one place that runs Z3, on queries in SMT-LIB."""
 
+import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
@@ -28,10 +29,9 @@ class Query:
         """Add a comment."""
         self._lines.append(f"; {ascii(text)[1:-1]}")
 
-    @property
-    def essence(self) -> str:
-        """The script without its comments."""
-        return "\n".join(line for line in self._lines if not line.startswith(";"))
+    def digest(self) -> bytes:
+        """The same for all scripts that differ only in their comments."""
+        return hashlib.sha256("\n".join(line for line in self._lines if line[0] != ";").encode()).digest()
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -52,6 +52,19 @@ class Solution:
 
     status: Literal["sat", "unsat", "unknown"]
     values: Mapping[str, int] = field(default_factory=dict)
+
+
+class Solver:
+    """Asks Z3 each question once. The copies in a pool, and supervisors of one shape, make the same queries."""
+
+    def __init__(self) -> None:
+        self._solved: dict[tuple[bytes, int | None], Solution] = {}
+
+    def solve(self, query: Query, effort: int | None) -> Solution:
+        """As the function `solve`."""
+        if (key := (query.digest(), effort)) not in self._solved:
+            self._solved[key] = solve(query, effort)
+        return self._solved[key]
 
 
 def solve(query: Query, effort: int | None) -> Solution:

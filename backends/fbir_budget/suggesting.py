@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from fbir_budget.analysis import Analysis
-from fbir_budget.deciding import VERDICT_EFFORT, Decider, Decision
+from fbir_budget.deciding import QUICK_EFFORT, Decider, Decision
 from fbir_budget.loops import loops
 from fbir_budget.obstacles import obstacle, with_budget
 from fbir_budget.question import Question
@@ -17,7 +17,7 @@ from firebreak_ir import words as w
 # Beyond this a budget is no limit at all.
 _MAX_RESTARTS = 2**24
 # The budgets tried are the hardest to decide, and one left undecided only costs a little slack.
-_EFFORT = VERDICT_EFFORT // 100
+_EFFORT = QUICK_EFFORT // 2
 # That a budget above this is the very smallest is not worth a witness.
 _MAX_WITNESSED = 2000
 
@@ -66,7 +66,7 @@ def suggest(analysis: Analysis, protected: Sequence[Process]) -> Iterator[Sugges
         if suggestion.budgets and any(above.id in ids for above in analysis.forest.ancestors(supervisor)):
             best = suggestion.budgets[0]
             forest = with_budget(analysis, process, best.max_restarts, best.max_seconds)
-            analysis = Analysis(forest, analysis.faults, counted=analysis.decider.counted)
+            analysis = Analysis(forest, analysis.faults, solver=analysis.decider.solver)
 
 
 class _Tuner:
@@ -110,15 +110,9 @@ class _Tuner:
         )
 
     def _fewest_restarts(self, seconds: int) -> Budget | None:
-        def is_counted(restarts: int) -> bool:
-            return self._analysis.decider.too_few_crashes(self._question(restarts, seconds))
-
-        enough = 1
-        while not is_counted(enough):
-            enough *= 4
-            if enough > _MAX_RESTARTS or seconds_left() == 0:
-                return None
-        restarts = _first(enough // 4, enough, is_counted)
+        restarts = self._analysis.decider.counts.most_exits(self._question(0, seconds))
+        if restarts > _MAX_RESTARTS:
+            return None
         # Counting is mostly exact. Where group restarts or timing leave it slack, the exact query takes that up.
         if restarts and self._decision(restarts - 1, seconds).proof:
             restarts = _first(0, restarts - 1, lambda fewer: bool(self._decision(fewer, seconds).proof))
@@ -156,7 +150,7 @@ class _Tuner:
                 decision = Decision()
             else:
                 schedules = Schedules(with_budget(analysis, self._supervisor, restarts, seconds), analysis.faults)
-                decision = Decider(schedules, analysis.decider.counted).decide(question, _EFFORT)
+                decision = Decider(schedules, analysis.decider.solver).decide(question, _EFFORT)
             self._decisions[restarts, seconds] = decision
         return self._decisions[restarts, seconds]
 

@@ -1,4 +1,5 @@
 import json
+import random
 from dataclasses import replace
 
 import pytest
@@ -13,7 +14,7 @@ from fbir_budget.scheduling import Scheduling
 from fbir_budget.search import Search, context
 from fbir_budget.solver import solve
 from firebreak_ir import Faults, Forest, Scenario, loads, play
-from support import DATA, call, document, fbir, raw, records, sup, worker
+from support import DATA, call, document, fbir, raw, records, sup, wide_raw, worker
 
 
 def rows(tree, faults):
@@ -76,10 +77,23 @@ def test_each_engine_alone_equals_an_exhaustive_search():
             ), seed
             scheduling = Scheduling.of(question)
             solution = solve(scheduling.query, VERDICT_EFFORT)
+            counted = solve(counting_query(question), VERDICT_EFFORT).status
+            assert (counted == "unsat") == analysis.decider.too_few_crashes(question), seed
             if supervisor.id in fewest:
-                assert solve(counting_query(question), VERDICT_EFFORT).status == solution.status == "sat", seed
+                assert counted == solution.status == "sat", seed
             if not forest.needs and solution.status != "unsat":
                 assert schedules.confirmed(aim, [schedules.scenario(scheduling.crashes(solution.values))]), seed
+
+
+def test_counting_by_hand_gives_the_greatest_solution_of_the_counting_query():
+    for seed in range(60):
+        rng = random.Random(seed)
+        forest = Forest.of(loads(wide_raw(rng, ("dynamic", "pools"), workers=9, depth=3, max_seconds=9)))
+        analysis = Analysis(forest, Faults((), rng.randint(1, 5000), rng.choice([None, rng.randint(0, 9000)])))
+        question = analysis.question(forest[0])
+        most = analysis.decider.counts.most_exits(question)
+        queries = (counting_query(replace(question, top=replace(question.top, needed=n))) for n in (most, most + 1))
+        assert [solve(query, VERDICT_EFFORT).status for query in queries] == ["sat", "unsat"], seed
 
 
 @pytest.mark.parametrize(("gap", "verdict"), [(60, "gives_up"), (61, "safe")])
