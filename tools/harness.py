@@ -11,15 +11,18 @@ from pathlib import Path
 
 FBIR = str(Path(sys.executable).with_name("fbir"))
 ROOT = Path(__file__).resolve().parent.parent
+# The best of several runs would otherwise be one that read nothing.
+os.environ["FBIR_CACHE"] = "off"
 
 
 @dataclass(frozen=True)
 class Measured:
-    """The best wall time of a command's runs, their highest memory, and the last one's output."""
+    """The best wall time of a command's runs, their highest memory, the last one's output, and the best CPU time."""
 
     seconds: float
     mebibytes: float
     output: str
+    cpu_seconds: float
 
     def __str__(self) -> str:
         return f"{self.seconds:.2f} s, {self.mebibytes:.0f} MiB"
@@ -29,7 +32,12 @@ def measure(*commands: Sequence[object], runs: int = 3, exits: Collection[int] =
     """Run the commands in turn, `runs` times over, so that a busy moment falls on all alike."""
     rounds = [[_once(command, exits) for command in commands] for _ in range(runs)]
     return [
-        Measured(min(run.seconds for run in column), max(run.mebibytes for run in column), column[-1].output)
+        Measured(
+            min(run.seconds for run in column),
+            max(run.mebibytes for run in column),
+            column[-1].output,
+            min(run.cpu_seconds for run in column),
+        )
         for column in zip(*rounds, strict=True)
     ]
 
@@ -46,7 +54,10 @@ def _once(command: Sequence[object], exits: Collection[int]) -> Measured:
         if child.returncode not in exits:
             sys.exit(f"{command} exited with {child.returncode}:\n{errors.read().decode()[-2000:]}")
         return Measured(
-            seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), output.read().decode()
+            seconds,
+            usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10),
+            output.read().decode(),
+            usage.ru_utime + usage.ru_stime,
         )
 
 

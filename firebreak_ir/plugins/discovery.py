@@ -27,6 +27,11 @@ class Plugin:
     backend: Backend
     distribution: str
 
+    @property
+    def is_own(self) -> bool:
+        """Whether it comes with fbir."""
+        return self.distribution.startswith(f"{_OWN_DISTRIBUTION} ")
+
     def __str__(self) -> str:
         return f"the backend {self.backend.name} (from {self.distribution})"
 
@@ -75,8 +80,8 @@ def discover() -> Registry:
     """Load every entry point. A name goes to fbir's own backends first, then by distribution name."""
     plugins: dict[str, Plugin] = {}
     points, broken = _entry_points()
-    for point in sorted(points, key=_precedence):
-        distribution = f"{point.dist.name} {point.dist.version}" if point.dist else point.value
+    for name, version, point in sorted(points, key=lambda each: (each[0] != _OWN_DISTRIBUTION, each[0], each[2].name)):
+        distribution = f"{name} {version}"
         backend = None
         try:
             with redirect_stdout(sys.stderr):
@@ -93,23 +98,22 @@ def discover() -> Registry:
     return Registry(dict(sorted(plugins.items())), tuple(broken))
 
 
-def _entry_points() -> tuple[list[EntryPoint], list[BrokenPlugin]]:
-    """Each distribution is read on its own, so that one with a malformed file hides no other."""
-    found: dict[str, list[EntryPoint]] = {}
+def _entry_points() -> tuple[list[tuple[str, str, EntryPoint]], list[BrokenPlugin]]:
+    """Each distribution is read on its own, so that one with a malformed file hides no other.
+
+    Each entry point comes with its distribution's name and version, since every look at those parses a file.
+    """
+    found: dict[str, list[tuple[str, str, EntryPoint]]] = {}
     broken = []
     for distribution in distributions():
         try:
             if GROUP in (distribution.read_text("entry_points.txt") or ""):
                 # The first on the path is the one that Python imports.
-                found.setdefault(distribution.name, list(distribution.entry_points.select(group=GROUP)))
+                about, points = distribution.metadata, distribution.entry_points.select(group=GROUP)
+                found.setdefault(about["Name"], [(about["Name"], about["Version"], point) for point in points])
         except (TypeError, ValueError):
             broken.append(BrokenPlugin("list", f"{distribution.name} {distribution.version}", _MALFORMED))
     return [point for points in found.values() for point in points], broken
-
-
-def _precedence(point: EntryPoint) -> tuple[bool, str, str]:
-    distribution = point.dist.name if point.dist else ""
-    return distribution != _OWN_DISTRIBUTION, distribution, point.name
 
 
 def objection_to(backend: object, plugins: Mapping[str, Plugin]) -> str | None:

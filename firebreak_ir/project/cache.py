@@ -35,7 +35,7 @@ _STATES_KEPT = 6
 _ENTRY = re.compile(r"[0-9a-f]{32}-[0-9a-f]{32}\.json\.gz")
 # A draft this old was left by a run that was killed.
 _DRAFT, _DRAFT_SECONDS = re.compile(r"\.fbir-[0-9a-f]+\.tmp"), 3600
-_PARSERS = ("tree-sitter", "tree-sitter-elixir")
+_DISTRIBUTIONS = ("firebreak-ir", "tree-sitter", "tree-sitter-elixir")
 _wanted: ContextVar[bool] = ContextVar("cache", default=True)
 
 
@@ -54,7 +54,7 @@ def remembered(question: object, project: Path, work: Callable[[], _T], reads_fi
 
     It is done again once any file that it looked at has changed. With `reads_files` off, the question alone settles it.
     """
-    folder = _folder_for(project)
+    folder = _folder_for(project, loudly=reads_files)
     if folder is None:
         return work()
     slot = _digest([question, _own_code()])
@@ -80,13 +80,15 @@ def remembered(question: object, project: Path, work: Callable[[], _T], reads_fi
     return result
 
 
-def _folder_for(project: Path) -> Path | None:
+def _folder_for(project: Path, loudly: bool) -> Path | None:
     named = os.environ.get("FBIR_CACHE")
-    if not _wanted.get() or (folder := Path(os.path.expanduser(named)) if named else _usual_folder()) is None:
+    if named == "off" or not _wanted.get():
+        return None
+    if (folder := Path(os.path.expanduser(named)) if named else _usual_folder()) is None:
         return None
     # Whoever can change the project could otherwise plant a result that passes.
     if any(Path(place(folder)).is_relative_to(place(project)) for place in (os.path.abspath, os.path.realpath)):
-        if named:
+        if named and loudly:
             warn(f"FBIR_CACHE is not used, since {named} lies inside the project.")
         return None
     return folder
@@ -98,16 +100,21 @@ def _usual_folder() -> Path | None:
     return next((Path(place, "fbir") for place in places if os.path.isabs(place)), None)
 
 
+def code_digest(package: Path) -> str:
+    """A digest of a package's Python files. A checkout changes with no new version."""
+    digest = hashlib.sha256()
+    for path in sorted(map(str, package.rglob("*.py"))):
+        with suppress(OSError), open(path, "rb") as file:
+            digest.update(file.read() + b"\0")
+    return digest.hexdigest()
+
+
 @cache
 def _own_code() -> str:
-    """A checkout changes with no new version, so the code itself is part of every question."""
-    digest = hashlib.sha256(
-        json.dumps([sys.version, schema("ir"), *map(_version, ("firebreak-ir", *_PARSERS))]).encode()
+    """What is part of every question."""
+    return _digest(
+        [code_digest(Path(__file__).parent.parent), sys.version, schema("ir"), *map(_version, _DISTRIBUTIONS)]
     )
-    for path in sorted(Path(__file__).parent.parent.rglob("*.py")):
-        with suppress(OSError):
-            digest.update(path.read_bytes() + b"\0")
-    return digest.hexdigest()
 
 
 def _version(distribution: str) -> str | None:

@@ -13,13 +13,14 @@ from firebreak_ir.ir.document import Document
 from firebreak_ir.lifecycle.scenario import Scenario
 from firebreak_ir.plugins.backend import Findings
 from firebreak_ir.plugins.discovery import discover
-from firebreak_ir.plugins.running import run_backend, run_checks
+from firebreak_ir.plugins.running import run_backend
 from firebreak_ir.progress import remark, warn
+from firebreak_ir.project.cached_checks import checks_of
 from firebreak_ir.project.config import Config, Gate, Profile, configured_by, load_config
 from firebreak_ir.project.coverage import not_covered
 from firebreak_ir.project.defects import with_defects
 from firebreak_ir.project.gating import confirmed, gate_of, gated, judged, require_choice, shown_from
-from firebreak_ir.project.loading import load_with_warnings
+from firebreak_ir.project.loading import load_with_warnings, project_folder
 from firebreak_ir.project.settings import option_values
 from firebreak_ir.report.finding import Cure, Finding, Rule, Severity, Threshold, by_importance
 from firebreak_ir.report.report import Report
@@ -49,7 +50,7 @@ def check(
     require_choice("profile", profile, Profile)
     if profile is not None:
         settings = settings.with_profile(profile)
-    report = _check_report(_name(document), _opened(document, config), settings)
+    report = _check_report(_name(document), _opened(document, config), settings, _project(document))
     return _decided(report, settings, gate, write_baseline, confirm)
 
 
@@ -72,7 +73,7 @@ def diff(
         raise InputError("only one side can come from standard input. Name both OLD and NEW.")
     protected = [protect] if isinstance(protect, str) else protect
     sides = _opened(old, config), _opened(new, config)
-    report = _diff_report(f"{_name(old)} to {_name(new)}", *sides, protected, settings)
+    report = _diff_report(f"{_name(old)} to {_name(new)}", *sides, protected, settings, _project(new))
     return _decided(report, settings, gate, write_baseline, confirm)
 
 
@@ -112,6 +113,11 @@ def _name(source: Document | _Path) -> str:
     return source_name(source)
 
 
+def _project(source: Document | _Path) -> Path | None:
+    folder = None if isinstance(source, Document) else project_folder(os.fspath(source))
+    return Path(folder) if folder else None
+
+
 def _opened(source: Document | _Path, config: _Path | None) -> Document:
     with configured_by(config):
         return source if isinstance(source, Document) else load_with_warnings(source)
@@ -122,12 +128,12 @@ def _decided(report: Report, config: Config, gate: Gate, write_baseline: _Path |
     return shown_from(confirmed(report) if confirm else report, gate.min_severity)
 
 
-def _check_report(source: str, document: Document, config: Config) -> Report:
+def _check_report(source: str, document: Document, config: Config, project: Path | None = None) -> Report:
     registry = discover()
     for broken in registry.broken:
         if not broken.may_have_rules:
             warn(str(broken))
-    checked = run_checks(registry, document, lambda backend: option_values(backend, {}, config, document))
+    checked = checks_of(registry, document, lambda backend: option_values(backend, {}, config, document), project)
     for failure in checked.failures:
         remark(f"error: {failure}")
     rules = {rule.id: rule for plugin in registry.judging(1) for rule in plugin.backend.rules}
@@ -148,7 +154,14 @@ def _with_a_cure(finding: Finding, rule: Rule | None) -> Finding:
     return replace(finding, cure=Cure(rule.cure)) if finding.cure is None and rule and rule.cure else finding
 
 
-def _diff_report(source: str, old: Document, new: Document, protect: Sequence[str] | None, config: Config) -> Report:
+def _diff_report(
+    source: str,
+    old: Document,
+    new: Document,
+    protect: Sequence[str] | None,
+    config: Config,
+    project: Path | None = None,
+) -> Report:
     registry = discover()
     if not (plugins := registry.judging(2)):
         raise InputError(" ".join(["no installed backend compares two documents.", *map(str, registry.broken)]))
@@ -169,5 +182,5 @@ def _diff_report(source: str, old: Document, new: Document, protect: Sequence[st
         tuple(dict.fromkeys(unfinished)),
         old=old,
     )
-    report = with_defects(report, lambda side: judged(_check_report("", side, config), config))
+    report = with_defects(report, lambda side: judged(_check_report("", side, config, project), config))
     return replace(report, findings=tuple(sorted(report.findings, key=by_importance)))

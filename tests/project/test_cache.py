@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 
 from elixir_projects import app, server, write_project
-from firebreak_ir import load
+from firebreak_ir import check, load
 from firebreak_ir.extraction import extract
-from firebreak_ir.project import cache
+from firebreak_ir.project import cache, cached_checks
 from support import ROOT, fbir, fbir_process
 
 MIX = "defmodule M do\nuse Mix.Project\ndef project, do: [app: :my, elixirc_paths: ~w(lib .more)]\n"
@@ -165,13 +165,16 @@ def test_a_cache_that_cannot_be_written_costs_nothing(cache_folder):
     assert fbir("extract") == fbir("extract", "--no-cache")
 
 
-def test_no_cache_neither_reads_nor_writes(cache_folder, reads):
+def test_no_cache_neither_reads_nor_writes(cache_folder, reads, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setenv("FBIR_CACHE", "off")
+        assert not fbir("check", ".").err.count("FBIR_CACHE")
     load(".", cache=False)
     fbir("diff", ".", ".", "--no-cache")
     assert not cache_folder.exists()
     load(".")
     fbir("check", ".", "--no-cache")
-    assert len(reads) == 5
+    assert len(reads) == 6
 
 
 def test_nothing_is_taken_from_the_projects_own_folder(monkeypatch):
@@ -207,3 +210,23 @@ def test_runs_at_once_agree(cache_folder):
         runs = [*pool.map(lambda _: fbir_process("extract"), range(3))]
     assert runs == [fbir("extract", "--no-cache")] * 3
     assert len([*cache_folder.iterdir()]) == 1
+
+
+@pytest.mark.parametrize("folder", [".", ROOT / "specs/projects/bookshop"])
+def test_findings_are_kept_for_the_same_document_and_settings(folder, monkeypatch):
+    Path("lib/a.ex").write_text(server("A", init="B.get()") + "\n" + server("B"))
+    runs, real = [], cached_checks.run_checks
+    monkeypatch.setattr(cached_checks, "run_checks", lambda *given: runs.append(1) or real(*given))
+    direct = check(load(folder, cache=False)).findings
+    assert direct
+    assert check(folder).findings == check(folder).findings == direct
+    assert len(runs) == 2
+    assert check(folder, profile="firebreak").findings == check(load(folder), profile="firebreak").findings
+    assert len(runs) == 4
+
+
+def test_a_failed_check_is_not_kept(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(cached_checks, "run_checks", lambda *_: cached_checks.Checked((), (), (), ("out of memory",)))
+        assert check(".").broken
+    assert not check(".").broken
