@@ -16,6 +16,8 @@ MAX_BYTES = 256 * 2**20
 STDIN = "<stdin>"
 # In a copy of a project, a folder with this file stands for what could not be copied. The file says what that is.
 LEFT_OUT = ".fbir-left-out"
+# The folders of a project that a build tool puts its dependencies in.
+FETCHED = ("_checkouts", "deps", "_build")
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (

@@ -12,6 +12,7 @@ from firebreak_ir.cli.inputs import read_document
 from firebreak_ir.errors import Exit
 from firebreak_ir.ir.canonical import canonical_text
 from firebreak_ir.project.coverage import not_covered
+from firebreak_ir.project.loading import without_dependencies
 from firebreak_ir.words import printable
 
 
@@ -31,7 +32,8 @@ def command(
     Example:
       fbir snapshot . --out topology.json
     """
-    document = read_document(doc)
+    with without_dependencies():
+        document = read_document(doc)
     gaps = not_covered(document)
     if out is None or not gaps:
         deliver({out or Path(): canonical_text(document)}, out)

@@ -44,12 +44,12 @@ class Extraction:
     summary: str
 
 
-def extract(root: Path, env: str = "prod", clients: tuple[Client, ...] = ()) -> Extraction:
+def extract(root: Path, env: str = "prod", clients: tuple[Client, ...] = (), dependencies: bool = True) -> Extraction:
     """Read the Mix project or umbrella in a folder. Raises `InputError` if it has no source that can be read."""
     with _room_to_work():
         announce("parsing the source")
         try:
-            return _extract(read(root, Models(clients), env))
+            return _extract(read(root, Models(clients), env, dependencies))
         except RecursionError:
             raise InputError(f"{root} has code that is nested too deeply to read.") from None
 

@@ -9,6 +9,7 @@ from typing import Any
 from tree_sitter import Node
 
 from firebreak_ir.errors import InputError
+from firebreak_ir.extraction.dependencies import Dependencies
 from firebreak_ir.extraction.elixir import config, stdlib
 from firebreak_ir.extraction.elixir.front_end import ElixirSource, decider
 from firebreak_ir.extraction.elixir.macros import expand_macros
@@ -24,9 +25,11 @@ from firebreak_ir.extraction.evaluation.builtin import Library
 from firebreak_ir.extraction.evaluation.evaluator import Evaluator
 from firebreak_ir.extraction.evaluation.forms import Site
 from firebreak_ir.extraction.evaluation.program import Program
-from firebreak_ir.extraction.evaluation.source import Gap, Source
+from firebreak_ir.extraction.evaluation.source import Gap
+from firebreak_ir.extraction.libraries.child_specs import BY_NAME
 from firebreak_ir.extraction.libraries.models import Models
 from firebreak_ir.extraction.workspace.configuration import Configuration
+from firebreak_ir.extraction.workspace.fetched import Fetched
 from firebreak_ir.extraction.workspace.folder import Folder
 from firebreak_ir.extraction.workspace.ignores import MARK
 from firebreak_ir.words import short
@@ -46,8 +49,8 @@ class Reading:
     facts: dict[str, Any]
 
 
-def read(root: Path, models: Models, env: str = "prod") -> Reading:
-    """Read the project in a folder, as it is built for an environment."""
+def read(root: Path, models: Models, env: str = "prod", dependencies: bool = True) -> Reading:
+    """Read the project in a folder, as it is built for an environment, with or without what it has fetched."""
     if not re.fullmatch(r"\w[\w-]*", env):
         raise InputError(f"{env!r} is no name of an environment, such as prod, dev or test.")
     folder, configuration = Folder(root), Configuration()
@@ -59,7 +62,8 @@ def read(root: Path, models: Models, env: str = "prod") -> Reading:
     mix = Mix(folder, library, configuration, env)
     projects = Projects(folder, erlang_config.TermFiles(folder, terms, configuration), configuration, env)
     paths = folder.sources([mix.places, projects.places])
-    files = Files(folder, projects, terms, lambda _: None)
+    fetched = Fetched(folder.root, env, dependencies)
+    files = Files(folder, projects, terms, fetched.homes.get)
     trees = _parse(folder, [path for path in paths if path.suffix == ".ex"], configuration)
     modules = _erlang_modules(folder, [path for path in paths if path.suffix == ".erl"], projects, files, configuration)
     if not trees and not modules:
@@ -69,20 +73,26 @@ def read(root: Path, models: Models, env: str = "prod") -> Reading:
         config.Scripts(folder, library, configuration).read(main, alone=len(mix.configs) == 1)
     configuration.settled.update(mix.settled())
 
-    elixir, erlang = ElixirSource(trees, decider(library)), ErlangSource(modules, files.complain)
-    sources: list[Source] = [*([elixir] if trees else []), *([erlang] if modules else [])]
+    # What is wrong in a dependency's files is no gap in the project, so they get a folder of their own to say it to.
+    others = Dependencies(folder, fetched, library, Files(Folder(root), projects, terms, fetched.homes.get))
+    elixir, erlang = ElixirSource(trees, decider(library), others.module), ErlangSource(modules, files.complain)
+    others.callers = [*([elixir] if trees else []), *([erlang] if modules else [])]
+    sources = [*others.callers, *([others] if fetched.homes else [])]
+    if fetched.homes:
+        library = library._replace(by_name={**library.by_name, **dict.fromkeys(BY_NAME, others.child_spec)})
     expand_macros(elixir.index, Evaluator(macros := Program(sources), library))
     program = Program(sources, models.matters)
     program.abandoned += macros.abandoned
     folder.gaps += _limits(elixir.index)
     ignores = [*_ignores(trees, elixir.index), *files.ignores]
     configured = mix.configured | configuration.atoms()
+    facts = {"files": len(trees) + len(modules), "env": env, "dependencies": bool(fetched.homes), "ignores": ignores}
     return Reading(
         Evaluator(program, library),
         mix.applications | projects.applications,
         folder.gaps,
         lambda module: module in configured or any(source.may_start(module) for source in sources),
-        {"files": len(trees) + len(modules), "env": env, **({"ignores": ignores} if ignores else {})},
+        {key: value for key, value in facts.items() if value},
     )
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from firebreak_ir.errors import InputError
-from firebreak_ir.files import source_name
+from firebreak_ir.files import STDIN, source_name
 from firebreak_ir.ir.comparable import comparable
 from firebreak_ir.ir.document import Document
 from firebreak_ir.lifecycle.scenario import Scenario
@@ -20,7 +20,7 @@ from firebreak_ir.project.config import Config, Gate, Profile, configured_by, lo
 from firebreak_ir.project.coverage import not_covered
 from firebreak_ir.project.defects import with_defects
 from firebreak_ir.project.gating import confirmed, gate_of, gated, judged, require_choice, shown_from
-from firebreak_ir.project.loading import load_with_warnings, project_folder
+from firebreak_ir.project.loading import load_with_warnings, project_folder, without_dependencies
 from firebreak_ir.project.settings import option_values
 from firebreak_ir.report.finding import Cure, Finding, Rule, Severity, Threshold, by_importance
 from firebreak_ir.report.report import Report
@@ -72,7 +72,10 @@ def diff(
     if old == new == "-":
         raise InputError("only one side can come from standard input. Name both OLD and NEW.")
     protected = [protect] if isinstance(protect, str) else protect
-    sides = _opened(old, config), _opened(new, config)
+    # A stored document comes first, since it says how a project must be read to be compared with it.
+    stored = [_opened(each, config) if _name(each).endswith((".json", STDIN)) else each for each in (old, new)]
+    with without_dependencies(*stored):
+        sides = _opened(stored[0], config), _opened(stored[1], config)
     report = _diff_report(f"{_name(old)} to {_name(new)}", *sides, protected, settings, _project(new))
     return _decided(report, settings, gate, write_baseline, confirm)
 

@@ -4,7 +4,7 @@ import os
 import posixpath
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypedDict
 
 from firebreak_ir.errors import InputError
 from firebreak_ir.extraction.libraries.resources import Client
-from firebreak_ir.files import decode, read_text, source_name
+from firebreak_ir.files import FETCHED, decode, read_text, source_name
 from firebreak_ir.ir.document import Document
 from firebreak_ir.ir.loader import loads
 from firebreak_ir.progress import remark, warn
@@ -31,6 +31,7 @@ _READ = (*_SOURCE, ".exs", ".app", ".config", ".config.src", ".script", ".schema
 # An Elixir list of maps, with any comments around its bracket. After a comment, the list may be empty.
 _TERM_START = re.compile(r"(?:\s|#.*+)*+\[(?:\s|#.*+)*+%\{|\s*+#(?:.*+)(?:\s|#.*+)*+\[\s*+\]")
 _env: ContextVar[str] = ContextVar("env", default="prod")
+_dependencies: ContextVar[bool] = ContextVar("dependencies", default=True)
 
 
 class Extracted(TypedDict):
@@ -49,6 +50,20 @@ def reading_for(env: str) -> Iterator[None]:
         yield
     finally:
         _env.reset(token)
+
+
+@contextmanager
+def without_dependencies(*others: object) -> Iterator[None]:
+    """Read projects without their dependencies while the block runs, so that it is the same whether they are fetched.
+
+    They are still followed if one of the `others` is a document that was read with them.
+    """
+    sources = [other.extra.get("source") for other in others if isinstance(other, Document)]
+    token = _dependencies.set(any(isinstance(each, dict) and each.get("dependencies") is True for each in sources))
+    try:
+        yield
+    finally:
+        _dependencies.reset(token)
 
 
 def current_env() -> str:
@@ -103,13 +118,17 @@ def _from_git(name: str) -> Document:
             revision = name.partition(":")[0]
             raise InputError(f"{found.name} is one file of a project. Name the project's folder, as in {revision}:.")
         return _from_text(decode(found.read(), found.name), found.name)
-    question = ["revision", found.tree, found.path, current_env(), load_config().clients]
+    # No revision has what is fetched, so that of the working tree stands in. The revision does not settle that.
+    fetched = [found.working / each for each in FETCHED if _dependencies.get() and os.path.isdir(found.working / each)]
+    if fetched:
+        return _document(_extract_revision(found, fetched), found.name)
+    question = ["revision", found.tree, found.path, current_env(), load_config().clients, _dependencies.get()]
     return _document(
-        remembered(question, found.working, lambda: _extract_revision(found), reads_files=False), found.name
+        remembered(question, found.working, lambda: _extract_revision(found, []), reads_files=False), found.name
     )
 
 
-def _extract_revision(found: "GitObject") -> Extracted:
+def _extract_revision(found: "GitObject", fetched: list[Path]) -> Extracted:
     from firebreak_ir.engines.git import Export
 
     with TemporaryDirectory(prefix="fbir-") as scratch:
@@ -120,6 +139,9 @@ def _extract_revision(found: "GitObject") -> Extracted:
             export.add(".", lambda path: path.endswith(".hrl"))
         folder.mkdir(parents=True, exist_ok=True)
         export.finish()
+        for each in fetched:
+            with suppress(OSError):
+                (folder / each.name).symlink_to(each.absolute(), target_is_directory=True)
         try:
             return _extract(folder, load_config().clients)
         except InputError as error:
@@ -129,14 +151,14 @@ def _extract_revision(found: "GitObject") -> Extracted:
 def extracted(folder: Path) -> Extracted:
     """What is read from the project in a folder, from the cache if nothing that matters has changed."""
     clients = load_config().clients
-    question = ["folder", os.path.realpath(folder), current_env(), clients]
+    question = ["folder", os.path.realpath(folder), current_env(), clients, _dependencies.get()]
     return remembered(question, folder, lambda: _extract(folder, clients))
 
 
 def _extract(folder: Path, clients: tuple[Client, ...]) -> Extracted:
     from firebreak_ir.extraction.extract import extract
 
-    extraction = extract(folder, current_env(), clients=clients)
+    extraction = extract(folder, current_env(), clients=clients, dependencies=_dependencies.get())
     return {"data": extraction.data, "warnings": list(extraction.warnings), "summary": extraction.summary}
 
 

@@ -7,6 +7,7 @@ import subprocess
 import pytest
 
 from elixir_projects import app, server, write_project
+from erlang_projects import supervisor
 from firebreak_ir import load
 from support import fbir, fbir_process
 
@@ -101,3 +102,21 @@ def test_with_no_argument_and_no_pipe_the_working_directory_is_read(tmp_path):
     assert "Bookshop.Catalog" in fbir_process("snapshot", cwd=tmp_path / "shop", stdin=subprocess.DEVNULL).out
     # A producer that failed must not be covered up.
     assert fbir_process("snapshot", cwd=tmp_path / "shop", input="").code == 2
+
+
+def test_an_erlang_application_at_a_revision_has_its_neighbours_headers_and_its_settings(commit, tmp_path):
+    above = '-include_lib("base/include/base.hrl").'
+    files = {
+        "apps/one/src/top.erl": supervisor("[w(?A), w(application:get_env(one, b, none))]", above=above),
+        "apps/one/src/one.app.src": "{application, one, [{env, [{b, b}]}]}.",
+        "apps/base/include/base.hrl": "-define(A, a).",
+    }
+    write_project(tmp_path / "repo", files)
+    commit()
+    assert [child.module for child in load("main:apps/one").supervisors[0].children] == ["a", "b"]
+
+
+def test_a_revision_has_the_dependencies_of_the_working_tree(commit, tmp_path):
+    commit()
+    write_project(tmp_path / "repo", {"shop/deps/a/lib/a.ex": server("A", use="GenServer, restart: :transient")})
+    assert load("main:shop").supervisors[0].children[0].restart == "transient"

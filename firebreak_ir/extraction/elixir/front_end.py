@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from tree_sitter import Node
 
 from firebreak_ir.extraction.elixir.lowering import Lowering, lower_definition, lower_snippet
-from firebreak_ir.extraction.elixir.modules import Decide, Index, Scope, Snippet
+from firebreak_ir.extraction.elixir.modules import Decide, Find, Index, Scope, Snippet
 from firebreak_ir.extraction.elixir.modules import Module as ElixirModule
 from firebreak_ir.extraction.elixir.references import References
 from firebreak_ir.extraction.elixir.syntax import line, parts, text
@@ -29,8 +29,10 @@ class Script(NamedTuple):
 class ElixirSource:
     """A `Source`. Its calls are read when they are first asked for, so macros must be expanded by then."""
 
-    def __init__(self, files: Mapping[str, Node], decide: Decide = lambda _: None) -> None:
-        self.index = Index(files, decide)
+    def __init__(
+        self, files: Mapping[str, Node], decide: Decide = lambda _: None, elsewhere: Find = lambda _: None
+    ) -> None:
+        self.index = Index(files, decide, elsewhere)
         self.modules = self.index.modules
         self.implementations = self.index.implementations
 

@@ -8,15 +8,19 @@ from tree_sitter import Node
 
 from firebreak_ir.extraction.elixir.modules import Index, Module, Scope, Snippet
 from firebreak_ir.extraction.elixir.syntax import arguments, line, operator, text
+from firebreak_ir.extraction.evaluation import source
 from firebreak_ir.extraction.evaluation.evaluator import Evaluator
 from firebreak_ir.extraction.evaluation.forms import Quote, Site, overridden
 from firebreak_ir.extraction.evaluation.source import Function
 from firebreak_ir.extraction.evaluation.values import Closure, Seq, Value, options
 from firebreak_ir.extraction.libraries.child_specs import BEHAVIOURS
+from firebreak_ir.extraction.libraries.children import USED
 
 # Real modules take a handful. This stops a macro that expands to itself.
 MAX_EXPANSIONS = 200
 _DEFINING = re.compile(r"\b(def|use|create)\b")
+# Most of a dependency's macros define routes, schemas and the like, which are not worth the time.
+_MAKES_A_PROCESS = re.compile(r"\bdef (child_spec|start_link)\b|\buse (GenServer|Agent|Task|GenStage|\w*Supervisor)\b")
 
 
 def expand_macros(index: Index, evaluator: Evaluator) -> None:
@@ -33,7 +37,8 @@ def expand_macros(index: Index, evaluator: Evaluator) -> None:
                 continue
             values = [_value(evaluator, node, call.scope) for node in given]
             if macro:
-                _expand(index, evaluator, call.scope, macro, values + [Seq()] * (macro.arity - len(values)))
+                expand = _spec_alone if macro.module in USED and macro.module not in index.modules else _expand
+                expand(index, evaluator, call.scope, macro, values + [Seq()] * (macro.arity - len(values)))
             elif len(values) > 1 and isinstance(name := values[0], str) and name not in index.modules:
                 index.modules[name] = Module(name, module.site._replace(module=name))
                 _inject(
@@ -50,14 +55,29 @@ def _resolve(index: Index, call: Snippet) -> tuple[Function | None, list[Node]]:
     if text(target) == "use" and given:
         used = call.scope.name_of(given[0]) or ""
         # The standard library's own source defines these too, in ways that say less than the models of them.
-        return None if used in BEHAVIOURS else index.function(used, "__using__", 1), given[1:2]
+        wanted = used not in BEHAVIOURS and (used in index.modules or _makes_a_process(index.elsewhere(used)))
+        return index.function(used, "__using__", 1) if wanted else None, given[1:2]
     homes = [call.scope.name_of(target.children[0]) or ""] if target.type == "dot" else call.scope.all_imports()
     name = text(target.children[-1] if target.type == "dot" else target)
-    for home in homes:
+    for home in (home for home in homes if home in index.modules):
         macro = index.function(home, name, len(given))
         if macro and macro.macro and any(_DEFINING.search(text(node)) for node, _ in macro.definitions):
             return macro, given
     return None, given
+
+
+def _makes_a_process(module: source.Module | None) -> bool:
+    functions = module.functions.values() if module and module.name.startswith("Elixir.") else ()
+    return any(_MAKES_A_PROCESS.search(text(node)) for function in functions for node, _ in function.definitions)
+
+
+def _spec_alone(index: Index, evaluator: Evaluator, at: Scope, macro: Function, given: list[Value]) -> None:
+    """What else a known library puts in a module would hide the models of it."""
+    scratch, calls = Module(at.module.name, at.module.site), len(index.macro_calls)
+    _expand(index, evaluator, replace(at, module=scratch), macro, given)
+    del index.macro_calls[calls:]
+    if spec := scratch.functions.get(("child_spec", 1)):
+        at.module.functions.setdefault(("child_spec", 1), spec)
 
 
 def _value(evaluator: Evaluator, node: Node, scope: Scope) -> Value:

@@ -25,6 +25,8 @@ class Snippet(NamedTuple):
 
 # Whether a condition in a module's body holds when it is compiled, or None if that is not known.
 Decide = Callable[[Snippet], bool | None]
+# A dependency's module by name.
+Find = Callable[[str], source.Module | None]
 
 
 @dataclass(eq=False)
@@ -128,8 +130,9 @@ class Index:
     `macro_calls` has each other call in a module's body, and grows as those are expanded.
     """
 
-    def __init__(self, files: Mapping[str, Node], decide: Decide) -> None:
+    def __init__(self, files: Mapping[str, Node], decide: Decide, elsewhere: Find) -> None:
         self._decide = decide
+        self.elsewhere = elsewhere
         self.modules: dict[str, Module] = {}
         self.repeated: list[Site] = []
         self.too_deep: list[str] = []
@@ -145,8 +148,8 @@ class Index:
                 self.too_deep.append(file)
 
     def function(self, module: str, name: str, arity: int) -> Function | None:
-        """The function, if the project defines it."""
-        found = self.modules.get(module)
+        """The function, if the project or a dependency defines it."""
+        found = self.modules.get(module) or self.elsewhere(module)
         return found.functions.get((name, arity)) if found else None
 
     def read(self, statements: list[Node], scope: Scope) -> Scope:

@@ -46,6 +46,7 @@ class Lowering:
         self._bound: set[str] = set()
         # The variables that a pattern binds, while one is lowered.
         self._binding: set[str] | None = None
+        self._written: dict[str, Node] = {}
         self._defaults: dict[str, dict[str, Expr] | None] = {}
 
     def function(self, clauses: Sequence[Node], arity: int, with_body: bool) -> Clause:
@@ -103,7 +104,9 @@ class Lowering:
         return Case(ANYTHING, arms, site) if given else ANYTHING
 
     def _list(self, node: Node) -> Expr:
-        elements = [(self.expr(part), self._site(part)) for part in node.parts]
+        # A child spec is usually given a name first, and is best shown where it is written out.
+        places = [self._written.get(part.text, part) if part.kind == "variable" else part for part in node.parts]
+        elements = [(self.expr(part), self._site(place)) for part, place in zip(node.parts, places, strict=True)]
         return ListOf(elements[:-1], elements[-1]) if node.kind == "cons" else ListOf(elements)
 
     def _binary(self, node: Node) -> Expr:
@@ -151,6 +154,8 @@ class Lowering:
         if self._binding is not None:
             return Match(*self._each(node.parts))
         value = self.expr(node.parts[1])
+        if node.parts[0].kind == "variable":
+            self._written[node.parts[0].text] = node.parts[0]
         return Match(self._patterns(node.parts[:1])[0], value)
 
     def _operator(self, node: Node) -> Expr:
@@ -242,7 +247,9 @@ class Lowering:
             clauses.append(
                 Node("clause", node.line, "", [anything, NOTHING, Node("block", node.line, "", node.parts[1:])])
             )
-        return self._branching(node, ANYTHING, clauses, conditional=True)
+        # It waits for as long as it likes.
+        waiting = Call(Const("timer"), "sleep", [ANYTHING], self._site(node))
+        return Block([waiting, self._branching(node, ANYTHING, clauses, conditional=True)])
 
     def _catch(self, node: Node) -> Expr:
         return Try(self.expr(node.parts[0]), [Clause([], None, ANYTHING)], True, self._site(node))

@@ -11,7 +11,7 @@ from firebreak_ir.extraction.evaluation.forms import KERNEL
 
 _NAME = r"(?:\??\w[\w@]*+|'[^']*+')"
 # A name with a colon and another, one that is called or has an arity, a macro, or a send to another process.
-_MENTION = re.compile(rf"(?<![\w@?'#])(?:{_NAME}\s*+:\s*+{_NAME}\(?|[a-z'][\w@']*+(?=\s*+[(/])|\?\w++)|!")
+_MENTION = re.compile(rf"(?<![\w@?'#])(?:{_NAME}\s*+:\s*+{_NAME}\(?|[a-z'][\w@']*+(?=\s*+[(/])|\?\w++|receive\b)|!")
 # An atom that is a value, or a module that is asked to start. To call a name starts nothing.
 _CALLED_NAME = re.compile(r"(?:gen_\w+|ets|sys):(?!start)\w+\(\s*\w+|\bwhereis\(\w+\)")
 _VALUE = re.compile(r"(?<![\w@?#.:])[a-z][\w@]*+(?:(?=\s*+:\s*+(?:start|child_spec))|(?!\s*+[:(!]))")
@@ -89,8 +89,8 @@ def _mentions(bare: str) -> set[tuple[str, str]]:
 
 @lru_cache(maxsize=2**16)
 def _classify(written: str) -> tuple[tuple[str, str], ...]:
-    if written == "!":
-        return (("erlang", "send"),)
+    if written in ("!", "receive"):
+        return (("erlang", "send") if written == "!" else ("timer", "sleep"),)
     home, colon, name = "".join(written.split()).removesuffix("(").partition(":")
     macros = tuple((_MACRO, word[1:]) for word in (home, name) if word[:1] == _MACRO)
     if not colon:

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 from firebreak_ir.errors import InputError
 from firebreak_ir.extraction.evaluation.source import Gap
-from firebreak_ir.files import LEFT_OUT, decode, encoding_of, read_bytes
+from firebreak_ir.files import FETCHED, LEFT_OUT, decode, encoding_of, read_bytes
 
 # Larger files are generated tables, and a syntax tree takes about forty times its text in memory.
 MAX_FILE_BYTES = 4 * 2**20
 SUFFIXES = (".ex", ".erl")
 # Skipped at the top of a project only: lib/mix/tasks/deps and lib/my_app/test are its own code.
-NOT_SOURCE = frozenset({"deps", "_build", "_checkouts", "_rel", "test", "tests", "priv", "assets"})
+NOT_SOURCE = frozenset({*FETCHED, "_rel", "test", "tests", "priv", "assets"})
 _SUBMODULE = re.compile(r"^\s*path\s*=\s*(.*\S)", re.MULTILINE)
 
 
