@@ -76,6 +76,9 @@ def links(comparison: Comparison, change: Change) -> Iterator[Effect]:
     for source in (*sources, process.id) if change.kind == "link_added" else sources:
         for effect in _compare(comparison, new.exit(new.forest[source])):
             yield effect._replace(severity="medium") if change.kind == "trap_exit_removed" else effect
+    if change.kind == "trap_exit_removed" and new.conduct(process, "skipped_cleanup"):
+        facts: dict[str, object] = {"measure": "terminate_runs", "process": process.name, "old": True, "new": False}
+        yield Effect("medium", "its terminate is now skipped when its supervisor stops it", facts, new, weight=1)
     if change.kind == "trap_exit_removed" and (helpers := names(process, "helpers")):
         text = f"a crash of {w.listing(helpers, conjunction='or')} now ends it"
         facts = {"measure": "dies_with", "process": process.name, "old": [], "new": helpers}

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from fbir_drift.change import Change
 from fbir_drift.comparison import Comparison
 from fbir_drift.crossings import crossing_changes
 from fbir_drift.findings import findings
@@ -9,6 +10,15 @@ from fbir_drift.partial import completed, is_partial
 from fbir_drift.side import Side
 from fbir_drift.structure import tree_changes
 from firebreak_ir import Document, Result, comparable
+
+_OF_A_BUNDLE = (
+    "strategy_changed",
+    "budget_loosened",
+    "budget_tightened",
+    "budget_changed",
+    "children_reordered",
+    "auto_shutdown_changed",
+)
 
 
 def compare(before: Document, after: Document, protect: Sequence[str]) -> Result:
@@ -25,5 +35,21 @@ def compare(before: Document, after: Document, protect: Sequence[str]) -> Result
     changes = tree_changes(old, new)
     if not has_term:
         changes += crossing_changes(old, new, changes)
+    changes = [change for change in changes if not _is_a_dependencys(old, new, change)]
     found = tuple(findings(Comparison(old, new, changes, protect)))
     return Result(findings=found, notes=notes, unfinished=unfinished)
+
+
+def _is_a_dependencys(old: Side, new: Side, change: Change) -> bool:
+    """Whether the change lies in a dependency's inner tree, which comes with its version and is not the project's."""
+    side, process = (new, change.new) if change.new else (old, change.old)
+    if process is None:
+        side, edges = (new, change.new_edges) if change.new_edges else (old, change.old_edges)
+        ends = (place for edge in edges for name in (edge.caller, edge.target) for place in side.forest.places(name))
+        return any(side.is_inside_dependency(side.forest[place]) for place in ends)
+    if change.kind in _OF_A_BUNDLE:
+        return process.bundle is not None and process.bundle.extra.get("dependency") is True
+    own_code = change.kind.startswith(("use_", "link_", "trap_exit_"))
+    return side.is_inside_dependency(process) or (
+        own_code and bool(process.child and process.child.extra.get("dependency"))
+    )

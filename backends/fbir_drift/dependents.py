@@ -69,7 +69,11 @@ def _effect(comparison: Comparison, target: int, user: int, at_start: bool) -> E
     if in_one_tree and before[0] < before[1] and user < target and not second.dynamic:
         text = f"{uses}, and now starts before it and stops after it"
         return Effect("medium", text, {"measure": "starts_after", **facts}, new, None, (user, target), 1)
-    if _restarts_with(old, *before) and not _restarts_with(new, target, user) and not second.dynamic:
+    if (
+        _restarts_with(old, *before)
+        and not _restarts_with(new, target, user)
+        and not (second.dynamic or new.renews(first, second))
+    ):
         text = f"{uses}, and no longer restarts with it"
         witness = new.exit(second)
         return Effect("medium", text, {"measure": "restarts_with", **facts}, new, witness, (user, target), 1)

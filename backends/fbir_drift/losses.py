@@ -46,7 +46,8 @@ def normal_exit(new: Side, worker: Process) -> Iterator[Effect]:
     witness = new.exits(worker, reason="normal")
     if worker.restart == "transient" and not worker.dynamic and worker.id in new.play(witness).run.down:
         text = f"{w.short(worker.name)} now stays down if it exits normally"
-        yield Effect("medium", text, _facts(worker, None, 1), new, witness)
+        # Where the source is known, a worker ends normally only if its author wrote that.
+        yield Effect("low" if new.knows_source else "medium", text, _facts(worker, None, 1), new, witness)
 
 
 def _compare(comparison: Comparison, process: Process, before: list[Loss], after: list[Loss]) -> Iterator[Effect]:

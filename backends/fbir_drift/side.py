@@ -63,6 +63,25 @@ class Side:
         row = table.get(module) if isinstance(table, dict) else None
         return row if isinstance(row, dict) else None
 
+    def conduct(self, process: Process, key: str) -> list[Any]:
+        """One list of what the process's code does, if the document has that."""
+        table = self.document.extra.get("conduct")
+        row = table.get(label(process)) if isinstance(table, dict) else None
+        return listed if isinstance(row, dict) and isinstance(listed := row.get(key), list) else []
+
+    def renews(self, user: Process, target: Process) -> bool:
+        """Whether the user's code does again what it did to the target at its start."""
+        kept = [
+            row for row in self.conduct(user, "keeps") if isinstance(row, dict) and row.get("target") == label(target)
+        ]
+        return bool(kept) and all(row.get("renewed") is True for row in kept)
+
+    def is_inside_dependency(self, process: Process) -> bool:
+        """Whether a dependency lists the process, and none of the project's code runs in it."""
+        parent = self.parent(process)
+        listed_by_one = parent is not None and parent.bundle is not None and parent.bundle.extra.get("dependency")
+        return bool(listed_by_one) and not self.facts(process.module)
+
     @property
     def knows_source(self) -> bool:
         """Whether a module without `facts` is known to be none of the project's processes."""

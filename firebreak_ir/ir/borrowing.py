@@ -5,17 +5,20 @@ from dataclasses import replace
 from operator import attrgetter
 from typing import Any
 
-from firebreak_ir.ir.document import Child, Crossing, Document, Supervisor, objects
+from firebreak_ir.ir.document import Child, Crossing, Document, Supervisor
 
 # What a child's code does, as opposed to how it is supervised.
 _BEHAVIOUR = ("uses", "links", "helpers", "traps_exit", "started_by", "library", "budget", "significant", "instances")
 _OF_A_BUNDLE = ("dynamic_children", "auto_shutdown")
+_TABLES = ("modules", "conduct")
+# The kinds of process that every edition knows by the module's `use`.
+_PLAIN_KINDS = ("genserver", "gen_statem", "gen_stage", "agent", "task", "supervisor")
 _SETTINGS = ("strategy", "max_restarts", "max_seconds")
 
 
 def has_behaviour(document: Document) -> bool:
     """Whether the document has any dynamic child, pool, use, link or significant child."""
-    return any(
+    return "conduct" in document.extra or any(
         not bundle.extra.keys().isdisjoint(_OF_A_BUNDLE)
         or any(child.extra and not child.extra.keys().isdisjoint(_BEHAVIOUR) for child in bundle.children)
         for bundle in document.supervisors
@@ -43,7 +46,7 @@ def with_behaviour(own: Document, other: Document) -> Document:
         elif below and below.name not in bundles:
             bundles[below.name] = replace(below, inbound_crossings=(), internal_edges=())
             waiting += [*below.children, *other.dynamic_children.get(below.name, ())]
-    return replace(own, supervisors=tuple(bundles.values()), extra={**_picked(other.extra, ("modules",)), **own.extra})
+    return replace(own, supervisors=tuple(bundles.values()), extra={**_picked(other.extra, _TABLES), **own.extra})
 
 
 def with_the_rest(own: Document, other: Document, every_module: bool) -> Document:
@@ -57,10 +60,14 @@ def with_the_rest(own: Document, other: Document, every_module: bool) -> Documen
 class _Borrower:
     def __init__(self, own: Document, other: Document, every_module: bool) -> None:
         self._own, self._other = own, other
-        mine, theirs = _modules(own), _modules(other)
-        written = {name for name, facts in theirs.items() if facts.get("kind") and name.startswith("Elixir.")}
-        self._not_yet = written - mine.keys() if every_module else set()
-        self._gone = {name for name, facts in mine.items() if facts.get("kind")} - theirs.keys()
+        mine, theirs = _table(own, "modules"), _table(other, "modules")
+        plain = {name for name, row in theirs.items() if row.get("kind") in _PLAIN_KINDS and name.startswith("Elixir.")}
+        dynamic = {child.module for row in other.dynamic_children.values() for child in row}
+        self._not_yet = plain - mine.keys() - _names(own.supervisors) - dynamic if every_module else set()
+        # A folder of which nothing is left may only be one that the other's environment does not compile.
+        folders = {_source_folder(row) for row in theirs.values()}
+        lost = {name for name, row in mine.items() if row.get("kind") and _source_folder(row) in folders}
+        self._gone = lost - theirs.keys() - _names(other.supervisors)
         self._entries = {child.name: child for bundle in other.supervisors for child in bundle.children}
         self._bundles: dict[str, Supervisor] = {}
         # Bundles to settle, each as the two sides have it. A side that saw more may name one otherwise.
@@ -76,10 +83,13 @@ class _Borrower:
         self._waiting += [(each, other.by_name[each.name]) for each in own.supervisors if each.name in other.by_name]
         self._settle()
         mine, theirs = (each.extra.get("source", {}) for each in (own, other))
-        modules = {name: facts for name, facts in _modules(other).items() if name not in self._not_yet}
-        modules |= {name: facts for name, facts in _modules(own).items() if name in self._gone}
+        tables = {
+            key: {name: row for name, row in _table(other, key).items() if name not in self._not_yet}
+            | {name: row for name, row in _table(own, key).items() if name in self._gone}
+            for key in _TABLES
+        }
         source = {**theirs, "gaps": mine["gaps"]} if other.edition else mine
-        return replace(own, supervisors=self._with_edges(), extra={**own.extra, "modules": modules, "source": source})
+        return replace(own, supervisors=self._with_edges(), extra={**own.extra, **tables, "source": source})
 
     def _settle(self) -> None:
         while self._waiting:
@@ -94,18 +104,23 @@ class _Borrower:
         settings = {
             key: getattr(mine, key) for key in _SETTINGS if None not in (getattr(mine, key), getattr(theirs, key))
         }
-        extra = dict(theirs.extra)
-        if added := objects(extra, "dynamic_children"):
-            extra["dynamic_children"] = [row for row in added if row.get("module") not in self._not_yet]
         for child in self._other.dynamic_children.get(theirs.name, ()):
-            if child.module not in self._not_yet:
-                self._follow(None, child)
+            self._follow(None, child)
         # A root may only be one whose parent was not seen.
         parent = mine.parent if mine.parent in self._other.by_name or mine.parent in self._gone else theirs.parent
-        return replace(theirs, **settings, parent=parent, children=self._children(mine, theirs), extra=extra)
+        return replace(theirs, **settings, parent=parent, children=self._children(mine, theirs))
 
     def _children(self, mine: Supervisor, theirs: Supervisor) -> tuple[Child, ...]:
         partners = _partners(mine.children, theirs.children)
+        # What a dependency's `child_spec` starts may be another module than the one that was listed.
+        guessed = [at for at, child in enumerate(mine.children) if at not in partners and _is_guessed(child, self._own)]
+        rest = [
+            at for at, child in enumerate(theirs.children) if at not in partners.values() and child.extra.get("library")
+        ]
+        partners |= dict(zip(guessed, rest, strict=False))
+        counted = {
+            theirs.children[at].module for index, at in partners.items() if mine.children[index].extra.get("unresolved")
+        }
         unpaired = [child for index, child in enumerate(mine.children) if index not in partners]
         is_open = mine is theirs or bool(mine.extra.get("unresolved")) or any(map(_is_unknown, unpaired))
         # Each child with its place in the other list. Those whose place is certain keep this side's order.
@@ -116,16 +131,22 @@ class _Borrower:
                 floating[partners[index]] = self._paired(child, theirs.children[partners[index]])
             elif index in partners:
                 row.append((partners[index], self._paired(child, theirs.children[partners[index]])))
-            elif child.module in self._gone or not (_is_conditional(child) or _is_unknown(child)):
+            elif self._went_with_its_file(child) or not (_is_conditional(child) or _is_unknown(child)):
                 row.append((-1, self._alone(child)))
         for index in set(range(len(theirs.children))) - {*partners.values()}:
             child = theirs.children[index]
-            if (is_open or _is_unknown(child)) and child.module not in self._not_yet:
+            may_be_unseen = is_open or _is_unknown(child) or (child.module in counted and _is_conditional(child))
+            if may_be_unseen and child.module not in self._not_yet:
                 floating[index] = child
                 self._follow(None, child)
         for index, child in sorted(floating.items()):
             row.insert(next((at for at, (place, _) in enumerate(row) if place > index), len(row)), (index, child))
         return tuple(child for _, child in row)
+
+    def _went_with_its_file(self, child: Child) -> bool:
+        """A module that is gone from a file that is still there may be defined for another environment."""
+        files = {row.get("file") for row in _table(self._other, "modules").values()}
+        return child.module in self._gone and _table(self._own, "modules")[child.module].get("file") not in files
 
     def _paired(self, mine: Child, theirs: Child) -> Child:
         self._follow(mine, theirs)
@@ -194,12 +215,26 @@ def _is_unknown(child: Child) -> bool:
     return child.module in (None, "(unresolved)")
 
 
+def _is_guessed(child: Child, document: Document) -> bool:
+    return (
+        bool(child.extra.get("unresolved"))
+        and not _is_unknown(child)
+        and child.module not in _table(document, "modules")
+    )
+
+
+def _source_folder(facts: Mapping[str, Any]) -> str:
+    """`lib`, or `apps/shop/lib`."""
+    before, found, _ = f"/{facts.get('file')}".partition("/lib/")
+    return before + found if found else before.split("/")[1]
+
+
 def _picked(extra: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:
     return {key: extra[key] for key in keys if key in extra}
 
 
-def _modules(document: Document) -> dict[str, dict[str, Any]]:
-    table = document.extra.get("modules")
+def _table(document: Document, key: str) -> dict[str, dict[str, Any]]:
+    table = document.extra.get(key)
     return {name: row for name, row in table.items() if isinstance(row, dict)} if isinstance(table, dict) else {}
 
 

@@ -13,6 +13,8 @@ _POSITIONS = ("file", "line")
 _LINES = ("line", "last_line")
 # The lists on a child whose objects have positions of their own.
 _FACTS = ("uses",)
+# The lists of facts whose order means something.
+_SEQUENCES = ("steps",)
 # The source checks count these lines of `fbir extract`'s tables, so there they become 0, which is no line.
 _LINE_LISTS = ("ports", "registry_lookups")
 
@@ -32,8 +34,10 @@ def canonical_text(document: Document) -> str:
 
 def _table(key: str, value: Any) -> str:
     """A key of the document beyond the contract's, with a row to a line."""
-    if key not in ("modules", "source") or not isinstance(value, dict):
+    if key not in ("modules", "source", "conduct") or not isinstance(value, dict):
         return _encode(value)
+    if key == "conduct":
+        return _block("{}", _members({name: _unplaced(row) for name, row in value.items()}), 1)
     # The number of files is no fact about the tree.
     rows = {name: _without_lines(row) for name, row in value.items() if (key, name) != ("source", "files")}
     return _block("{}", _members(rows), 1)
@@ -92,10 +96,13 @@ def _lasting(extra: Mapping[str, Any]) -> dict[str, Any]:
     return {key: _unplaced(value) if key in _FACTS else value for key, value in extra.items() if key not in _POSITIONS}
 
 
-def _unplaced(facts: Any) -> Any:
-    if not isinstance(facts, list):
-        return facts
-    return _in_order([_lasting(each) if isinstance(each, dict) else each for each in facts])
+def _unplaced(facts: Any, key: str = "") -> Any:
+    if isinstance(facts, dict):
+        return {name: _unplaced(each, name) for name, each in facts.items() if name not in _POSITIONS}
+    if isinstance(facts, list):
+        rows = [*map(_unplaced, facts)]
+        return rows if key in _SEQUENCES else _in_order(rows)
+    return facts
 
 
 def _members(values: Mapping[str, Any]) -> list[str]:

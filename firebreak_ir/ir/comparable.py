@@ -42,6 +42,12 @@ def _levelled(side: str, own: Document, other: Document, notes: list[str], unfin
             "declared children were compared; for crossings, links and uses too, write it again with `fbir snapshot`."
         )
         return with_the_rest(own, other, every_module=not gaps)
+    if other.edition == own.edition and _followed_dependencies(other) and not _followed_dependencies(own):
+        notes.append(
+            f"the {side} side alone was read without its dependencies, so crossings, links and uses were not compared. "
+            "`fbir snapshot` writes a tree that does not depend on them."
+        )
+        return with_the_rest(own, other, every_module=not gaps)
     if not gaps:
         return own
     whole = with_the_rest(own, other, every_module=False)
@@ -50,6 +56,11 @@ def _levelled(side: str, own: Document, other: Document, notes: list[str], unfin
         unfinished += [f"on the {side} side, {gap.get('reason')}" for gap in harmless]
         notes.append(f"not all of the {side} side was read, so what may come from the rest was not compared.")
     return whole
+
+
+def _followed_dependencies(document: Document) -> bool:
+    source = document.extra.get("source")
+    return isinstance(source, dict) and source.get("dependencies") is True
 
 
 def _trees(document: Document) -> str:
