@@ -1,8 +1,9 @@
 """The failure view: who is hit by what, from the step function."""
 
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 
-from fbir_diagram.picture import Arrow, Box, Picture
+from fbir_diagram.picture import Arrow, Box, BoxKind, Picture
 from firebreak_ir import Event, Forest, Process, Run, Scenario, play
 from firebreak_ir import words as w
 
@@ -10,7 +11,8 @@ from firebreak_ir import words as w
 _MAX_STOPS = 5_000_000
 _NAMES_IN_A_BOX = 5
 
-_Hits = tuple[tuple[str, int], ...]
+# The callers that are hit, each with its target, and the processes that die by a link.
+_Harm = tuple[tuple[tuple[str, int], ...], tuple[int, ...]]
 
 
 def failure_view(forest: Forest, tops: Sequence[Process]) -> Picture:
@@ -20,32 +22,51 @@ def failure_view(forest: Forest, tops: Sequence[Process]) -> Picture:
     notes = []
     if unbooted := [process.name for process in processes if process.id in down]:
         notes.append(f"not running after boot, and so not drawn: {w.listing(unbooted)}.")
-    if not any(edge.sync for edge in forest.document.edges):
+    uses = [(process, use) for process in processes for use in forest.uses.get(process.id, ())]
+    if not (any(edge.sync for edge in forest.document.edges) or forest.links or uses):
         return Picture((), (), "", [*notes, "the document has no synchronous crossing, so it names no caller to hit."])
-    causes, untried = _causes(forest, processes)
-    boxes: list[Box] = []
+    causes, untried = _causes(
+        forest, [each for each in processes if each.children or not each.library or each.id in forest.links]
+    )
+    boxes: dict[tuple[BoxKind, str], Box] = {}
     arrows = []
-    callers: dict[str, str] = {}
-    for index, (hits, failing) in enumerate(sorted(causes.items(), key=lambda cause: -len(cause[0]))):
-        boxes.append(Box(f"c{index}", "cause", tuple(_lines(failing))))
+
+    def box(kind: BoxKind, key: str, lines: Iterable[str]) -> str:
+        counts[kind] += (kind, key) not in boxes
+        name = f"{'c' if kind == 'cause' else 'h'}{counts[kind] - 1}"
+        return boxes.setdefault((kind, key), Box(name, kind, tuple(lines))).id
+
+    def victim(name: str) -> str:
+        return box("caller", name, [w.short(name)])
+
+    counts = Counter[BoxKind]()
+    for (hits, linked), failing in sorted(causes.items(), key=lambda cause: -sum(map(len, cause[0]))):
+        cause = box("cause", f"process {failing[0].id}", _lines(failing))
         called: dict[str, list[int]] = {}
         for caller, target in hits:
             called.setdefault(caller, []).append(target)
         for caller, targets in called.items():
-            if caller not in callers:
-                callers[caller] = f"h{len(callers)}"
-                boxes.append(Box(callers[caller], "caller", (w.short(caller),)))
-            arrows.append(Arrow(f"c{index}", callers[caller], "sync", f"loses {w.listing(forest.names(targets), 3)}"))
-    if not causes and not untried:
+            arrows.append(Arrow(cause, victim(caller), "sync", f"loses {w.listing(forest.names(targets), 3)}"))
+        arrows += [Arrow(cause, victim(_kind(forest[each])), "link", "dies by a link") for each in linked]
+    for process, use in uses:
+        cause = box("cause", f"resource {use.resource}", [f"{w.printable(use.resource)} is down"])
+        harm = "crashes" if use.when != "init" else "cannot start" if use.certain else "may not start"
+        arrows.append(Arrow(cause, victim(_kind(process)), "use", harm))
+    if not arrows and not untried:
         notes.append("no single failure here hits a caller that outlives it.")
-    legend = "Each failure in a red box hits the synchronous callers that it points at." if causes else ""
+    legend = "Each failure in a red box hits the processes that it points at." if arrows else ""
     reason = f"the failures of {w.count(untried, 'process')} were not tried. --supervisor NAME draws one subtree."
-    return Picture(boxes, arrows, legend, notes, [reason] if untried else [])
+    return Picture([*boxes.values()], [*dict.fromkeys(arrows)], legend, notes, [reason] if untried else [])
 
 
-def _causes(forest: Forest, processes: Sequence[Process]) -> tuple[dict[_Hits, list[Process]], int]:
-    """The processes whose failure has each set of hits, and how many there was no time for."""
-    causes: dict[_Hits, list[Process]] = {}
+def _kind(process: Process) -> str:
+    """The members of a pool share a box."""
+    return (process.child and process.child.name) or process.name
+
+
+def _causes(forest: Forest, processes: Sequence[Process]) -> tuple[dict[_Harm, list[Process]], int]:
+    """The processes whose failure does each harm, and how many there was no time for."""
+    causes: dict[_Harm, list[Process]] = {}
     stops = 0
     for done, process in enumerate(processes):
         if stops > _MAX_STOPS:
@@ -54,8 +75,8 @@ def _causes(forest: Forest, processes: Sequence[Process]) -> tuple[dict[_Hits, l
         outcome = play(forest, Scenario((Event(process.name, reason="normal" if process.children else "crash"),)))
         hits = tuple(sorted(outcome.hit))
         stops += len(outcome.disturbed) + len(hits)
-        if hits:
-            causes.setdefault(hits, []).append(process)
+        if hits or outcome.last.linked:
+            causes.setdefault((hits, tuple(sorted({*outcome.last.linked}))), []).append(process)
     return causes, 0
 
 

@@ -6,12 +6,14 @@ from typing import Literal, NamedTuple
 
 from firebreak_ir import words as w
 
-BoxKind = Literal["supervisor", "worker", "outsider", "down", "cause", "caller"]
+BoxKind = Literal["supervisor", "worker", "library", "resource", "outsider", "down", "cause", "caller"]
 
 # Fill and border. They are light enough for dark text, whatever the page behind them.
 LOOKS: Mapping[BoxKind, tuple[str, str]] = {
     "supervisor": ("#e9e2f8", "#6b4fb3"),
     "worker": ("#ffffff", "#8a8f9c"),
+    "library": ("#f1f2f4", "#8a8f9c"),
+    "resource": ("#dff1e6", "#2c7a4b"),
     "outsider": ("#f1f2f4", "#8a8f9c"),
     "down": ("#fde3e1", "#c4302b"),
     "cause": ("#fde3e1", "#c4302b"),
@@ -35,7 +37,7 @@ class Arrow(NamedTuple):
 
     start: str
     end: str
-    kind: Literal["child", "sync", "async"]
+    kind: Literal["child", "added", "sync", "async", "link", "use"]
     label: str
 
 

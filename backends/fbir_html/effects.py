@@ -28,22 +28,32 @@ class Impact(NamedTuple):
 def effect(outcome: Outcome, was_down: Set[int]) -> dict[str, Any]:
     """What an outcome's steps did, for the page. What is empty is left out."""
     step, hit = outcome.last, outcome.hit
+    forest = outcome.run.forest
     shown = {
         "stopped": spans(outcome.disturbed),
+        "dropped": spans(until_wanted(forest, outcome.run.down) - was_down),
+        "linked": spans({*step.linked}),
+        "shutDown": spans({*step.shut_down}),
         "lost": spans(outcome.run.down - was_down),
         "restartedBy": [] if step.restarted_by is None else [step.restarted_by],
-        "gaveUp": spans(step.gave_up),
+        "gaveUp": spans({*step.gave_up}),
         "failed": step.failed_starts[:_MAX_LISTED],
         "hit": [(w.short(caller), target) for caller, target in hit[:_MAX_LISTED]],
         "moreHit": max(0, len(hit) - _MAX_LISTED),
         "callers": spans(
             place
             for caller in {caller for caller, _ in hit}
-            for place in outcome.run.forest.places(caller)
+            for place in forest.places(caller)
             if place not in outcome.disturbed and place not in outcome.run.down
         ),
     }
     return {key: value for key, value in shown.items() if value}
+
+
+def until_wanted(forest: Forest, down: Set[int]) -> set[int]:
+    """Those of the processes that are down only until something starts them on demand."""
+    tops = (forest[each] for each in down if forest[each].on_demand and forest[each].parent not in down)
+    return {each for top in tops for each in range(top.id, top.end)}
 
 
 def climbing_cost(levels: int) -> int:
@@ -82,17 +92,22 @@ def _impact(process: Process, outcome: Outcome, was_down: Set[int]) -> Impact:
     witness = Escalation.of(outcome.run.forest).give_up(process.id) if process.children else None
     if process.children and witness is None:
         return Impact(process, None, None, {"summary": "No run of crashes was found that makes it give up."})
-    stopped, lost = len(outcome.disturbed), len(outcome.run.down - was_down)
+    stopped, lost = (
+        len(outcome.disturbed),
+        len(outcome.run.down - was_down - until_wanted(outcome.run.forest, outcome.run.down)),
+    )
     callers = len({caller for caller, _ in outcome.hit})
-    fragility = (stopped + lost + callers) / (witness.length if witness else 1)
+    fragility: float = (stopped + lost + callers) / (witness.length if witness else 1)
     cause = f"It gives up after {crashes(witness.length)}. That" if witness else "One crash"
     band: int | None = bisect_left(BANDS, fragility)
-    if process.is_supervisor and not process.children:
+    if process.library and not process.children:
+        cause, band = "It is a library's own, and is taken not to fail by itself. If it did, one exit", None
+    elif process.is_supervisor and not process.children:
         # What runs below it is unknown, so it must not get the colour of the harmless.
         cause, band = "Its children are not in the document. Without them, one exit", band or None
     hits = f", and hits {w.count(callers, 'caller')}" if callers else ""
     shown = {"summary": f"{cause} {_harm(outcome, stopped, lost)}{hits}.", "band": band, "score": f"{fragility:,.1f}"}
-    return Impact(process, fragility, witness, shown | effect(outcome, was_down))
+    return Impact(process, None if band is None else fragility, witness, shown | effect(outcome, was_down))
 
 
 def _harm(outcome: Outcome, stopped: int, lost: int) -> str:
@@ -101,4 +116,6 @@ def _harm(outcome: Outcome, stopped: int, lost: int) -> str:
     what = w.count(stopped, "process") if stopped > 1 else "only this process"
     if lost == stopped:
         return f"stops {what} for good"
+    if not lost and not outcome.last.restarts:
+        return f"stops {what}, until it is started again on demand"
     return f"stops {what}, {lost:,} of them for good" if lost else f"restarts {what}"

@@ -30,12 +30,17 @@ class Studio:
     def film(self, forest: Forest, witness: Scenario) -> dict[str, Any] | None:
         """The frames from boot to the last exit, or None if they are too much work."""
         bursts = sum(event.times if event.every_ms else 1 for event in witness.events)
-        climbs = sum(climbing_cost(min(forest.find(e.process).depth, e.times.bit_length())) for e in witness.events)
+        exits = [event for event in witness.events if event.resource is None]
+        climbs = sum(climbing_cost(min(forest.find(e.process).depth, e.times.bit_length())) for e in exits)
         if bursts > _MAX_BURSTS or self._stops + climbs > _MAX_STOPS:
             return None
         self._stops += climbs
         scenes = _scenes(witness)
-        events = tuple(event for scene in scenes for event in scene)
+        # `narrate` tells alike exits of a pool as one. A pace of its own, which is never used, keeps each apart.
+        events = tuple(
+            replace(event, every_ms=unique) if event.times == 1 else event
+            for unique, event in enumerate(event for scene in scenes for event in scene)
+        )
         run = Run(forest)
         frames: list[dict[str, Any]] = [{"lost": spans(run.down), "spent": {}}]
         for scene in scenes:
@@ -62,8 +67,8 @@ class Studio:
 
 
 def _scenes(witness: Scenario) -> list[list[Event]]:
-    """The exits of each frame."""
-    total = witness.length
+    """The events of each frame."""
+    total = sum(event.times for event in witness.events)
     if total <= _MAX_FRAMES:
         return [[event] for event in witness.exits()]
     sizes = [*[1] * _OPENING, total - _OPENING - _ENDING, *[1] * _ENDING]

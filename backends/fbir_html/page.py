@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, get_args
 
 from fbir_html.effects import BANDS, impacts, rank
 from fbir_html.figures import rounded
 from fbir_html.films import Studio
-from fbir_html.trees import add_details, source, tree
+from fbir_html.outages import outages
+from fbir_html.trees import add_details, copies, source, tree
 from firebreak_ir import Document, Finding, Findings, Forest, Run, Scenario, Severity, announce
 from firebreak_ir import words as w
 
@@ -71,7 +72,8 @@ def page_of(document: Document, baseline: Document | None, found: Findings) -> P
     worked_out = list(impacts(forest))
     for impact in worked_out:
         rows[impact.process.id]["impact"] = impact.shown
-    ranked = rank(worked_out)
+    repeated = {each for copy in copies(forest) for each in range(copy, forest[copy].end)}
+    ranked = rank(impact for impact in worked_out if impact.process.id not in repeated)
     for place, impact in ranked:
         rows[impact.process.id]["rank"] = place
     giving_up = [impact for _, impact in ranked if impact.witness]
@@ -93,13 +95,16 @@ def page_of(document: Document, baseline: Document | None, found: Findings) -> P
         "bands": BANDS,
         "findings": check,
         "drift": drift,
-        "rules": {rule: asdict(found.rules[rule]) for rule in used},
+        "outages": [entry | {"film": run and witnesses.add(document, run)} for entry, run in outages(forest)],
+        "rules": {
+            rule: {"explanation": found.rules[rule].explanation, "cure": found.rules[rule].cure} for rule in used
+        },
         "complete": not unfinished,
     }
     tally = Counter(finding.severity for finding in found.check)
     largest_first = sorted(forest.roots, key=lambda root: root - forest[root].end)
     return Page(
-        w.listing(forest.names(largest_first), 3) or "No supervisors",
+        _title(forest.names(largest_first)),
         _size(forest),
         [(severity, tally[severity]) for severity in _SEVERITIES if tally[severity]],
         [*map(w.printable, notes)],
@@ -108,9 +113,21 @@ def page_of(document: Document, baseline: Document | None, found: Findings) -> P
     )
 
 
+def _title(roots: Sequence[str]) -> str:
+    if not roots:
+        return "No supervisors"
+    return w.short(roots[0]) + (f" and {w.count(len(roots) - 1, 'more tree')}" if roots[1:] else "")
+
+
 def _size(forest: Forest) -> str:
-    supervisors = sum(process.is_supervisor for process in forest)
-    counts = {"supervisor": supervisors, "worker": len(forest) - supervisors, "crossing": len(forest.document.edges)}
+    """Supervisors are counted as `fbir validate` counts them: once for each bundle, wherever it runs."""
+    unopened = sum(process.is_supervisor and not process.bundle for process in forest)
+    counts = {
+        "supervisor": len(forest.document.supervisors),
+        **({"unopened subtree": unopened} if unopened else {}),
+        "worker": sum(not process.is_supervisor for process in forest),
+        "crossing": len(forest.document.edges),
+    }
     return ", ".join(w.count(number, noun) for noun, number in counts.items())
 
 
@@ -129,6 +146,7 @@ def _entries(
 
 
 def _entry(finding: Finding, forest: Forest) -> dict[str, Any]:
+    cure = finding.cure
     return {
         "check": finding.check,
         "label": w.printable(finding.label),
@@ -137,6 +155,10 @@ def _entry(finding: Finding, forest: Forest) -> dict[str, Any]:
         "places": forest.places(finding.module),
         "message": rounded(w.printable(finding.message)),
         "source": finding.file and source(finding.file, finding.line),
+        "sites": [(source(site.file, site.line), w.printable(site.note)) for site in finding.sites],
+        "cure": cure and rounded(w.printable(cure.text)),
+        "cureAt": cure and cure.file and source(cure.file, cure.line),
+        "tried": bool(cure and cure.edit),
         "exact": finding.confidence == "exact",
         "assumes": [*map(w.printable, finding.assumptions)],
     }

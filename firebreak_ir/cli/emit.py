@@ -78,6 +78,9 @@ def _emitter(plugin: Plugin) -> Any:
             warn(f"skipped {short(skipped.supervisor)}: {skipped.reason}")
         for note in result.notes:
             tell(f"note: {printable(note)}")
+        for gap in document.unread:
+            if not any(gap in said for said in (*result.notes, *result.unfinished)):
+                warn(f"what is written leaves out source that may define a process: {printable(gap)}")
         for reason in result.unfinished:
             tell(f"unfinished: {printable(reason)}")
         deliver(files, out)

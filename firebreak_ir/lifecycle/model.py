@@ -204,6 +204,7 @@ class _Builder:
         properties = tuple(each for each in available if each in (self._options.properties or available))
         tangled = any(map(self._scope.is_tangled, tops))
         remarks = [*forest.assumptions(sorted(ids))]
+        remarks += [f"unread source adds nothing here: {gap.rstrip('.')}" for gap in forest.document.unread]
         if tops != [outermost] or (tangled and scope == "supervisor"):
             remarks.append("a start can fail or a link can act here, so the model takes in all that has a part in that")
         watched = [supervisor.id, *(called if {*properties} - {"TypeOK", "SupNeverDies"} else ())]

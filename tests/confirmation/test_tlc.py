@@ -195,3 +195,36 @@ def test_two_workers_check_a_model_in_a_namespace_with_loopback_alone(tlc, progr
     assert done.returncode == 1, done.stderr
     assert [each["verdict"] for each in json.loads(done.stdout)["properties"]] == ["holds", "violated"]
     assert all("ready" in (tmp_path / f"worker{number}.log").read_text() for number in range(2))
+
+
+# What the server and a worker print when TLC is built from its source of April 2026.
+BROKEN_CLUSTER = """#!/bin/sh
+case "$*" in
+*TLCServer*) printf '@!@!@STARTMSG 7000:0 @!@!@\\nTLC server is ready\\n@!@!@ENDMSG 7000 @!@!@\\n'; exec sleep 60;;
+*TLCWorker*) echo "$WORKER_SAYS";;
+esac
+"""
+
+
+@pytest.mark.parametrize(
+    ("said", "reason"),
+    [
+        ("writing aborted; java.io.NotSerializableException: tlc2.tool.fp.MultiFPSet", "NotSerializableException"),
+        ("", "no worker joined"),
+    ],
+)
+def test_a_cluster_that_no_worker_joins_is_no_time_out(tmp_path, monkeypatch, said, reason):
+    java = tmp_path / "java"
+    java.write_text(BROKEN_CLUSTER)
+    java.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setenv("WORKER_SAYS", said)
+    monkeypatch.setattr("firebreak_ir.confirmation.checkers.PATIENCE_SECONDS", 0.1)
+    code, found = verdicts(raw(sup("App", "W")), "--distributed", "--tlc-jar", java, "--timeout", "2s")
+    assert (code, reason in found["App", "SupNeverDies"]["reason"]) == (3, True)
+
+
+def test_emit_mentions_source_that_was_not_read():
+    gap = {"reason": "lib/a.ex does not parse", "may_hide_supervisors": True}
+    called = fbir("emit", "quint", stdin=raw(sup("App", "W")) | {"source": {"gaps": [gap]}})
+    assert ("lib/a.ex does not parse" in called.err, "lib/a.ex does not parse" in called.out) == (True, True)

@@ -7,6 +7,7 @@ const named = new Map(home.rows.map((row) => [row.name, row]));
 const TABS = {
   ...(data.drift && { drift: { title: "Drift", count: data.drift.length, build: () => findingList("drift") } }),
   findings: { title: "Findings", count: data.findings.length, build: () => findingList("findings") },
+  ...(data.outages.length && { outages: { title: "Outages", count: data.outages.length, build: outageList } }),
   fragility: { title: "Fragility", build: ranking },
   process: { title: "Process", build: () => empty("Choose a process in the tree to see what its crash takes down.") },
 };
@@ -15,7 +16,9 @@ const side = { tab: null, opened: null };
 
 const empty = (text) => el("p.empty", null, text);
 const codeIfOdd = (part, index) => (index % 2 ? el("code", null, part) : part);
-const prose = (text) => el("p", null, text.split("`").map(codeIfOdd));
+const marked = (text) => text.split("`").map(codeIfOdd);
+const prose = (text) => el("p", null, marked(text));
+const isDefect = (finding) => ["high", "medium"].includes(finding.severity);
 const section = (title, ...content) => el("section", null, el("h3", null, title), content);
 const bullets = (title, lines) =>
   lines?.length &&
@@ -86,24 +89,42 @@ function findingHead(finding) {
   );
 }
 
+function cureOf(finding, tag) {
+  const where = finding.cureAt ?? (tag === "span" && finding.source);
+  return (
+    finding.cure &&
+    el(`${tag}.cure`, null, el("b", null, "Cure: "), marked(finding.cure), where && el("span.quiet", null, ` ${where}`))
+  );
+}
+
 function findingCards(tab, findings) {
   const card = (finding) =>
     el(
       "button.card",
       { id: `${tab}-${data[tab].indexOf(finding)}`, onclick: () => openFinding(tab, finding) },
       findingHead(finding),
-      el("span", null, finding.message),
+      el("span.message", null, finding.message),
+      isDefect(finding) && cureOf(finding, "span"),
     );
   return paged("div.cards", findings, CARDS_AT_ONCE, card);
 }
 
 function findingList(tab) {
   const found = data[tab].filter((finding) => matches(finding.module, finding.label, finding.message));
-  if (found.length) return findingCards(tab, found);
+  const defects = found.filter(isDefect);
+  const rest = found.filter((finding) => !isDefect(finding));
+  if (found.length && tab === "drift") return findingCards(tab, found);
+  if (found.length) {
+    const none = data.complete && !view.query && el("p", null, "None was found.");
+    return [
+      (defects.length || none) && section("Defects", defects.length ? findingCards(tab, defects) : none),
+      rest.length && section("Weaknesses, and the shape of the tree", findingCards(tab, rest)),
+    ];
+  }
   if (data[tab].length) return empty("Nothing here matches the search.");
   if (!data.complete) return empty("Nothing to list, but some work was not done. This is not a pass.");
   const none = tab === "drift" ? "No drift since the baseline" : "No findings";
-  return empty(byId("notes") ? `${none}, but see the notes above.` : `${none}.`);
+  return empty(byId("notes") ? `${none}, but see the notes below.` : `${none}.`);
 }
 
 function findingPage(tab, finding, film) {
@@ -113,14 +134,63 @@ function findingPage(tab, finding, film) {
     el("h2", null, findingHead(finding)),
     el("p.lead", null, finding.message),
     finding.source && el("p.quiet", null, finding.source),
+    finding.cure &&
+      el(
+        "section",
+        null,
+        cureOf(finding, "p"),
+        finding.tried && el("p.quiet", null, "This change was tried on the model, and the finding went away."),
+      ),
+    finding.sites.length &&
+      section(
+        "In the source",
+        finding.sites.map(([where, note]) => el("div.site", null, el("code", null, where), marked(note))),
+      ),
     film && section(film.tree ? "Witness, on the tree at the left" : "Witness", player(film)),
     finding.unplayed &&
       section("Witness", el("p", null, "It has one, which this page leaves out for size. The JSON report has it.")),
     bullets("Best effort: it assumes that", finding.assumes) ||
       (!finding.exact && el("p.quiet", null, "Best effort: this finding is not exact.")),
     rule.explanation && section("Why it matters", prose(rule.explanation)),
-    rule.cure && section("What to do", prose(rule.cure)),
+    !finding.cure && rule.cure && section("What to do", prose(rule.cure)),
   ];
+}
+
+function outageHead(outage) {
+  const tone = { "ends the application": "high", "loses processes": "high", handled: "info" }[outage.harm] ?? "medium";
+  return el("span.head", null, el(`span.severity.${tone}`, null, outage.harm), el("b.name", null, outage.resource));
+}
+
+function outageList() {
+  const card = (outage) =>
+    el(
+      "button.card",
+      { id: `outages-${data.outages.indexOf(outage)}`, onclick: () => openOutage(outage) },
+      outageHead(outage),
+      el("span", null, outage.summary),
+    );
+  const found = data.outages.filter((outage) => matches(outage.resource, outage.summary));
+  return [
+    el(
+      "p.quiet",
+      null,
+      marked("Each process crashes as soon as it can. That is one schedule: `fbir budget --outage NAME` decides for all."),
+    ),
+    found.length ? paged("div.cards", found, CARDS_AT_ONCE, card) : empty("Nothing here matches the search."),
+  ];
+}
+
+function openOutage(outage) {
+  const user = ([id, words]) => el("div.line", null, link(home.rows[id].name), " ", words);
+  showInTree(home, home.rows[outage.users[0][0]], { users: outage.users.map(([id]) => [id, id + 1]) });
+  const page = () => [
+    el("button.back", { onclick: closeFinding }, "‹ Outages"),
+    el("h2", null, outageHead(outage)),
+    el("p.lead", null, outage.summary),
+    data.films[outage.film] && section("While it is down", player(data.films[outage.film])),
+    section("Used by", paged("div", outage.users, NAMES_AT_ONCE, user)),
+  ];
+  showPanel("outages", page, outage);
 }
 
 function ranking() {
@@ -174,8 +244,10 @@ function processPage(row) {
     : "What its crash takes down was not worked out.";
   const about = [
     row.strategy ?? "worker",
-    row.budget && `restarts: ${row.budget}`,
+    row.budget && (row.pips === undefined ? row.budget : `restarts: ${row.budget}`),
     row.parent !== null && (row.restart ?? "permanent"),
+    row.copies && `one of ${figure(row.copies)}`,
+    ...(row.tags ?? []),
     row.source,
   ];
   return [
@@ -196,17 +268,32 @@ function processPage(row) {
     bullets(
       "Cannot start",
       impact.failed?.map(
-        ([caller, target]) => `${nameOf(caller)}: its init calls ${nameOf(target)}, which is not running.`,
+        ([caller, target]) => `${nameOf(caller)}: its init needs ${nameOf(target)}, which is not running.`,
       ),
     ),
     names("Gives up with it", idsOf(impact.gaveUp)),
-    names("Stays down", idsOf(impact.lost)),
+    names("Shuts down with it", idsOf(impact.shutDown)),
+    names("Dies by a link", idsOf(impact.linked)),
+    names(
+      "Stays down",
+      idsOf(impact.lost).filter((id) => !within(impact.dropped, id)),
+    ),
+    names("Gone until it is started on demand", idsOf(impact.dropped)),
     names(
       "Restarts",
       idsOf(impact.stopped).filter((id) => !within(impact.lost, id)),
     ),
     impact.restartedBy && section("Spends a restart of", link(nameOf(impact.restartedBy[0]))),
     hitList(home, impact),
+    bullets(
+      "Uses",
+      row.uses?.map(([resource, words]) => `${resource}, ${words}`),
+    ),
+    names("Linked: it dies with", row.diesWith),
+    names("Linked: it takes along", row.takes),
+    bullets("Helpers that it starts, and dies with", row.helpers),
+    names("Its start adds", row.adds),
+    names("Added by the start of", row.addedBy),
     edges("Called by", row.calledBy),
     edges("Calls", row.calls),
     bullets("The model assumes that", row.assumes),

@@ -70,7 +70,7 @@ for (const [id, open] of [
   ["collapse", false],
 ]) {
   byId(id).onclick = () => {
-    for (const row of view.tree.rows) row.open = open;
+    for (const row of view.tree.rows) row.open = row.unfolded = open;
     layOut();
   };
 }

@@ -11,7 +11,7 @@ for (const tree of data.trees) {
   tree.roots = [];
   tree.rows.forEach((row, id) => {
     const parent = tree.rows[row.parent];
-    Object.assign(row, { id, children: [], findings: [], drift: [], open: true, depth: parent ? parent.depth + 1 : 0 });
+    Object.assign(row, { id, children: [], findings: [], drift: [], open: !row.folded, depth: parent ? parent.depth + 1 : 0 });
     row.siblings = parent?.children ?? tree.roots;
     row.order = row.siblings.push(row);
   });
@@ -29,6 +29,13 @@ for (const row of [...home.rows].reverse()) {
 const matches = (...texts) => texts.some((text) => text.toLowerCase().includes(view.query));
 const isOpen = (row) => row.open || view.query !== "";
 
+// A pool is its first member, until it is unfolded or another member is the one on show.
+function isTuckedAway(row) {
+  if (row.copyOf === undefined || view.tree.rows[row.copyOf].unfolded) return false;
+  for (let shown = view.cursor; shown; shown = view.tree.rows[shown.parent]) if (shown === row) return false;
+  return true;
+}
+
 function layOut() {
   const { rows, roots } = view.tree;
   const found = view.query ? rows.filter((row) => matches(row.name)) : [];
@@ -38,7 +45,7 @@ function layOut() {
   const ranked = byId("order").value === "fragility";
   const stack = [];
   const push = (siblings) => {
-    const shown = siblings.filter((row) => !view.query || wanted.has(row));
+    const shown = siblings.filter((row) => (view.query ? wanted.has(row) : !isTuckedAway(row)));
     if (ranked) shown.sort((a, b) => (a.best ?? last) - (b.best ?? last));
     for (const row of shown.reverse()) stack.push(row);
   };
@@ -69,11 +76,15 @@ function fateOf(id) {
   const effect = view.effect ?? {};
   if (within(view.tree.unbooted, id) && (!effect.spent || within(effect.lost, id))) return ["down", "does not boot"];
   const down = within(effect.lost, id);
-  if (effect.exited === id || within(effect.gaveUp, id)) {
-    const how = view.tree.rows[id].children.length ? "gives up" : effect.normal ? "exits" : "crashes";
-    return ["failed", down ? `${how}, stays down` : how];
+  const after = within(effect.dropped, id) ? "gone until wanted" : "stays down";
+  if (effect.exited === id || within(effect.gaveUp, id) || within(effect.shutDown, id)) {
+    const ends = within(effect.shutDown, id) ? "shuts down" : "gives up";
+    const how = view.tree.rows[id].children.length ? ends : effect.normal ? "exits" : "crashes";
+    return ["failed", down ? `${how}, ${after}` : how];
   }
-  if (down) return ["down", "stays down"];
+  if (within(effect.linked, id)) return ["failed", down ? `dies by a link, ${after}` : "dies by a link"];
+  if (down) return ["down", after];
+  if (within(effect.users, id)) return ["hit", "uses it"];
   if (within(effect.stopped, id)) return ["restarted", "restarts"];
   return within(effect.callers, id) ? ["hit", "is hit"] : [];
 }
@@ -82,10 +93,20 @@ function rowElement(row) {
   const [fate, words] = fateOf(row.id);
   const spent = view.effect?.spent?.[row.id];
   const twist = (event) => row.children.length && (event.stopPropagation(), setOpen(row, !row.open));
+  const unfold = (event) => (event.stopPropagation(), (row.unfolded = !row.unfolded), layOut());
+  const about = [
+    row.strategy,
+    row.budget,
+    row.restart,
+    ...(row.tags ?? []).filter((tag) => tag !== "any number"),
+    row.diesWith && "linked",
+    row.uses && `uses ${[...new Set(row.uses.map(([resource]) => resource))].join(", ")}`,
+    row.depth > MAX_INDENT && `depth ${figure(row.depth)}`,
+  ];
   const indent = el("span.indent");
   indent.style.setProperty("--depth", Math.min(row.depth, MAX_INDENT));
   return el(
-    fate ? `div.row.${fate}` : "div.row",
+    ["div.row", fate, row.tags?.includes("library") && "library"].filter(Boolean).join("."),
     {
       id: `row-${row.id}`,
       role: "treeitem",
@@ -99,13 +120,13 @@ function rowElement(row) {
     indent,
     el("span.twist", { onclick: twist }),
     mark(row),
-    el(view.query && matches(row.name) ? "span.name.match" : "span.name", { title: row.name }, row.name),
+    el(view.query && matches(row.name) ? "span.name.match" : "span.name", { title: row.name }, nameInTree(row)),
+    row.copies && el("button.tag", { onclick: unfold, tabindex: -1, title: "Show or hide the pool" }, `× ${figure(row.copies)}`),
+    row.tags?.includes("any number") && el("span.tag", { title: "Any number of these may run" }, "× any"),
     el(
       "span.about",
       null,
-      [row.strategy, row.budget, row.restart, row.depth > MAX_INDENT && `depth ${figure(row.depth)}`]
-        .filter(Boolean)
-        .join(" · "),
+      about.filter(Boolean).join(" · "),
     ),
     spent && meter(row, spent[0]),
     fate && el("span.fate", null, words),
@@ -114,6 +135,13 @@ function rowElement(row) {
       el(`span.severity.${row.findings[0].severity}`, { title: "Findings" }, figure(row.findings.length)),
     el("span.rank", { title: "Rank by fragility" }, row.rank && `#${figure(row.rank)}`),
   );
+}
+
+// A module that runs at several places is named after its supervisor, which the tree shows already.
+function nameInTree(row) {
+  const above = view.tree.rows[row.parent]?.name.split("@")[0];
+  const at = above ? row.name.indexOf(`@${above}`) : -1;
+  return at > 0 && !view.query ? row.name.slice(0, at) : row.name;
 }
 
 // A square for a supervisor and a dot for a worker, in the colour of its fragility.
@@ -160,6 +188,7 @@ function treeKey(event) {
         : go(visible.indexOf(view.tree.rows[cursor?.parent] ?? cursor)),
     Enter: () => (go(at), byId("panel").focus()),
     " ": () => branch && setOpen(cursor, !cursor.open),
+    "*": () => cursor?.copies && ((cursor.unfolded = !cursor.unfolded), layOut()),
   }[event.key];
   if (!action || !visible.length || event.altKey || event.ctrlKey || event.metaKey) return;
   event.preventDefault();

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 import pytest
 
 from firebreak_ir import words
+from pictures_tree import WIDE
 from support import DATA, HOSTILE_NAMES, call, fbir, raw, sup, worker
 
 SHOP = raw(
@@ -158,3 +159,14 @@ def test_rabbitmq_is_drawn_whole(drawn):
 def test_bad_options_are_refused(flags, said):
     called = fbir("emit", "mermaid", "-", *flags.split(), stdin=SHOP)
     assert (called.code, called.out, said in called.err) == (2, "", True)
+
+
+def test_pools_libraries_dependencies_links_and_resources(drawn):
+    boxes, arrows = drawn(WIDE)
+    assert (boxes["Shard#1"], boxes["Session"], boxes["Reg"]) == (["one of 5"], ["any number"], ["library"])
+    assert boxes["Repo"] == ["0 restarts in 5s", "library"]
+    assert (boxes["Dep"][-1], {"Shard#2", "Inner"} & boxes.keys()) == ("a dependency, with 3 processes inside", set())
+    assert "Innermost" in drawn(WIDE, "--supervisor", "Dep")[0]
+    assert [arrows[ends]["label"] for ends in (("Pool", "Session"), ("Reg", "Session"))] == ["on demand", "link"]
+    assert mermaid(WIDE)[2].keys() == arrows.keys() > {("Session", "database")}
+    assert drawn(WIDE, "--view", "failure")[1].keys() == {("Reg crashes", "Session"), ("database is down", "Session")}

@@ -4,8 +4,9 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import fbir_html
-from firebreak_ir import Event, Finding, Findings, Rule, Scenario, words
-from support import DATA, HOSTILE_NAMES, ROOT, call, document, fbir, raw, sup, write
+from firebreak_ir import Cure, Event, Finding, Findings, Rule, Scenario, Site, words
+from pictures_tree import WIDE
+from support import DATA, HOSTILE_NAMES, ROOT, call, document, fbir, raw, sup, worker, write
 
 SHOP = ROOT / "specs/trees/shop.json"
 # Without these, Chromium itself goes to the network.
@@ -182,10 +183,49 @@ def test_rabbitmq_has_every_finding_and_only_the_rows_in_sight(show):
     path = DATA / "trees/rabbitmq.json"
     page = show(path)
     findings = fbir("check", path, "--format", "json").json["findings"]
-    assert page.locator(".card > span:last-child").all_text_contents() == [each["message"] for each in findings]
+    assert page.locator(".card .message").all_text_contents() == [each["message"] for each in findings]
     first = names(page)
     page.locator("#tree").press("End")
     expect(page.get_by_role("treeitem", selected=True)).to_be_in_viewport()
     assert first[0] == "rabbit_sup"
     assert not set(first) & set(names(page))
     assert len(names(page)) < 50
+
+
+def test_it_opens_on_the_defects_and_their_cures(show):
+    cure, site = Cure("Use `:rest_for_one` <i>", "lib/app.ex", 9), Site("lib/<b>.ex", 3, "It registers here.")
+    found = [Finding("r", "info", "A", "Shape."), Finding("r", "high", "A", "Lost.", sites=(site,), cure=cure)]
+    page = show(text=page_with(document(sup("App", "A")), Findings(found, notes=["some checks could not run"])))
+    expect(page.locator(".card").first).to_contain_text("Lost.Cure: Use :rest_for_one <i> lib/app.ex:9")
+    assert page.locator("#notes").bounding_box()["y"] > page.locator(".card").last.bounding_box()["y"]
+    page.click(".card")
+    expect(page.locator(".site")).to_have_text("lib/<b>.ex:3It registers here.")
+
+
+def test_counts_are_those_of_validate_and_only_the_ranked_have_a_rank(show, tmp_path):
+    tree = raw(sup("App", sup("Shard", "W", entry={"instances": 3}), worker("Closed", is_supervisor=True)))
+    path = write(tmp_path / "doc.json", tree)
+    page = show(path)
+    assert "(2 supervisors)" in fbir("validate", path).out
+    expect(page.locator(".heading p")).to_contain_text("2 supervisors, 1 unopened subtree")
+    expect(page.locator("#columns")).to_contain_text("Fragility rank")
+    assert [row(page, name).locator(".rank").text_content()[:1] for name in ("App", "Closed")] == ["#", ""]
+
+
+def test_pools_libraries_dependencies_links_and_outages(show, tmp_path):
+    path = write(tmp_path / "doc.json", WIDE)
+    page = show(path)
+    assert names(page) == ["App", "Reg", "Repo", "Shard#1", "Dep", "Pool", "Session"]
+    expect(row(page, "Repo")).to_contain_text("0 in 5s · library")
+    expect(row(page, "Reg").locator(".about")).to_have_text("supervisor · library")
+    expect(row(page, "Session")).to_contain_text("\N{MULTIPLICATION SIGN} anyon demand · linked · uses database")
+    page.get_by_text("\N{MULTIPLICATION SIGN} 5").click()
+    assert "Shard#5" in names(page)
+    row(page, "Reg").click()
+    assert fates(page)["Session"] == "dies by a link"
+    page.click("#tab-outages")
+    page.click(".card:has-text('database')")
+    expect(page.locator("#panel")).to_contain_text("every 2s: it crashes")
+    page.get_by_label("Step", exact=True).press("End")
+    expect(page.locator(".told")).to_contain_text("Session cannot start without the database")
+    assert fates(page)["Session"] == "crashes, gone until wanted"

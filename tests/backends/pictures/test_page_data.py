@@ -95,3 +95,23 @@ def test_crashes_that_were_not_worked_out_are_unfinished(monkeypatch):
 def test_huge_counts_are_magnitudes():
     rows = page_of(document(nested(30, (9, 5))), None, Findings()).data["trees"][0]["rows"]
     assert rows[0]["impact"]["summary"].startswith("It gives up after about 10^30 crashes.")
+
+
+def test_each_member_of_a_pool_has_its_own_frame():
+    forest = Forest.of(document(sup("App", worker("W", instances=6), budget=(9, 5))))
+    film = Studio().film(forest, Scenario(tuple(Event(f"W#{n}") for n in range(1, 7))))
+    assert [frame["text"].split()[0] for frame in film["frames"][1:]] == [f"W#{n}" for n in range(1, 7)]
+
+
+@pytest.mark.parametrize(
+    ("use", "harm"),
+    [
+        ({"when": "message"}, "ends the application"),
+        ({"when": "timer", "every_ms": 10_000}, "crashes"),
+        ({"when": "init"}, "blocks starts"),
+        ({"when": "message", "handled": True}, "handled"),
+    ],
+)
+def test_an_outage_is_told_by_its_worst_effect(use, harm):
+    tree = document(sup("App", worker("W", uses=[{"resource": "db", **use}])))
+    assert [each["harm"] for each in page_of(tree, None, Findings()).data["outages"]] == [harm]
