@@ -21,9 +21,9 @@ SURFACE = ROOT / "tests/data/surface.txt"
 
 _COMMANDS_HEAD = """# Commands
 
-`DOC` is [a document](documents.md), an Elixir project's folder, `REV:path` in git, or `-`. It can be left out when
-standard input is a pipe. Results go to standard output; warnings, errors and progress go to standard error. There is no
-colour in a pipe or under `NO_COLOR`. `fbir --install-completion` sets up your shell.
+`DOC` is [a document](documents.md), a project's folder, `REV:path` in git, or `-`. Left out, it is what is piped in, or
+else the working directory. Results go to standard output; warnings, errors and progress go to standard error. There is
+no colour in a pipe or under `NO_COLOR`. `fbir --install-completion` sets up your shell.
 
 | Exit | Meaning |
 | --- | --- |

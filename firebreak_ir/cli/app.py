@@ -17,7 +17,7 @@ from firebreak_ir.progress import reading_remarks
 
 # Each is the module `firebreak_ir.cli.<name>`, whose `command` is a function or a `typer.Typer`.
 COMMANDS = {
-    "check": "Say how a tree fails, with the crashes that show it.",
+    "check": "Find defects in the supervision tree, and their cures.",
     "simulate": "Show what a crash takes down, and who is hit.",
     "budget": "Say which crashes use up a restart budget.",
     "diff": "Say what a change to a tree does to failure.",

@@ -26,13 +26,13 @@ def command(
     output: ReportFormat = "text",
     config_file: ConfigFile = None,
 ) -> None:
-    """Say how a tree fails, with the shortest crash sequence that shows each finding.
+    """Find defects in the supervision tree, each with the lines that show it and its cure.
 
     A high finding exits 1, unless --fail-on sets another threshold.
 
     \b
     Example:
-      fbir check model.json --fail-on medium
+      fbir check . --fail-on medium
     """
     with progress():
         report = check(

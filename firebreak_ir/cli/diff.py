@@ -29,7 +29,7 @@ def command(
 ) -> None:
     """Say what changed in a tree, and what each change does to failure.
 
-    Each side is an IR document, an Elixir project's folder, the term file that `mix firebreak --write-expected`
+    Each side is an IR document, a project's folder, the term file that `mix firebreak --write-expected`
     writes, REV:path in git, or - for standard input. Any drift exits 1, unless --fail-on sets a higher threshold.
 
     \b

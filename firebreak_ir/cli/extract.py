@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from firebreak_ir.cli.console import progress, show, tell
+from firebreak_ir.cli.flags import ConfigFile
 from firebreak_ir.files import write_files
 from firebreak_ir.progress import warn
 from firebreak_ir.project.loading import extracted, project_folder
@@ -19,6 +20,7 @@ def command(
     out: Annotated[
         Path | None, typer.Option("--out", "-o", metavar="FILE", help="Write the document to this file.")
     ] = None,
+    config_file: ConfigFile = None,
 ) -> None:
     """Read the IR straight from Erlang or Elixir source. Nothing is compiled or run.
 

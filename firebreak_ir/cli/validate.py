@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from firebreak_ir.cli.console import finish, progress, show, show_json, tell
-from firebreak_ir.cli.flags import PlainFormat
+from firebreak_ir.cli.flags import ConfigFile, PlainFormat
 from firebreak_ir.cli.inputs import given
 from firebreak_ir.errors import Exit, InputError, most_pressing
 from firebreak_ir.files import source_name
@@ -23,6 +23,7 @@ def command(
     ] = None,
     strict: Annotated[bool, typer.Option("--strict", help="Warnings are errors, and unread source exits 3.")] = False,
     output: PlainFormat = "text",
+    config_file: ConfigFile = None,
 ) -> None:
     """Check documents against the IR contract, and report every problem at once.
 

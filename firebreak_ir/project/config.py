@@ -15,6 +15,7 @@ from firebreak_ir.ir.problems import InvalidDocumentError
 from firebreak_ir.lifecycle.faults import Faults
 from firebreak_ir.plugins.discovery import discover
 from firebreak_ir.plugins.options import options_of
+from firebreak_ir.progress import warn
 from firebreak_ir.project.clients import read_clients
 from firebreak_ir.project.toml_source import TomlSource
 from firebreak_ir.report.finding import Severity, Threshold
@@ -107,6 +108,14 @@ def load_config(path: Path | None = None) -> Config:
     if source.problems:
         raise InvalidDocumentError(sorted(source.problems, key=lambda problem: problem.line))
     return config
+
+
+def clients_for(project: Path) -> tuple[Client, ...]:
+    """The clients to read a project with. Its own fbir.toml is not passed over in silence."""
+    own, used = project / FILE_NAME, _named.get() or _nearest()
+    if _named.get() is None and os.path.isfile(own) and os.path.realpath(own) != os.path.realpath(used or ""):
+        warn(f"{own} is not used, since fbir looks for one from the working directory up. Pass --config {own}")
+    return load_config().clients
 
 
 def _nearest() -> Path | None:

@@ -61,7 +61,7 @@ def recording() -> Iterator[Footprint]:
         for module, names in _PROBES:
             for name in names:
                 stack.callback(setattr, module, name, original := getattr(module, name))
-                setattr(module, name, _noting(original, footprint))
+                setattr(module, name, _noting(original))
         yield footprint
 
 
@@ -85,10 +85,10 @@ def observe(look: Look) -> str:
         return type(error).__name__
 
 
-def _noting(probe: Callable[..., Any], footprint: Footprint) -> Callable[..., Any]:
+def _noting(probe: Callable[..., Any]) -> Callable[..., Any]:
     @wraps(probe)
     def noted(*arguments: Any, **keywords: Any) -> Any:
-        if _recording:
+        for footprint in _recording:
             footprint.note("kind", arguments[0] if arguments else keywords.get("path"))
         return probe(*arguments, **keywords)
 

@@ -17,7 +17,7 @@ from firebreak_ir.ir.document import Document
 from firebreak_ir.ir.loader import loads
 from firebreak_ir.progress import remark, warn
 from firebreak_ir.project.cache import caching, remembered
-from firebreak_ir.project.config import load_config
+from firebreak_ir.project.config import clients_for, load_config
 from firebreak_ir.words import printable
 
 if TYPE_CHECKING:
@@ -150,7 +150,7 @@ def _extract_revision(found: "GitObject", fetched: list[Path]) -> Extracted:
 
 def extracted(folder: Path) -> Extracted:
     """What is read from the project in a folder, from the cache if nothing that matters has changed."""
-    clients = load_config().clients
+    clients = clients_for(folder)
     question = ["folder", os.path.realpath(folder), current_env(), clients, _dependencies.get()]
     return remembered(question, folder, lambda: _extract(folder, clients))
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from firebreak_ir.ir.document import objects
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.ir.process import Process
 from firebreak_ir.report.finding import Finding
@@ -10,7 +11,7 @@ from firebreak_ir.report.report import Report
 from firebreak_ir.words import count, listing, short
 
 Extent = Mapping[str, Any]
-"""`crashes`, `involves` and `settings`, as schemas/baseline.schema.json describes them."""
+"""`crashes`, `involves`, `settings` and `defects`, as schemas/baseline.schema.json describes them."""
 
 # The keys of a finding's details that list who is at stake. `callers` counts too, where `sync_callers` is missing.
 _AT_STAKE = ("involves", "sync_callers", "children", "supervisor_children", "triggers", "targets", "workers")
@@ -20,17 +21,22 @@ def extent_of(finding: Finding, report: Report) -> Extent:
     """The extent of one of the report's findings."""
     keys = _AT_STAKE if "sync_callers" in finding.details else (*_AT_STAKE, "callers")
     involved = {name for key in keys for name in _names(finding.details.get(key))}
-    # What a change brings along is part of that change.
-    for edge in _listed(finding.details.get("crossings")):
-        if isinstance(edge, Mapping) and edge.get("sync"):
-            involved.update(_names([edge.get("from")]))
+    # What a change brings along is part of that change, and so is whom it harms.
+    involved.update(
+        name for edge in objects(finding.details, "crossings") if edge.get("sync") for name in _callers(edge)
+    )
+    for effect in objects(finding.details, "impact"):
+        involved.update(_callers(effect) if effect.get("severity") in ("medium", "high") else ())
+    defects = [
+        f"{each.get('check')} on {short(str(each.get('module')))}" for each in objects(finding.details, "defects_added")
+    ]
     own = [finding.module, *_names(finding.details.get("processes"))]
     known = Forest.of(report.document).derived(_settings) if report.document else {}
     return {
         "crashes": finding.witness.length if finding.witness else None,
         "involves": sorted(involved),
         "settings": {name: known[name] for name in sorted(own) if name in known},
-    }
+    } | ({"defects": sorted(set(defects))} if defects else {})
 
 
 def worsening(accepted: Extent, now: Extent, any_change: bool) -> str | None:
@@ -40,6 +46,8 @@ def worsening(accepted: Extent, now: Extent, any_change: bool) -> str | None:
         return f"it takes {count(after, 'crash')}, not {before:,}"
     if "involves" in accepted and (new := sorted({*now["involves"]} - {*accepted["involves"]})):
         return f"it now involves {listing(new)}"
+    if new := sorted({*now.get("defects", ())} - {*accepted.get("defects", ())}):
+        return f"it now brings in {listing(new)}"
     for name, was in accepted.get("settings", {}).items():
         for key, value in now["settings"].get(name, {}).items():
             if key in was and was[key] != value and (any_change or not _is_looser(key, was[key], value)):
@@ -77,9 +85,9 @@ def _own_settings(process: Process) -> Iterator[tuple[str, Any]]:
         yield "auto_shutdown", process.auto_shutdown
 
 
-def _listed(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple) else []
+def _callers(facts: Mapping[str, Any]) -> list[str]:
+    return [*_names([facts.get("from")]), *_names(facts.get("callers"))]
 
 
 def _names(value: Any) -> list[str]:
-    return [each for each in _listed(value) if isinstance(each, str)]
+    return [each for each in value if isinstance(each, str)] if isinstance(value, list | tuple) else []

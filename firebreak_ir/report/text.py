@@ -11,7 +11,7 @@ from firebreak_ir.words import inert, listing, numbered, printable, short, wrap
 _IN_FULL = 10
 _IN_FULL_PER_GROUP = 3
 _SITES_SHOWN = 5
-_ASSUMPTIONS_SHOWN = 2
+_ASSUMPTIONS_SHOWN = 3
 _COLOURS = {"high": "1;31", "medium": "1;33", "low": "1;36", "info": "1"}
 
 

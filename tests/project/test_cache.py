@@ -79,6 +79,20 @@ def test_any_change_that_reading_would_notice_is_noticed(edit):
     assert before != fbir("extract") == fbir("extract", "--no-cache")
 
 
+def test_a_header_outside_the_project_is_watched_even_while_it_is_missing(tmp_path):
+    source = """-module(s). -behaviour(supervisor). -export([start_link/0, init/1]).
+    -include_lib("other/include/most.hrl").
+    start_link() -> supervisor:start_link(?MODULE, []).
+    init([]) -> {ok, {#{intensity => ?MOST}, []}}.
+    """
+    write_project(tmp_path, {"apps/my/src/s.erl": source})
+    seen = [load(tmp_path / "apps/my").supervisors[0].max_restarts]
+    for most in (4, 5):
+        write_project(tmp_path, {"apps/other/include/most.hrl": f"-define(MOST, {most})."})
+        seen.append(load(tmp_path / "apps/my").supervisors[0].max_restarts)
+    assert seen == [None, 4, 5]
+
+
 def test_what_a_link_leads_to_is_watched_too(project):
     os.symlink("../../elsewhere", "lib/more")
     seen = [fbir("extract")]

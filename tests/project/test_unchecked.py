@@ -97,11 +97,20 @@ def test_an_accepted_subtree_is_accepted_as_it_was(added):
     assert fbir("diff", "tree.json", "-", "--baseline", "known.json", stdin=added).code == 1
 
 
-def test_any_rule_can_say_who_is_at_stake():
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"involves": ["B", "C"]},
+        {"defects_added": [{"check": "restart_storm", "module": "B"}]},
+        {"impact": [{"measure": "caller_hit", "from": "C", "severity": "high"}]},
+    ],
+)
+def test_a_findings_details_say_what_is_at_stake(more):
     report = Report("tree", (Finding("rule", "high", "A", "Bad.", details={"involves": ["B"]}),))
     entries = [entry_of(report.findings[0], report)]
-    wider = replace(report, findings=(replace(report.findings[0], details={"involves": ["B", "C"]}),))
+    wider = replace(report, findings=(replace(report.findings[0], details={"involves": ["B"]} | more),))
     assert (without_known(report, entries).passed, without_known(wider, entries).passed) == (True, False)
+    assert without_known(report, [entry_of(wider.findings[0], wider)]).passed
 
 
 def test_an_entry_of_the_first_release_goes_by_severity_and_says_so():
