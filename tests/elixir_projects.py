@@ -68,6 +68,6 @@ def edges(source):
     }
 
 
-def findings(source, check):
-    result = fbir_checks.backend.run(read(source), fbir_checks.backend.options())
+def findings(source, check, profile="firebreak"):
+    result = fbir_checks.backend.run(read(source), fbir_checks.backend.options(profile=profile))
     return [finding for finding in result.findings if finding.check == check]

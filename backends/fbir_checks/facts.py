@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from firebreak_ir import Document, Finding, Severity
+from firebreak_ir import Document, Finding, Process, Severity, Site
+from firebreak_ir import words as w
 
 _STATEFUL = ("genserver", "gen_statem", "gen_stage", "agent")
 
@@ -14,6 +15,23 @@ def entries(holder: object, key: str, **types: type) -> list[dict[str, Any]]:
     listed = holder.get(key) if isinstance(holder, Mapping) else None
     objects = [each for each in listed if isinstance(each, dict)] if isinstance(listed, list) else []
     return [each for each in objects if all(type(each.get(name)) is wanted for name, wanted in types.items())]
+
+
+def site(row: Mapping[str, Any] | None, note: str) -> Site | None:
+    """The line of source that a row or an entry names, if it names one."""
+    file, line = (row.get("file"), row.get("line")) if row else (None, None)
+    return Site(file, line if type(line) is int else None, note) if isinstance(file, str) else None
+
+
+def listed_at(process: Process, note: str) -> Site | None:
+    """The line of a process's child spec, or of a root's definition."""
+    entry = process.child or process.bundle
+    return site(entry.extra if entry else None, note)
+
+
+def budget_of(supervisor: Process) -> str:
+    """A budget in words."""
+    return f"{w.count(supervisor.max_restarts, 'restart')} in {supervisor.max_seconds}s"
 
 
 @dataclass(frozen=True)

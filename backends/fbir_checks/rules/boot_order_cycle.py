@@ -4,15 +4,23 @@ from collections.abc import Iterator
 
 from fbir_checks.cycles import cycles
 from fbir_checks.evidence import Evidence
+from fbir_checks.examples import example, module
 from firebreak_ir import Finding, Rule, Run, Scenario
 from firebreak_ir import words as w
 
+_STOCK = module("Shop.Stock", "def init(_), do: {:ok, GenServer.call(Shop.Till, :sold)}")
 RULE = Rule(
     "boot_order_cycle",
     "high",
     "Processes need each other in order to start.",
     "Each calls the next synchronously in init, so no order of children boots.",
     "Take one call out of init, and have it retry until its target is up.",
+    bad=example(
+        "Shop.Till, Shop.Stock",
+        module("Shop.Till", "def init(_), do: {:ok, GenServer.call(Shop.Stock, :list)}"),
+        _STOCK,
+    ),
+    good=example("Shop.Till, Shop.Stock", module("Shop.Till", "def init(_), do: {:ok, []}"), _STOCK),
 )
 
 

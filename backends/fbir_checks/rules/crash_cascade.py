@@ -3,16 +3,25 @@
 from collections.abc import Iterator
 
 from fbir_checks.evidence import Evidence
+from fbir_checks.examples import example, module
 from firebreak_ir import Crossing, Finding, Process, Rule
 from firebreak_ir import words as w
 
+_MODULES = (
+    module("Shop.Mail"),
+    module("Shop.Stock"),
+    module("Shop.Page", "def show, do: GenServer.call(Shop.Stock, :list)", ""),
+)
 RULE = Rule(
     "crash_cascade",
     "high",
     "A sibling's crash takes down a process that outsiders call.",
     "The target is healthy, but a group restart or a budget of 0 stops it along with a sibling, and its "
-    "synchronous callers outside the subtree are hit. It is high when one crash is enough, else medium.",
+    "synchronous callers outside the subtree are hit. It is advice. Firebreak has it as high when one crash is enough, "
+    "else medium.",
     "Move the target out of the group, or ahead of the triggers under rest_for_one.",
+    bad=example("Shop.Mail, Shop.Stock", *_MODULES, options="strategy: :rest_for_one"),
+    good=example("Shop.Stock, Shop.Mail", *_MODULES, options="strategy: :rest_for_one"),
 )
 
 
@@ -41,7 +50,7 @@ def _cascade(
 
     ways = {
         child: way
-        for child in supervisor.children
+        for child in evidence.declared(supervisor)
         if any(takes_down(child, holder) for holder in holders) and (way := evidence.escalation.restart(child))
     }
     targets = {
@@ -59,7 +68,7 @@ def _cascade(
     why = supervisor.strategy if supervisor.max_restarts else "max_restarts: 0"
     yield evidence.finding(
         "crash_cascade",
-        "high" if witness.length == 1 else "medium",
+        evidence.advice("high" if witness.length == 1 else "medium"),
         supervisor,
         f"A failure of {w.listing(triggers, 6, 'or')} takes down {w.listing(victims)} ({why}), "
         f"and calls from {w.listing(callers)} fail.",

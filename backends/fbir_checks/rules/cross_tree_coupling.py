@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from fbir_checks.evidence import Evidence
+from fbir_checks.examples import example, module
 from firebreak_ir import Crossing, Event, Finding, Process, Rule, Scenario, Severity
 from firebreak_ir import words as w
 
@@ -12,10 +13,20 @@ RULE = Rule(
     "high",
     "Callers in other subtrees depend on a process.",
     "A supervisor repairs its own subtree and tells nobody else. A synchronous caller elsewhere gets an exit or "
-    ":noproc while the target is down; other callers lose messages or hold stale references. Synchronous calls "
-    "are medium, and high from 3 callers. Other kinds are info, and low from 3.",
+    ":noproc while the target is down; other callers lose messages or hold stale references. That is how OTP is "
+    "meant to work, so it is advice. Firebreak has synchronous calls as medium, and high from 3 callers; other kinds "
+    "as info, and low from 3.",
     "Let callers survive a failed call, or place them after the target under one rest_for_one supervisor, so that "
     "they restart with it.",
+    bad=example(
+        "Shop.Stock", module("Shop.Stock"), module("Shop.Page", "def show, do: GenServer.call(Shop.Stock, :list)", "")
+    ),
+    good=example(
+        "Shop.Stock, Shop.Page",
+        module("Shop.Stock"),
+        module("Shop.Page", "def handle_cast(:show, _), do: {:noreply, GenServer.call(Shop.Stock, :list)}"),
+        options="strategy: :rest_for_one",
+    ),
 )
 
 
@@ -39,7 +50,7 @@ def find(evidence: Evidence) -> Iterator[Finding]:
         ways = [way for place in places for way in _ways_to_stop(evidence, evidence.forest[place])]
         yield evidence.finding(
             "cross_tree_coupling",
-            severity,
+            evidence.advice(severity),
             evidence.forest[places[0]] if evidence.forest.names(places) == [target] else target,
             message,
             {"target": target, "callers": callers, "sync_callers": blocking, "sync": bool(blocking), "kinds": kinds}
@@ -59,8 +70,8 @@ def _call_sites(edges: list[Crossing]) -> dict[str, Any]:
 
 
 def _ways_to_stop(evidence: Evidence, process: Process) -> list[Scenario | None]:
-    if not process.children:
-        return [Scenario((Event(process.name),))]
+    if not (process.children or process.library):
+        return [Scenario((Event(process.name, on_demand=process.on_demand),))]
     # The end of the application stops everything, and says nothing of this process.
     holders = [process, *list(evidence.forest.ancestors(process.id))[:-1]]
     return [way(each.id) for each in holders for way in (evidence.escalation.give_up, evidence.escalation.sweep)]

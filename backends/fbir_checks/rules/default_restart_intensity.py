@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 
 from fbir_checks.evidence import Evidence
+from fbir_checks.examples import example
 from firebreak_ir import Finding, Rule
 from firebreak_ir import words as w
 
+_FIVE = "Shop.Stock, Shop.Till, Shop.Mail, Shop.Sign, Shop.Feed"
 RULE = Rule(
     "default_restart_intensity",
     "info",
@@ -13,12 +15,14 @@ RULE = Rule(
     "The budget belongs to the supervisor, not to a child. With 5 or more children, one cause that crashes a few "
     "of them once each is enough to end them all.",
     "Choose max_restarts and max_seconds for the faults that you expect: `fbir budget --suggest` works them out.",
+    bad=example(_FIVE),
+    good=example(_FIVE, options="strategy: :one_for_one, max_restarts: 10"),
 )
 
 
 def find(evidence: Evidence) -> Iterator[Finding]:
     for supervisor in evidence.supervisors:
-        children, options = len(supervisor.children), evidence.options
+        children, options = len(evidence.declared(supervisor)), evidence.options
         if children < options.intensity_children or supervisor.max_restarts > options.intensity_restarts:
             continue
         yield evidence.finding(

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 
+from fbir_checks.edits import Edit
 from fbir_checks.evidence import Evidence
+from fbir_checks.examples import example, module
 from firebreak_ir import Finding, Rule, play
 from firebreak_ir import words as w
 
+_TILL = module("Shop.Till", "def init(_), do: {:ok, GenServer.call(Shop.Stock, :list)}")
 RULE = Rule(
     "restart_storm",
     "high",
@@ -13,6 +16,8 @@ RULE = Rule(
     "A process whose init calls a target that is gone cannot restart. OTP retries at once, and each try spends "
     "budget, so no max_restarts is large enough. It is high when the root gives up, else medium.",
     "Make the target permanent, or move the call out of init and retry it there.",
+    bad=example("Shop.Stock, Shop.Till", module("Shop.Stock", use="GenServer, restart: :temporary"), _TILL),
+    good=example("Shop.Stock, Shop.Till", module("Shop.Stock"), _TILL),
 )
 
 
@@ -27,7 +32,9 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             continue
         target = forest[next(missed for each, missed in step.failed_starts if each == caller)]
         top = forest[step.gave_up[-1]]
-        ending = "the application goes down" if top.parent is None else f"{w.short(top.name)} gives up"
+        ending = (
+            "the application goes down" if evidence.whole(top) == "the application" else f"{w.short(top.name)} gives up"
+        )
         yield evidence.finding(
             "restart_storm",
             "high" if top.parent is None else "medium",
@@ -38,5 +45,6 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             witness=witness,
             involves=[target.id, *step.gave_up],
             at=next(e for e in forest.callers[target.id] if e.in_init and caller in forest.places(e.caller)),
+            edits=[Edit(forest[target.parent or 0], target, restart="permanent")] * (not target.dynamic),
             weight=top.end - top.id,
         )

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from fbir_checks.evidence import Evidence
+from fbir_checks.examples import example, module
 from firebreak_ir import Finding, Rule
 from firebreak_ir import words as w
 
+_TILL = module("Shop.Till", use="GenServer, shutdown: 30_000")
 RULE = Rule(
     "shutdown_exceeds_intensity_window",
     "low",
@@ -14,6 +16,8 @@ RULE = Rule(
     "A supervisor does nothing else while it waits for a child to stop. With a shutdown longer than max_seconds, "
     "one slow stop outlasts the window, so the budget no longer means what it seems to.",
     "Shorten the child's shutdown, or lengthen max_seconds to cover it.",
+    bad=example("Shop.Till", _TILL),
+    good=example("Shop.Till", _TILL, options="strategy: :one_for_one, max_seconds: 60"),
 )
 
 

@@ -3,40 +3,52 @@
 from collections.abc import Iterator
 
 from fbir_checks.evidence import Evidence
-from fbir_checks.facts import ModuleFacts, entries
-from firebreak_ir import Finding, Rule
+from fbir_checks.examples import example, module
+from fbir_checks.facts import entries
+from firebreak_ir import Finding, Rule, Severity
 from firebreak_ir import words as w
 
+_CART = module(
+    "Shop.Cart", "def start_link(id), do: GenServer.start_link(__MODULE__, id)", "GenServer, restart: :temporary"
+)
+_OPEN = "def handle_call({:open, id}, _, state), do: {:reply, %s, state}"
 RULE = Rule(
     "start_link_in_callback",
     "medium",
     "A callback starts a process with no supervisor.",
-    "The process is in no tree, so nothing restarts it. A callback for messages starts another at each message, "
-    "or fails once the name is taken: that is medium. In init or handle_continue it runs once a start, and is low.",
+    "The process is in no tree, so nothing restarts it or stops it in order, and its crash is its starter's. That is "
+    "medium where a callback for messages starts a server or a supervisor, of which there can then be any number. In "
+    "init or handle_continue it runs once a start, and is low. A module that traps exits and handles them looks after "
+    "the process itself (info).",
     "List the process as a child, or start it with DynamicSupervisor.start_child.",
+    bad=example("Shop.Door", module("Shop.Door", _OPEN % "Shop.Cart.start_link(id)"), _CART),
+    good=example(
+        "{DynamicSupervisor, name: Shop.Carts}, Shop.Door",
+        module("Shop.Door", _OPEN % "DynamicSupervisor.start_child(Shop.Carts, {Shop.Cart, id})"),
+        _CART,
+    ),
 )
 
 
 def find(evidence: Evidence) -> Iterator[Finding]:
-    for module in evidence.modules or ():
-        yield from in_module(module)
-
-
-def in_module(module: ModuleFacts) -> Iterator[Finding]:
-    for start in entries(module.row, "callback_starts", module=str, callback=str, line=int):
-        target, callback = start["module"], start["callback"]
-        once = callback in ("init", "handle_continue")
-        outcome = (
-            "so no supervisor restarts it, and the two go down together"
-            if once
-            else "outside any supervisor. If that runs again, it adds another process or fails on a taken name"
-        )
-        yield module.finding(
-            "start_link_in_callback",
-            "low" if once else "medium",
-            f"It starts {w.short(target)} with start_link in {w.printable(callback)}, {outcome}.",
-            {"target": target, "callback": callback},
-            start["line"],
-            subject=(target, callback),
-            assumptions=("the code does not look after the started process itself",),
-        )
+    firebreak = evidence.options.profile == "firebreak"
+    for facts in evidence.modules or ():
+        for start in entries(facts.row, "callback_starts", module=str, callback=str, line=int):
+            target, callback = start["module"], start["callback"]
+            once, minded = callback in ("init", "handle_continue"), facts.has("handles_exits")
+            outcome = "outside any supervisor. Nothing restarts it or stops it in order, and its crash ends both"
+            if minded:
+                outcome = "and looks after it in the place of a supervisor"
+            elif once:
+                outcome = "so no supervisor restarts it, and the two go down together"
+            # A library's process, such as a connection, is often meant to be owned in this way.
+            severity: Severity = "low" if once or not (firebreak or "kind" in start) else "medium"
+            yield facts.finding(
+                RULE.id,
+                "info" if minded and not firebreak else severity,
+                f"It starts {w.short(target)} with start_link in {w.printable(callback)}, {outcome}.",
+                {"target": target, "callback": callback},
+                start["line"],
+                subject=(target, callback),
+                assumptions=() if minded else ("the code does not look after the started process itself",),
+            )

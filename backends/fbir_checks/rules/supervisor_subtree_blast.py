@@ -3,18 +3,22 @@
 from collections.abc import Iterator
 
 from fbir_checks.evidence import Evidence
+from fbir_checks.examples import example, module
 from fbir_checks.rules.one_for_all_blast_radius import fate
 from firebreak_ir import Finding, Process, Rule
 from firebreak_ir import words as w
 
+_FLOOR = module("Shop.Floor", "def init(_), do: Supervisor.init([Shop.Till], strategy: :one_for_one)", "Supervisor")
 RULE = Rule(
     "supervisor_subtree_blast",
     "high",
     "A group restart rebuilds whole subtrees.",
     "one_for_all and rest_for_one treat a child supervisor like any child, so everything below it is stopped and "
-    "started too. It is medium with one child supervisor and high with more.",
+    "started too. It is advice. Firebreak has it as medium with one child supervisor and high with more.",
     "Use one_for_one if the subtrees do not depend on each other. Under rest_for_one, list the subtrees ahead of "
     "the children that crash most.",
+    bad=example("Shop.Mail, Shop.Floor", _FLOOR, options="strategy: :rest_for_one"),
+    good=example("Shop.Mail, Shop.Floor", _FLOOR),
 )
 
 
@@ -23,10 +27,15 @@ def find(evidence: Evidence) -> Iterator[Finding]:
     for supervisor in evidence.supervisors:
         if supervisor.strategy not in ("one_for_all", "rest_for_one"):
             continue
-        subtrees = [forest[child] for child in supervisor.children if forest[child].is_supervisor]
+        subtrees = [forest[child] for child in evidence.declared(supervisor) if forest[child].is_supervisor]
         # A DynamicSupervisor at the head, with what fills it after it, is the way to use rest_for_one.
         head = forest[supervisor.children[0]]
-        if supervisor.strategy == "rest_for_one" and head.bundle and head.bundle.extra.get("dynamic") is True:
+        if (
+            supervisor.strategy == "rest_for_one"
+            and head.bundle
+            and head.bundle.extra.get("dynamic") is True
+            and head in subtrees
+        ):
             subtrees.remove(head)
         names = list(dict.fromkeys(each.child.name for each in subtrees if each.child and each.child.name))
         if not names:
@@ -49,7 +58,7 @@ def find(evidence: Evidence) -> Iterator[Finding]:
         ]
         yield evidence.finding(
             "supervisor_subtree_blast",
-            "high" if len(names) >= evidence.options.subtrees_high else "medium",
+            evidence.advice("high" if len(names) >= evidence.options.subtrees_high else "medium"),
             supervisor,
             f"{supervisor.strategy} over {w.listing(names, 3)}: {effect}.",
             {"strategy": supervisor.strategy, "supervisor_children": names},

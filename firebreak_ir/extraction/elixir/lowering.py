@@ -277,11 +277,10 @@ class Lowering:
             return self.scope.module.name
         for module in self.scope.all_imports():
             function = self._index.function(module, name, arity)
-            if (function and function.public) or (
-                module == _OLD_SPECS and name in ("worker", "supervisor", "supervise")
-            ):
+            if function and function.public:
                 return module
-        return KERNEL
+        # `use Supervisor` used to import these, and no other module that is in scope has them.
+        return _OLD_SPECS if name in ("worker", "supervisor", "supervise") else KERNEL
 
 
 _BY_TYPE: dict[str, Callable[[Lowering, Node], Expr]] = {

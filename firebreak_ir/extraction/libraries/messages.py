@@ -1,7 +1,7 @@
 """Models of the functions that send to a process, name it, watch it or end it."""
 
 from firebreak_ir.extraction.evaluation.builtin import Builtin, Invocation, table
-from firebreak_ir.extraction.evaluation.values import SELF, UNKNOWN, Found, Opaque, Value, is_known, truth
+from firebreak_ir.extraction.evaluation.values import SELF, UNKNOWN, Found, Opaque, Value, is_known, options, truth
 from firebreak_ir.extraction.libraries.addresses import REGISTRIES, address, resolving
 
 SERVERS = "GenServer GenStateMachine GenStage :gen_server :gen_server2 :gen_statem :gen_batch_server"
@@ -15,7 +15,7 @@ def _reach(kind: str, server: int = 0, message: int = 1) -> Builtin:
     def model(call: Invocation) -> Value:
         target = address(call.at(server))
         # A cast to a process that is not there is lost, and the sender goes on.
-        stale = isinstance(pid := call.at(server), Found) and pid.kept
+        stale = any(isinstance(each, Found) and each.kept for each in options(call.at(server)))
         resolving(call, call.at(server) if kind != "cast" or stale else target)
         usual: Value = "infinity" if call.module in ("gen_statem", "Elixir.GenStateMachine") else _CALL_MS
         call.record(kind, target, call.at(message), call.at(2, usual))

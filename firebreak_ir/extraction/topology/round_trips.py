@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from firebreak_ir.extraction.evaluation.values import SELF, options
+from firebreak_ir.extraction.evaluation.values import SELF, is_known, options
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.census import Census
 from firebreak_ir.extraction.topology.jobs import Deed, Job, place
@@ -32,7 +32,7 @@ def _is_itself(census: Census, process: Process, deed: Deed) -> bool:
         return True
     # Where several of it run, a name that may be its own is more likely another's.
     alone = process.is_single and census.directory.targets(deed) == [process]
-    return alone and name in options(process.registered)
+    return alone and (is_known(name) or name in options(process.registered))
 
 
 def _returns(census: Census, process: Process, deed: Deed) -> bool:

@@ -9,7 +9,8 @@ from support import DATA, call, fbir, random_raw, raw, sup, worker
 
 
 def found(check, *roots, edges=(), data=None):
-    findings = fbir("check", "--format", "json", stdin=data or raw(*roots, edges=edges)).json["findings"]
+    document = data or raw(*roots, edges=edges)
+    findings = fbir("check", "--profile", "firebreak", "--format", "json", stdin=document).json["findings"]
     return [finding for finding in findings if finding["check"] == check]
 
 
@@ -154,8 +155,9 @@ def test_the_report_on_rabbitmq_fits_two_screens():
 def test_thresholds_and_assumptions():
     data = raw(sup("App", *workers(3), strategy="one_for_all", budget=(None, 5)))
     assert fbir("check", stdin=data).code == 0
-    assert fbir("check", "--fail-on", "medium", stdin=data).code == 1
-    hidden = fbir("check", "--fail-on", "medium", "--min-severity", "high", "--format", "json", stdin=data)
+    assert fbir("check", "--fail-on", "low", stdin=data).code == 0
+    assert fbir("check", "--fail-on", "medium", "--profile", "firebreak", stdin=data).code == 1
+    hidden = fbir("check", "--fail-on", "info", "--min-severity", "high", "--format", "json", stdin=data)
     assert (hidden.code, hidden.json["findings"]) == (1, [])
     (finding,) = found("one_for_all_blast_radius", data=data)
     assert finding["confidence"] == "best_effort"

@@ -137,7 +137,7 @@ def test_a_plain_document_is_told_which_checks_could_not_run():
     result = run(document(sup("App", "A")))
     assert all(rule.RULE.id in result.notes[0] for rule in _ON_SOURCE)
     assert not result.unfinished
-    assert not run(read(app("[A]", server("A")))).notes
+    assert [note.split(" against")[0] for note in run(read(app("[A]", server("A")))).notes] == ["Checked 2 processes"]
 
 
 def test_what_is_unresolved_is_said_and_lowers_confidence():

@@ -1,0 +1,80 @@
+"""Each request that comes back to the process that is waiting for its answer."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from fbir_checks.evidence import Evidence
+from fbir_checks.examples import example, module
+from fbir_checks.facts import entries, site
+from firebreak_ir import Finding, Rule
+from firebreak_ir import words as w
+
+_STOCK = module("Shop.Stock", "def handle_call(:count, _, n), do: {:reply, n * GenServer.call(Shop.Till, :rate), n}")
+_RATE = "def handle_call(:rate, _, rate), do: {:reply, rate, rate}"
+RULE = Rule(
+    "deadlock",
+    "high",
+    "A request comes back to the process that is waiting for its answer.",
+    "A server handles one message at a time. If it calls itself, or calls a server whose handling of that very message "
+    "calls back, the call can never be answered. That holds through a supervisor too, when the child that it starts "
+    "calls the process that asked for it. It is high where each step is certain, and medium where one is on some paths "
+    "only or its target is inferred.",
+    "Pass what is needed along with the request, or make one of the calls a cast.",
+    bad=example(
+        "Shop.Stock, Shop.Till",
+        _STOCK,
+        module(
+            "Shop.Till", f"{_RATE}\ndef handle_call(:sum, _, r), do: {{:reply, GenServer.call(Shop.Stock, :count), r}}"
+        ),
+    ),
+    good=example(
+        "Shop.Stock, Shop.Till",
+        module("Shop.Stock", "def handle_call({:count, rate}, _, n), do: {:reply, n * rate, n}"),
+        module("Shop.Till", "def handle_call(:sum, _, r), do: {:reply, GenServer.call(Shop.Stock, {:count, r}), r}"),
+    ),
+)
+
+
+def trips(evidence: Evidence) -> dict[tuple[str, ...], dict[str, Any]]:
+    """For each set of processes, the most certain round trip among them."""
+    found: dict[tuple[str, ...], dict[str, Any]] = {}
+    rows = [
+        row for name in sorted(evidence.conduct) for row in entries(evidence.conduct[name], "round_trips", steps=list)
+    ]
+    for row in sorted(rows, key=lambda row: bool(row.get("maybe")) + bool(row.get("inferred"))):
+        if steps := entries(row, "steps", process=str):
+            found.setdefault(tuple(sorted({step["process"] for step in steps})), row)
+    return found
+
+
+def find(evidence: Evidence) -> Iterator[Finding]:
+    for members, row in trips(evidence).items():
+        steps = entries(row, "steps", process=str)
+        route = [w.short(step["process"]) for step in steps]
+        if len(steps) == 1:
+            message = "A callback calls its own process, which cannot answer while it runs that callback: it crashes."
+        else:
+            ending = "They wait for ever" if row.get("no_timeout") else "They wait until a call times out, and crash"
+            ahead = (
+                "It casts and then calls, and the cast makes the other call back first" if row.get("after_cast") else ""
+            )
+            message = f"{ahead or 'A request comes back round'}: {' -> '.join([*route, route[0]])}. {ending}."
+        assumed = [
+            *(["the paths that make these calls are taken"] if row.get("maybe") else []),
+            *(["each call goes to the process that its module or its key suggests"] if row.get("inferred") else []),
+        ]
+        yield evidence.finding(
+            RULE.id,
+            "medium" if assumed else "high",
+            steps[0]["process"],
+            message,
+            {"members": list(members), "cycle": [step["process"] for step in (*steps, steps[0])]},
+            subject=members,
+            sites=[site(step, f"{name} waits here") for step, name in zip(steps, route, strict=True)],
+            names=members,
+            cure="Use the state that the callback has, in the place of this call."
+            if len(steps) == 1
+            else f"Pass {route[-1]} what it needs with the request, or make its call to {route[0]} a cast.",
+            assuming=assumed,
+            weight=len(members),
+        )

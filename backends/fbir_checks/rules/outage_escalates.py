@@ -1,0 +1,176 @@
+"""Each supervisor that the outage of one resource makes give up."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+from fbir_checks.evidence import Evidence
+from fbir_checks.examples import example, module
+from fbir_checks.facts import budget_of, entries, site
+from firebreak_ir import (
+    Child,
+    Document,
+    Faults,
+    Finding,
+    Forest,
+    Process,
+    Rule,
+    Scenario,
+    Severity,
+    play,
+)
+from firebreak_ir import words as w
+
+_CLOSED = "def handle_info({:tcp_closed, _}, socket), do: {:stop, :closed, socket}"
+RULE = Rule(
+    "outage_escalates",
+    "high",
+    "An outage of something outside ends the application.",
+    "OTP restarts at once, with no pause. A process that stops when its connection closes, and fails in init or "
+    "handle_continue until it is back, empties any budget in an instant (high). So do enough pollers on one budget "
+    "(medium). Where it takes a crash or a deploy during the outage to set that off, or the resource is the "
+    "application's own database, it ranks one step lower, as it does where only a subtree ends.",
+    "Handle the failure in the process: keep running without the resource, and try again after a delay.",
+    bad=example("Shop.Feed", module("Shop.Feed", f'def init(_), do: :gen_tcp.connect(~c"feed", 4000, [])\n{_CLOSED}')),
+    good=example(
+        "Shop.Feed",
+        module(
+            "Shop.Feed",
+            """
+            def init(_), do: {:ok, nil, 0}
+            def handle_info({:tcp_closed, _}, _), do: {:noreply, nil, 1000}
+
+            def handle_info(:timeout, _) do
+              case :gen_tcp.connect(~c"feed", 4000, []) do
+                {:ok, socket} -> {:noreply, socket}
+                {:error, _} -> {:noreply, nil, 1000}
+              end
+            end
+            """,
+        ),
+    ),
+)
+# An ordinary outage: a failover, or a restart of the other side.
+_SPAN_MS = 60_000
+_SEVERITIES: tuple[Severity, ...] = ("high", "medium", "low")
+
+
+def find(evidence: Evidence) -> Iterator[Finding]:
+    forest = evidence.forest
+    groups: dict[tuple[str, str], list[Process]] = {}
+    for process in (forest[at] for at in forest.uses):
+        if process.parent is not None and not (evidence.added(process) or process.children):
+            for resource in {row["resource"] for row in unprompted(process)}:
+                groups.setdefault((forest[process.parent].name, resource), []).append(process)
+    for (_, resource), users in sorted(groups.items()):
+        found = (_in_outage(evidence, resource, users, nudged) for nudged in (False, True))
+        yield from [each for each in [next(filter(None, found), None)] if each]
+
+
+def unprompted(process: Process, resource: str | None = None) -> list[dict[str, Any]]:
+    """The uses that end a process without anybody asking it for anything."""
+    rows = entries(process.child.extra if process.child else None, "uses", resource=str, when=str)
+    rows = [row for row in rows if not row.get("handled") and resource in (None, row["resource"])]
+    # A timer whose interval is not known may as well be a daily one.
+    return [row for row in rows if row["when"] in _AT_START or row.get("connection") or "every_ms" in row]
+
+
+_AT_START = ("init", "continue")
+
+
+def told(row: dict[str, Any]) -> str:
+    """A use in words."""
+    via = w.printable(str(row.get("via", "its use")))
+    if row.get("connection"):
+        return f"stops when its connection ends ({via})"
+    every = f"every {w.duration(row['every_ms'])}" if type(row.get("every_ms")) is int else "at a timer"
+    when = {"init": "in init", "continue": "right after each start"}.get(row["when"], every)
+    return f"{'can fail' if row.get('maybe') else 'fails'} {when} ({via})"
+
+
+def _only(forest: Forest, resource: str, users: list[Process], nudged: bool) -> Forest:
+    """The forest in which only these users crash. If `nudged`, one crash of each sets it off."""
+    wanted = {id(each.child): unprompted(each, resource) for each in users}
+    nudge = [{"resource": resource, "when": "message"}] * nudged
+
+    def uses(child: Child) -> list[dict[str, Any]]:
+        starts = [row for row in entries(child.extra, "uses", when=str) if row["when"] == "init"]
+        rows = wanted.get(id(child), [])
+        looping = any(row["when"] in _AT_START for row in rows)
+        return [*({**row, "maybe": False} for row in rows), *(nudge if looping else [])] or starts
+
+    bundles = tuple(
+        replace(bundle, children=tuple(replace(c, extra={**c.extra, "uses": uses(c)}) for c in bundle.children))
+        for bundle in forest.document.supervisors
+    )
+    most = forest[users[0].parent or 0].max_restarts + 1
+    counts = [
+        (each.child.name, min(most, _MAX_POOL)) for each in users if each.any_number and each.child and each.child.name
+    ]
+    return Forest.of(Document(bundles, extra=forest.document.extra), counts)
+
+
+# More members than this of a pool of unknown size are not taken for granted.
+_MAX_POOL = 16
+
+
+def _in_outage(evidence: Evidence, resource: str, users: list[Process], nudged: bool) -> Finding | None:
+    rows = [(user, row) for user in users for row in unprompted(user, resource)]
+    if not any((row["when"] in _AT_START) == nudged for _, row in rows):
+        return None
+    looping = any(row["when"] in _AT_START and not row.get("maybe") for _, row in rows)
+    forest = _only(evidence.forest, resource, users, nudged)
+    schedule = Faults(outages=(glob_of(resource),)).outage(forest).densest(_SPAN_MS)
+    # A process that answers the end of its connection needs a failing start to do harm: it has no other to lose.
+    once = not any(row["when"] in _AT_START or "every_ms" in row for _, row in rows)
+    outcome = play(forest, schedule)
+    supervisor = evidence.forest[users[0].parent or 0]
+    if not outcome.gave_up or (once and len(users) <= supervisor.max_restarts):
+        return None
+    top = evidence.forest.find(forest[min(outcome.gave_up)].name)
+    if top.parent is not None and top.end - top.id - 1 <= len(users):
+        return None  # A supervisor of their own contains them.
+    witness = _until(schedule, outcome.gave_up[min(outcome.gave_up)])
+    certain = any(not row.get("maybe") for _, row in rows if (row["when"] in _AT_START) == looping)
+    steps = [nudged, resource == "database", top.parent is not None or once, not looping, not certain]
+    names = sorted({(user.child and user.child.module) or user.name for user in users})
+    first = users[0] if looping is False else next(user for user, row in rows if row["when"] in _AT_START)
+    ways = " and ".join(dict.fromkeys(told(row) for user, row in rows if user is first))
+    others = f" So do others on its budget: {w.count(len(users), 'process')} in all." if len(users) > 1 else ""
+    after_ms = max(event.last_ms for event in witness.events)
+    ending = f"{evidence.whole(top)} ends {f'within {w.duration(after_ms)}' if after_ms else 'at once'}"
+    cause = "A crash or a boot during the outage" if nudged else "That"
+    budget = "any budget" if looping else f"the budget of {w.short(supervisor.name)} ({budget_of(supervisor)})"
+    return evidence.finding(
+        RULE.id,
+        _SEVERITIES[min(sum(steps), 2)],
+        first,
+        f"While {_called(resource)} is down, {w.short(first.module or first.name)} {ways}.{others} "
+        f"{cause} empties {budget}, and {ending}.",
+        {"resource": resource, "users": names, "gave_up": top.name, "within_ms": after_ms},
+        witness=witness,
+        subject=(resource,),
+        sites=[site(row, told(row)) for _, row in sorted(rows, key=lambda pair: pair[0] is not first)[:4]],
+        names=[*names, supervisor.name],
+        cure="Let the process outlive this failure: match the error or catch it, and try again after a delay.",
+        weight=top.end - top.id,
+    )
+
+
+def glob_of(name: str) -> str:
+    """The glob that matches this name alone."""
+    return "".join(f"[{letter}]" if letter in "*?[" else letter for letter in name)
+
+
+def _called(resource: str) -> str:
+    return {"database": "the database", "socket": "its peer", "http": "an HTTP service"}.get(
+        resource, w.printable(resource)
+    )
+
+
+def _until(schedule: Scenario, exits: int) -> Scenario:
+    """The schedule, up to its exit of this number."""
+    changes = sum(event.resource is not None for event in schedule.events)
+    flat = tuple(islice(schedule.exits(), changes + exits))
+    return schedule if len(flat) >= changes + schedule.length else Scenario(flat, schedule.instances)

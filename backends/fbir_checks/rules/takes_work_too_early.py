@@ -1,0 +1,76 @@
+"""Each listener or consumer that is up before what its handlers use."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from fbir_checks.edits import named, reorderings
+from fbir_checks.evidence import Evidence
+from fbir_checks.examples import example, module
+from fbir_checks.facts import listed_at, site
+from firebreak_ir import Crossing, Finding, Process, Rule
+from firebreak_ir import words as w
+
+_MODULES = (
+    module("Shop.Stock"),
+    module(
+        "Shop.Api", "def call(conn, _), do: send_resp(conn, 200, GenServer.call(Shop.Stock, :list))", "Plug.Builder"
+    ),
+)
+RULE = Rule(
+    "takes_work_too_early",
+    "medium",
+    "A listener or a consumer takes work before what its handlers use is up.",
+    "It hands out work from the moment that it starts, and until it is stopped. What starts after it is missing at "
+    "both ends, so requests or messages fail at every deploy. It is medium for a listener that is opened outside the "
+    "tree, for a consumer, and where a later child's start waits for a resource; else low.",
+    "List it last, behind all that its handlers use.",
+    bad=example("{Bandit, plug: Shop.Api}, Shop.Stock", *_MODULES),
+    good=example("Shop.Stock, {Bandit, plug: Shop.Api}", *_MODULES),
+)
+
+
+def find(evidence: Evidence) -> Iterator[Finding]:
+    forest = evidence.forest
+    for listener, rows in evidence.facts("listens", handlers=list):
+        handlers = {each for row in rows for each in row["handlers"] if isinstance(each, str)}
+        late: dict[int, Crossing] = {}
+        for edge in forest.document.edges if not evidence.added(listener) else ():
+            fails = edge.fails_caller or (edge.kind in _STORES and not edge.extra.get("guarded"))
+            if edge.caller in handlers and fails and not (edge.extra.get("inferred") or edge.extra.get("elsewhere")):
+                places = forest.reached(listener.id, edge.target)
+                if places and min(places) > listener.id and forest.root_of(places[0]) is forest.root_of(listener.id):
+                    late.setdefault(places[0], edge)
+        if late:
+            yield _finding(evidence, listener, rows[0], late)
+
+
+_STORES = ("registry", "ets", "pubsub")
+
+
+def _finding(evidence: Evidence, listener: Process, row: dict[str, Any], late: dict[int, Crossing]) -> Finding:
+    forest = evidence.forest
+    last, edge = forest[max(late)], late[max(late)]
+    outside = isinstance(row.get("via"), str)
+    consumer = listener.child is not None and listener.child.extra.get("takes_work") == "messages"
+    slow = any(use.when == "init" for at in range(listener.end, last.end) for use in forest.uses.get(at, ()))
+    opening = (
+        f"Its start opens a listener ({row['via']}) ahead of its children" if outside else "It takes work once it is up"
+    )
+    return evidence.finding(
+        RULE.id,
+        "medium" if outside or consumer or slow else "low",
+        listener,
+        f"{opening}, and {w.listing(sorted({each.caller for each in late.values()}), 2)} can then need "
+        f"{w.listing(forest.names(sorted(late)), 3)} before {'that starts' if len(late) == 1 else 'they start'}. "
+        "Work that comes during a boot or a shutdown fails.",
+        {"listener": listener.name, "targets": forest.names(sorted(late))},
+        sites=[
+            site(row, "work is taken from here on"),
+            site(edge.extra, "a use"),
+            listed_at(last, "this starts later"),
+        ],
+        names=[listener.name, *forest.names(late), *(each.caller for each in late.values())],
+        edits=list(reorderings(forest, last, listener))[::-1],
+        cure=f"Start the listener as a child, behind {named(last)}.",
+        weight=len(late),
+    )

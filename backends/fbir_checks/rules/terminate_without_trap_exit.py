@@ -1,0 +1,43 @@
+"""Each terminate with real work that a supervisor will never run."""
+
+from collections.abc import Iterator
+
+from fbir_checks.evidence import Evidence
+from fbir_checks.examples import example, module
+from fbir_checks.facts import site
+from firebreak_ir import Finding, Rule
+
+_SAVE = 'def terminate(_, takings), do: File.write!("takings", inspect(takings))'
+RULE = Rule(
+    "terminate_without_trap_exit",
+    "medium",
+    "A terminate does real work in a process that does not trap exits.",
+    "A supervisor stops a child with an exit signal, which ends it on the spot unless it traps exits. terminate then "
+    "runs after a crash or a stop of its own, but never at a shutdown or a sibling's restart. It is medium where it "
+    "saves something and the process never stops by itself, else low. Closing what ends with the process is no work.",
+    "Set Process.flag(:trap_exit, true) in init.",
+    bad=example("Shop.Till", module("Shop.Till", f"def init(_), do: {{:ok, []}}\n{_SAVE}")),
+    good=example(
+        "Shop.Till", module("Shop.Till", f"def init(_), do: {{:ok, Process.flag(:trap_exit, true)}}\n{_SAVE}")
+    ),
+)
+
+
+def find(evidence: Evidence) -> Iterator[Finding]:
+    seen = set()
+    for process, rows in evidence.facts("skipped_cleanup"):
+        if (at := site(rows[0], "this is skipped")) in seen:
+            continue
+        seen.add(at)
+        own_stops = [row for row in evidence.rows(process, "stops", when=str) if row["when"] != "init"]
+        yield evidence.finding(
+            RULE.id,
+            "medium" if rows[0].get("saves") and not own_stops else "low",
+            process,
+            "Its terminate has work to do, but it does not trap exits. When its supervisor stops it, at a shutdown or "
+            "for a sibling's restart, terminate does not run.",
+            {"process": process.name},
+            sites=[at],
+            names=[process.name],
+            cure="Trap exits in init, and stop on the exit of any process that it links to.",
+        )
