@@ -13,10 +13,12 @@ _Moments = dict[str, int | None]
 _WHEN = {"init": "in init", "continue": "right after its start", "timer": "on a timer", "message": "on a message"}
 
 
-def behaviour_changes(side: Side, old: Process, new: Process) -> Iterator[Change]:
+def behaviour_changes(earlier: Side, side: Side, old: Process, new: Process) -> Iterator[Change]:
     """For a child that both sides have. `side` is the new one."""
     assert old.child and new.child
-    for kind, sentence, details in (*_uses(old.child, new.child), *_links(old, new), *_starters(old, new)):
+    trapping = _trapping(earlier, old), _trapping(side, new)
+    found = *_uses(old.child, new.child), *_links(old, new), *_exits(*trapping), *_starters(old, new)
+    for kind, sentence, details in found:
         details = {"supervisor": side.owner(new), **details}
         yield Change(kind, label(new), f"{shown(new)} {sentence}", details, side.entry(new), old, new)
 
@@ -69,9 +71,18 @@ def _links(old: Process, new: Process) -> Iterator[tuple[str, str, dict[str, Any
     for other in sorted(was ^ now):
         kind, verb = ("link_added", "now") if other in now else ("link_removed", "no longer")
         yield kind, f"is {verb} linked to {w.short(other)}", {"to": other}
-    if old.traps_exit != new.traps_exit and old.is_supervisor == new.is_supervisor:
-        kind, verb = ("trap_exit_added", "now") if new.traps_exit else ("trap_exit_removed", "no longer")
-        yield kind, f"{verb} traps exits", {}
+
+
+def _trapping(side: Side, process: Process) -> tuple[bool, bool] | None:
+    """Whether a worker outlives what it is linked to, and whether it traps exits at all."""
+    traps = process.traps_exit or (side.facts(process.module) or {}).get("traps_exit") is True
+    return None if process.is_supervisor else (process.traps_exit, traps)
+
+
+def _exits(old: tuple[bool, bool] | None, new: tuple[bool, bool] | None) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    if old and new and old != new:
+        kind, verb = ("trap_exit_added", "now") if old < new else ("trap_exit_removed", "no longer")
+        yield kind, f"{verb} {'outlives what it is linked to' if old[1] == new[1] else 'traps exits'}", {}
 
 
 def _starters(old: Process, new: Process) -> Iterator[tuple[str, str, dict[str, Any]]]:

@@ -5,7 +5,7 @@ from itertools import islice
 
 from fbir_drift.change import Change
 from fbir_drift.comparison import Comparison, Effect, crashes
-from fbir_drift.side import Side, is_casual, names
+from fbir_drift.side import Side, names
 from firebreak_ir import Process, Scenario, Severity
 from firebreak_ir import words as w
 
@@ -28,9 +28,7 @@ def blast(comparison: Comparison, change: Change) -> Iterator[Effect]:
     elif change.old is None:
         # A new child joins a group that its author chose, and nothing that happened before has changed.
         for effect in _compare(comparison, new.exit(process)):
-            yield (
-                effect._replace(severity="low") if effect.severity == "medium" and not effect.facts["lost"] else effect
-            )
+            yield (effect._replace(severity="low") if effect.severity == "medium" else effect)
     else:
         yield from _compare(comparison, new.exit(process))
         tops = process, *new.forest.ancestors(process.id)
@@ -133,9 +131,9 @@ def _compare(
         text = f"{crashes(scenario)} {'stopped' if stays_down else 'restarted'} {w.count(was, 'process')}, now {now:,}"
     text += f", which fails calls from {w.listing(callers)}" if callers else ""
     needless = swept and swept & _needless(new, crashed, after.disturbed)
-    ended = [each for each in bystanders if each in after.run.down and not is_casual(new.forest[each])]
+    ended = [each for each in bystanders if each in after.run.down and not new.is_passing(new.forest[each])]
     severity: Severity = "medium" if needless or ended else "low" if bystanders or now > (was or 0) else "info"
     if wide and len(needless) >= _MANY_BYSTANDERS:
         severity = "high"
-    facts = {"measure": "processes_stopped", "old": was, "new": now, "callers": callers, "lost": len(ended)}
+    facts = {"measure": "processes_stopped", "old": was, "new": now, "callers": callers}
     yield Effect(severity, text, facts, new, scenario, bystanders, len(bystanders))

@@ -176,7 +176,8 @@ def absorbing(comparison: Comparison, change: Change) -> Iterator[Effect]:
     if not before.max_restarts and after.max_restarts:
         below = [each for each in lasting if each.is_supervisor and each.restart == "permanent"]
         for child in below[:1]:
-            text = f"when {w.short(child.name)} gives up, {name} now starts it afresh and no longer passes that on"
+            which = w.listing([each.name for each in below], conjunction="or")
+            text = f"when {which} gives up, {name} now starts it afresh and no longer passes that on"
             facts = {"measure": "escalates", "supervisor": after.name, "old": True, "new": False}
             yield Effect("medium", text, facts, new, new.exit(child), (child.id,))
     elif after.max_restarts == before.max_restarts and after.max_seconds * 2 <= before.max_seconds:

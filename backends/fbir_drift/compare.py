@@ -1,7 +1,9 @@
 """The steps of a comparison, in order."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+from fbir_drift.booting import booted
 from fbir_drift.change import Change
 from fbir_drift.comparison import Comparison
 from fbir_drift.crossings import crossing_changes
@@ -10,6 +12,7 @@ from fbir_drift.partial import completed, is_partial
 from fbir_drift.side import Side
 from fbir_drift.structure import tree_changes
 from firebreak_ir import Document, Result, comparable
+from firebreak_ir import words as w
 
 _OF_A_BUNDLE = (
     "strategy_changed",
@@ -31,12 +34,21 @@ def compare(before: Document, after: Document, protect: Sequence[str]) -> Result
         before = completed(before, after)
     elif is_partial(after) and not is_partial(before):
         after = completed(after, before)
-    old, new = Side("old", before), Side("new", after)
+    old, new, waived = booted(Side("old", before), Side("new", after))
     changes = tree_changes(old, new)
     if not has_term:
         changes += crossing_changes(old, new, changes)
     changes = [change for change in changes if not _is_a_dependencys(old, new, change)]
     found = tuple(findings(Comparison(old, new, changes, protect)))
+    if waived and found:
+        caller, target = map(w.short, waived[0])
+        notes.append(f"on both sides the start of {caller} misses {target} at boot, which `fbir check` explains.")
+        # The witnesses ran on trees that are not the documents'.
+        assumed = f"the start of {caller} does without {target}, so that the tree boots"
+        found = tuple(
+            replace(f, witness=None, details={**f.details, "witness_side": None}, assumptions=(assumed, *f.assumptions))
+            for f in found
+        )
     return Result(findings=found, notes=notes, unfinished=unfinished)
 
 

@@ -53,8 +53,9 @@ def findings(comparison: Comparison) -> Iterator[Finding]:
 def _effects(comparison: Comparison, change: Change, explained_by_boot: bool) -> Iterator[Effect]:
     new = comparison.new
     if _stays_down(comparison, change):
-        if not explained_by_boot:
-            text = "its impact is not known, since this part of the tree does not boot on both sides"
+        # Where only the old tree did not boot, the change that mends it is the news.
+        if not explained_by_boot and new.down:
+            text = "its impact is not known, since this part of the tree does not boot"
             yield Effect("medium", text, {"measure": "unknown"}, new)
         return
     if change.unresolved:

@@ -51,7 +51,7 @@ def _budget_text(bundle: Supervisor) -> str:
     return f"{restarts} in {'an unresolved time' if bundle.max_seconds is None else f'{bundle.max_seconds}s'}"
 
 
-def child_changes(side: Side, old: Process, new: Process) -> Iterator[Change]:
+def child_changes(earlier: Side, side: Side, old: Process, new: Process) -> Iterator[Change]:
     """The entry of a child that both sides have. `side` is the new one."""
     if old.child is None or new.child is None:
         return
@@ -87,4 +87,4 @@ def child_changes(side: Side, old: Process, new: Process) -> Iterator[Change]:
         was, now = ("any number" if size == inf else f"{size:,}" for size in sizes)
         grown = change("pool_grown" if sizes[0] < sizes[1] else "pool_shrunk", "", *numbers)
         yield replace(grown, sentence=f"The number of {w.short(label(new))} was {was} and is now {now}")
-    yield from behaviour_changes(side, old, new)
+    yield from behaviour_changes(earlier, side, old, new)

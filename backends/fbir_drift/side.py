@@ -116,6 +116,10 @@ class Side:
     def _has_demand(self) -> bool:
         return any(process.on_demand for process in self.forest)
 
+    def is_passing(self, process: Process) -> bool:
+        """Whether the process is casual, or lives below one that is."""
+        return self._has_demand and any(map(is_casual, (process, *self.forest.ancestors(process.id))))
+
     def exit(self, process: Process) -> Scenario | None:
         """The fewest crashes that make the process exit."""
         if process.children:
@@ -214,5 +218,5 @@ def names(process: Process, key: str) -> list[str]:
 
 
 def shown(process: Process) -> str:
-    """How a message names an entry. A pool's processes are numbered, and the pool is not."""
-    return w.short(label(process) if copies(process) > 1 else process.name)
+    """How a message names an entry, which may stand for many processes."""
+    return w.short(label(process))

@@ -7,7 +7,7 @@ from fbir_drift.change import Change
 from fbir_drift.comparison import Comparison, Effect, crashes
 from fbir_drift.kinds import KINDS
 from fbir_drift.side import Side
-from firebreak_ir import Scenario
+from firebreak_ir import Scenario, Severity
 from firebreak_ir import words as w
 
 
@@ -80,8 +80,8 @@ def init(comparison: Comparison, change: Change) -> Iterator[Effect]:
 def _stranded(comparison: Comparison, caller: int, target: int) -> Iterator[Effect]:
     old, new = comparison.old, comparison.new
     root = new.forest.root_of(target)
-    # The target's application can end while the caller's runs on.
-    apart = [] if root.holds(caller) else new.losses(root)
+    # The target's application can end while the caller's runs on. Those of one project's source end together.
+    apart = [] if root.holds(caller) or new.knows_source else new.losses(root)
     for loss in (*new.losses_with_ancestors(new.forest[target]), *apart):
         for renewal in (Scenario(), *new.escalation.renewals(caller)):
             witness = Scenario((*loss.witness.events, *renewal.events))
@@ -97,5 +97,6 @@ def _stranded(comparison: Comparison, caller: int, target: int) -> Iterator[Effe
                     f"since the init of {first} {_verb(new, caller, target)} {second}, which is lost"
                 )
                 facts = {"measure": "failed_restart", "supervisor": top.name, "process": new.forest[caller].name}
-                yield Effect("high", text, facts, new, witness, (caller, target), len(step.disturbed))
+                severity: Severity = "high" if loss.witness.length == 1 or loss in apart else "medium"
+                yield Effect(severity, text, facts, new, witness, (caller, target), len(step.disturbed))
             break

@@ -33,7 +33,7 @@ def tree_changes(old: Side, new: Side) -> list[Change]:
     new.partners.update((after, before) for before, after in old.partners.items())
     for before, after in moves:
         changes += _moved(old, new, before, after)
-        changes += child_changes(new, before, after)
+        changes += child_changes(old, new, before, after)
     changes += _unmatched(old, new, left, "supervisor_removed", "child_dropped")
     changes += _unmatched(new, old, arrived, "supervisor_added", "child_added")
     return changes + list(_declared_parents(old, new, changes))
@@ -66,8 +66,8 @@ def _children(
     pairs = [(olds[i], news[j], was[i] != now[j]) for i, j in indices]
     for first, second, differs in pairs:
         old.partners[first.id] = second.id
-        if differs or first.is_supervisor != second.is_supervisor or _extra(first) != _extra(second):
-            yield from child_changes(new, first, second)
+        if differs or first.is_supervisor != second.is_supervisor or _is_described(first) or _is_described(second):
+            yield from child_changes(old, new, first, second)
     if not same_names:
         kept = {second.id for _, second, _ in pairs}
         left += [process for process in olds if process.id not in old.partners]
@@ -75,8 +75,8 @@ def _children(
         yield from _reordered(new, before, after, [(first, second) for first, second, _ in pairs])
 
 
-def _extra(process: Process) -> object:
-    return process.child and process.child.extra
+def _is_described(process: Process) -> bool:
+    return bool(process.child and process.child.extra)
 
 
 def _reordered(new: Side, before: Process, after: Process, pairs: list[_Pair]) -> Iterator[Change]:

@@ -21,6 +21,8 @@ _MAX_TRIALS = 12
 _DEFECTS_TOLD = 3
 # The effects of a change that no cure makes up for.
 _BREAKAGE = ("starts_at_boot", "failed_restart", "target_gone", "supervised", "unknown")
+# Those that only the cure of a high defect makes up for: one weakness is traded for another.
+_TRADES = ("restarts_with", "starts_after", "escalates")
 # The changes to a supervisor that can be taken back alone, with the fields that they changed.
 _OF_A_SUPERVISOR = {
     "strategy_changed": ("strategy",),
@@ -156,8 +158,9 @@ def _judged(change: Finding, defects: Sequence[tuple[Finding, bool]]) -> Finding
     if not came:
         # What a cure costs in the shape of the tree is no regression.
         effects = change.details.get("impact", ())
+        lasting = _BREAKAGE if went[0].severity == "high" else (*_BREAKAGE, *_TRADES)
         standing: list[Severity] = [
-            each["severity"] for each in effects if each.get("protected") or each["measure"] in _BREAKAGE
+            each["severity"] for each in effects if each.get("protected") or each["measure"] in lasting
         ]
         severity = max(standing, key=RANK.__getitem__) if standing else "info"
         return replace(change, message=change.message + removal, details=details, severity=severity)

@@ -89,10 +89,15 @@ def test_a_fixed_boot_is_shown_on_the_old_side():
     assert (finding.severity, finding.details["witness_side"]) == ("info", "old")
 
 
-def test_a_change_in_a_tree_that_does_not_boot_is_not_called_harmless():
-    finding = only(sup("App", "B", "A"), sup("App", "B", "A", budget=(9, 5)), [call("B", "A", in_init=True)])
-    assert finding.severity == "medium"
-    assert "not known" in finding.message
+def test_a_boot_that_fails_on_both_sides_hides_no_impact():
+    finding = only(sup("App", "B", "A"), sup("App", "B", "A", budget=(0, 5)), [call("B", "A", in_init=True)])
+    assert (finding.severity, finding.witness) == ("high", None)
+    assert "so that the tree boots" in finding.assumptions[0]
+
+
+def test_a_change_in_a_tree_that_stops_booting_is_not_called_harmless():
+    found = diff(sup("App", "A", "B"), sup("App", "B", "A", budget=(9, 5)), [call("B", "A", in_init=True)])
+    assert {f.kind: f.severity for f in found} == {"budget_loosened": "medium", "children_reordered": "high"}
 
 
 def test_crossings_rank_by_what_their_target_can_do():
