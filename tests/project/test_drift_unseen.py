@@ -1,10 +1,12 @@
 """What one side of a comparison could not see is no drift, and no pass."""
 
+import shutil
+
 import pytest
 
 from elixir_projects import app, server, write_project
 from firebreak_ir import comparable, diff, load, loads
-from support import call, raw, sup, worker
+from support import DATA, call, raw, sup, worker
 
 JOBS = """defmodule Jobs do
   use Supervisor
@@ -64,3 +66,44 @@ def test_what_another_producer_cannot_write_is_no_drift():
     assert kinds(diff(theirs, loads(ours))) == kinds(diff(loads(ours), theirs)) == []
     next(each for each in ours["supervisors"] if each["supervisor"] == "App")["max_restarts"] = 1
     assert kinds(diff(theirs, loads(ours))) == ["budget_tightened"]
+
+
+DEPOT = DATA / "released/depot"
+
+
+def test_a_snapshot_of_the_first_release_shows_no_drift_where_more_is_seen_now():
+    old, new = load(f"{DEPOT}.json"), load(DEPOT)
+    assert (old.edition, set(old.by_name) < set(new.by_name), len(old.edges) < len(new.edges)) == (1, True, True)
+    for report in (diff(old, new), diff(new, old)):
+        assert (report.findings, report.passed, "earlier release" in report.notes[0]) == ((), True, True)
+
+
+@pytest.mark.parametrize(
+    ("was", "now", "found"),
+    [
+        (":rest_for_one", ":one_for_one", {"strategy_changed": "medium"}),
+        ("[Depot.Stock, Depot.Clerk,", "[Depot.Clerk, Depot.Stock,", {"children_reordered": "high"}),
+        ("[Depot.Stock, Depot.Clerk,", "[Depot.Stock,", {"child_dropped": "medium"}),
+        ("[Depot.Stock,", "[Supervisor.child_spec(Depot.Stock, restart: :temporary),", {"restart_changed": "high"}),
+        ("strategy: :one_for_all", "strategy: :one_for_all, max_restarts: 9", {"budget_loosened": "info"}),
+        ("      Depot.Yard,", "      Depot.Yard,\n      {Agent, fn -> 0 end},", {"child_added": "low"}),
+    ],
+)
+def test_real_drift_from_such_a_snapshot_is_found_with_all_that_is_seen_now(tmp_path, was, now, found):
+    project = shutil.copytree(DEPOT, tmp_path / "depot")
+    for file in project.glob("lib/*.ex"):
+        file.write_text(file.read_text().replace(was, now))
+    assert {finding.kind: finding.severity for finding in diff(f"{DEPOT}.json", project).findings} == found
+
+
+def test_a_dependencys_inner_tree_makes_no_drift():
+    def tree(budget, *inner, restart="permanent"):
+        children = (worker(name, dependency=True) for name in inner)
+        pool = sup(
+            "Pool", *children, worker("Mine", restart), budget=budget, dependency=True, entry={"dependency": True}
+        )
+        data = raw(sup("App", pool), edges=[call("Mine", name) for name in inner])
+        return loads(data | {"modules": {"Mine": {"kind": "genserver", "started": True}}})
+
+    assert kinds(diff(tree((3, 5), "Owner"), tree((9, 5), "Manager", "Reaper"))) == []
+    assert kinds(diff(tree((3, 5), "Owner"), tree((3, 5), "Owner", restart="transient"))) == ["restart_changed"]

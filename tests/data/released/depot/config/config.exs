@@ -1,0 +1,3 @@
+import Config
+
+config :depot, restarts: 10, extras: [Depot.Audit]
