@@ -13,6 +13,7 @@ from typing import Literal
 from fbir_budget.bounds import Bound, goals_of
 from fbir_budget.crowds import Crowd, Finder, crowds
 from fbir_budget.deciding import QUICK_EFFORT, VERDICT_EFFORT, Decider, Decision
+from fbir_budget.doubting import reasons
 from fbir_budget.question import Goal, Node, Question
 from fbir_budget.schedules import Aim, Crash, Schedules, span_of
 from fbir_budget.search import Search, Searched, context
@@ -25,6 +26,7 @@ from firebreak_ir import (
     Faults,
     Forest,
     Process,
+    Run,
     Scenario,
     announce,
     doubts,
@@ -165,14 +167,23 @@ class Analysis:
 
     def _without_asking(self, supervisor: Process) -> Verdict | None:
         if supervisor.id in self.schedules.start.down:
-            return Verdict("unknown", reason="it does not boot; `fbir check` says why")
+            return Verdict("unknown", reason=self._why_down(supervisor))
         if supervisor.children:
             return None
         if not supervisor.library:
-            return Verdict("unknown", reason="its children are not in the document")
+            cure = "List them in the document, or name the supervisors that matter with --protect"
+            return Verdict("unknown", reason=f"its children are not known. {cure}")
         if supervisor.id in self.schedules.ways:
             return Verdict("unknown", reason="it is a library's own, and the faults say that it may exit")
         return Verdict("safe", reason="library")
+
+    def _why_down(self, supervisor: Process) -> str:
+        forest, root = self.forest, self.forest.root_of(supervisor.id)
+        for caller, target in Run(forest).boot.failed_starts:
+            if root.holds(caller):
+                need = f"{w.short(forest[caller].name)} needs {w.short(forest[target].name)} before that has started"
+                return f"it does not boot, as {need}; `fbir check` has the cure"
+        return "it cannot start at boot; `fbir check` says why"
 
     def _judge(self, supervisor: Process, goal: Goal, effort: int | None) -> Verdict:
         if seconds_left() == 0 and not self._found.get(Aim(supervisor.id, goal)):
@@ -203,7 +214,7 @@ class Analysis:
             return Verdict("unknown", reason=f"it can end when {names} crashes, but that depends on {race}")
         if finished or not self.known.can(supervisor, goal) or self.question(supervisor, goal).top.all_doubts:
             if found := self._doubts(supervisor, goal):
-                return Verdict("unknown", reason=found[0].reason, doubts=tuple(found))
+                return Verdict("unknown", reason=reasons(self.forest, found)[0], doubts=tuple(found))
             if finished:
                 return Verdict("safe", reason="search")
         return _UNDECIDED

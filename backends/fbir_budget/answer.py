@@ -16,7 +16,7 @@ from firebreak_ir import Faults, Finding, Forest, Process, Scenario
 from firebreak_ir import words as w
 
 _PROOFS = {
-    "no_restarts": "nothing that may crash makes it restart a child",
+    "no_restarts": "no crash makes it restart a child",
     "counting": "too few crashes fit in its window",
     "scheduling": "no order and timing of crashes fills its window",
     "search": "no schedule of crashes ends it",
@@ -56,7 +56,8 @@ class Row:
         if best.fewest.length > 1:
             told += f", as soon as {w.duration(soonest)} in" if soonest else ", at once"
         if self.crowd:
-            told += f", with {w.listing([f'{n:,} {w.short(name)}' for name, n in self.crowd], 2)} running"
+            kinds = [f"{number:,} {_last_word(name)}" for name, number in self.crowd]
+            told += f", with {w.listing(kinds, 2)} running"
         if self.shutdown and self.verdict.verdict == "gives_up":
             told += f"; shuts itself down after {self.shutdown.length:,}"
         return told
@@ -119,6 +120,11 @@ class Answer:
     def _loop(self, loop: Loop) -> dict[str, Any]:
         reaches = [vars(reach) | {"supervisor": reach.supervisor.name} for reach in loop.reaches]
         return {"workers": self.forest.names(loop.workers), "reaches": reaches, "ending": loop.ending}
+
+
+def _last_word(name: str) -> str:
+    """The story has the whole name."""
+    return w.short(name).partition("[")[0].rpartition(".")[2] or w.short(name)
 
 
 def budget_of(supervisor: Process) -> tuple[int | None, int | None]:

@@ -13,6 +13,8 @@ from firebreak_ir import Doubt, Forest, Process
 
 # Stands for a max_seconds that is not known: some thirty years.
 _FOR_EVER = 10**9
+# The gap of an exit that can happen only once: longer than any window.
+ONCE = 10**24
 # The child of a supervisor that the document does not list.
 UNLISTED = -1
 

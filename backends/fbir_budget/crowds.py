@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from firebreak_ir import Forest, InputError, Process, Scenario, seconds_left
 
 # No witness adds more processes than this. One that would is left `unknown`, with the flag that states the number.
-_MAX_ADDED = 10_000
+MAX_ADDED = 10_000
 _MAX_KINDS_TRIED = 4
 
 # The witnesses for a supervisor in a forest with more instances.
@@ -55,7 +55,7 @@ class Crowd:
         places = [each for each in forest.derived(_open_places) if _name_of(forest, each) in self._names]
         ids = {each.id for each in places}
         nesting = max(1 + sum(above.id in ids for above in forest.ancestors(each.id)) for each in places)
-        return int((_MAX_ADDED / sum(each.end - each.id for each in places)) ** (1 / nesting))
+        return int((MAX_ADDED / sum(each.end - each.id for each in places)) ** (1 / nesting))
 
 
 def crowds(forest: Forest, supervisor: Process, kinds: Sequence[Process]) -> Iterator[Crowd]:

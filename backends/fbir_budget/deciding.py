@@ -9,12 +9,14 @@ from fbir_budget.question import Question
 from fbir_budget.schedules import Aim, Schedules
 from fbir_budget.scheduling import Scheduling
 from fbir_budget.solver import Solver
-from firebreak_ir import Scenario
+from firebreak_ir import Scenario, seconds_left
 
 # Effort is in Z3's resource units. A million take about a quarter of a second, as a flood of 25,000 crashes does.
 VERDICT_EFFORT = 40_000_000
 QUICK_EFFORT = 1_000_000
 _EFFORT_PER_CRASH = 40
+# To find, check and tell a witness, on a slow machine.
+_CRASHES_PER_SECOND = 10_000
 # A flood of more workers than this is dear enough to stop at the first that succeeds.
 _FEW_SOURCES = 64
 # Most supervisors that give up at all do so by the workers within this many levels, whatever lies below those.
@@ -57,8 +59,7 @@ class Decider:
 
     def _flood(self, question: Question, effort: int | None, others: Collection[int]) -> tuple[Scenario, ...]:
         schedules, aim, found = self.schedules, aim_of(question), list[Scenario]()
-        most = max(QUICK_EFFORT, VERDICT_EFFORT if effort is None else effort) // _EFFORT_PER_CRASH
-        for counted, made in floods(schedules, question, most, others):
+        for counted, made in floods(schedules, question, _most_crashes(effort), others):
             if witnesses := schedules.confirmed(aim, [schedules.scenario(counted)]):
                 found += witnesses
             elif witnesses := schedules.confirmed(aim, [schedules.scenario(made)]):
@@ -82,13 +83,20 @@ class Decider:
             return Decision()
         solution = self.solver.solve(scheduling.query, effort)
         if solution.status == "sat":
-            crashes = scheduling.crashes(solution.values)
+            crashes = scheduling.crashes(solution.values, _most_crashes(effort))
             candidates = [self.schedules.scenario(crashes)] if crashes else []
             return Decision(self.schedules.confirmed(aim_of(question), candidates))
         if solution.status == "unknown" and flood and question.span_ms is not None:
             # A long outage can hinder the solver more than it does the crashes.
             return Decision(self.decide(replace(question, span_ms=None), effort, flood=False).witnesses)
         return Decision(proof="scheduling" if solution.status == "unsat" else None)
+
+
+def _most_crashes(effort: int | None) -> int:
+    """How long a witness may be. Under --timeout, it must also be replayed in the time that is left."""
+    most = max(QUICK_EFFORT, VERDICT_EFFORT if effort is None else effort) // _EFFORT_PER_CRASH
+    left = seconds_left()
+    return most if left is None else min(most, int(left * _CRASHES_PER_SECOND))
 
 
 def aim_of(question: Question) -> Aim:

@@ -27,7 +27,7 @@ class Extremes:
 def extremes(analysis: Analysis, supervisor: Process, goal: Goal, closely: bool) -> Extremes:
     """For a supervisor that meets the goal. Unless it is looked at `closely`, only counting and flooding are used."""
     witnesses = analysis.verdict_on(supervisor, goal).witnesses
-    fewest = min(witnesses, key=lambda each: (each.length, span_of(each)))
+    fewest = min(witnesses, key=lambda each: (each.length, _strays(analysis, supervisor, each), span_of(each)))
     if seconds_left() == 0:
         return Extremes(fewest, False, min(witnesses, key=span_of), 0)
     question = analysis.question(supervisor, goal)
@@ -41,10 +41,18 @@ def extremes(analysis: Analysis, supervisor: Process, goal: Goal, closely: bool)
         soonest, floor = _soonest(analysis.decider, question, soonest, closely)
     if floor < span_of(soonest) and closely and analysis.worst.effects.size():
         floor = _floor_with_spreading(analysis, supervisor, goal, floor, span_of(soonest))
-    as_good = soonest.length <= fewest.length and soonest.instances == fewest.instances
     if soonest.length < fewest.length:
-        exact, as_good = False, True
+        return Extremes(soonest, False, soonest, floor)
+    alike = (soonest.length, soonest.instances) == (fewest.length, fewest.instances)
+    as_good = alike and _strays(analysis, supervisor, soonest) <= _strays(analysis, supervisor, fewest)
     return Extremes(soonest if as_good else fewest, exact, soonest, floor)
+
+
+def _strays(analysis: Analysis, supervisor: Process, witness: Scenario) -> bool:
+    """Whether it crashes something that is not below the supervisor, which makes for a harder story."""
+    crashed = (event.process for event in witness.events if event.resource is None)
+    forest = analysis.forest
+    return witness.instances == forest.instances and not all(supervisor.holds(forest.find(n).id) for n in crashed)
 
 
 def _fewest(analysis: Analysis, question: Question, witness: Scenario, closely: bool) -> tuple[Scenario, bool]:

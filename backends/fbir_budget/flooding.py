@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from fbir_budget.question import Node, Question
 from fbir_budget.schedules import Aim, Crash, Schedules, Way
-from firebreak_ir import Forest, Run, Step, seconds_left
+from firebreak_ir import Forest, Process, Run, Step, seconds_left
 
 # More crashes than any flood makes.
 _COUNTLESS = 10**9
@@ -65,17 +65,13 @@ class _Flood:
         return self._restarts[0] if self._restarts else 0
 
     def _run(self, run: Run, clock: "_Clock", limit: int, end_ms: int) -> None:
-        # Confirming a witness takes longer than finding it.
-        reserve = (seconds_left() or 0) * 3 / 4
         work = 0
         while len(self.crashes) < limit and work < self._most_stops and (due := clock.next()):
             at_ms, way = due
             if at_ms > end_ms:
                 return
-            if len(self.crashes) % _CRASHES_PER_LOOK_AT_THE_CLOCK == 0:
-                left = seconds_left()
-                if left is not None and left <= reserve:
-                    return
+            if len(self.crashes) % _CRASHES_PER_LOOK_AT_THE_CLOCK == 0 and seconds_left() == 0:
+                return
             step = run.exit(way.leaf, at_ms, on_demand=True)
             clock.record(at_ms, way, step)
             work += len(step.disturbed)
@@ -102,11 +98,11 @@ class _Flood:
 
 
 class _Clock:
-    """Which way of crashing is due next. Within one instant they take turns, the shallowest first."""
+    """Which way of crashing is due next. Within one instant they take turns, in the order of `_rank`."""
 
     def __init__(self, forest: Forest, ways: list[Way], start_ms: int) -> None:
         self._forest = forest
-        self._due = [(start_ms, 0, forest[way.leaf].depth, way) for way in ways if not way.waits]
+        self._due = [(start_ms, 0, _rank(forest[way.leaf]), way) for way in ways if not way.waits]
         heapify(self._due)
         self._idle = {way.leaf: [way] for way in ways if way.waits}
         self._delayed = any(way.delay for way in ways)
@@ -116,13 +112,13 @@ class _Clock:
 
     def next(self) -> tuple[int, Way] | None:
         while self._due:
-            at_ms, self._turn, depth, way = heappop(self._due)
+            at_ms, self._turn, rank, way = heappop(self._due)
             ready = self._crashed[way.name] + way.gap if way.name in self._crashed else 0
             if way.delay and way.leaf in self._started:
                 ready = max(ready, self._started[way.leaf] + way.delay)
             if ready <= at_ms:
                 return at_ms, way
-            heappush(self._due, (ready, 0, depth, way))
+            heappush(self._due, (ready, 0, rank, way))
         return None
 
     def record(self, at_ms: int, way: Way, step: Step) -> None:
@@ -134,7 +130,13 @@ class _Clock:
             self._started |= dict.fromkeys((*step.started, *step.disturbed), at_ms)
         woken = [each for leaf in step.started for each in self._idle.pop(leaf, ())] if self._idle else []
         for each, wait in ((way, way.gap), *((each, 0) for each in woken)):
-            heappush(self._due, (at_ms + wait, 0 if wait else self._turn + 1, self._forest[each.leaf].depth, each))
+            heappush(self._due, (at_ms + wait, 0 if wait else self._turn + 1, _rank(self._forest[each.leaf]), each))
+
+
+def _rank(leaf: Process) -> tuple[int, bool]:
+    """The shallowest first, as they cost the fewest crashes. Then those that surely run, and are workers."""
+    extra = leaf.child.extra if leaf.child else {}
+    return leaf.depth, bool(leaf.is_supervisor or extra.get("unresolved") or extra.get("conditional"))
 
 
 def _numbers(cause: _Cause) -> list[int]:

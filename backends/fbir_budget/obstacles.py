@@ -5,6 +5,8 @@ from dataclasses import replace
 from fbir_budget.analysis import Analysis
 from fbir_budget.bounds import goals_of
 from fbir_budget.counting import UNLIMITED
+from fbir_budget.crowds import same_place
+from fbir_budget.doubting import reasons
 from fbir_budget.outage import call_at, casualties_of
 from fbir_budget.question import Node, Source
 from firebreak_ir import Forest, Process, Scenario, play
@@ -46,25 +48,26 @@ def _failing(analysis: Analysis, supervisor: Process) -> str:
     for each in (analysis, boundless):
         verdict = each.verdict_on(each.forest[supervisor.id], "gives_up")
         for witness in verdict.witnesses:
-            if failure := _failed_start(Forest.of(each.forest.document, witness.instances), witness):
+            forest = Forest.of(each.forest.document, witness.instances)
+            if failure := _failed_start(forest, same_place(each.forest, each.forest[supervisor.id], forest), witness):
                 return f"a failed start empties any budget. {failure}"
     doubt = analysis.worst.effects.failing[supervisor.id]
     return doubt.reason if doubt else "a restart may fail, and a failed start empties any budget"
 
 
-def _failed_start(forest: Forest, witness: Scenario) -> str | None:
+def _failed_start(forest: Forest, supervisor: Process, witness: Scenario) -> str | None:
     step = play(forest, witness).last
-    for process, resource in step.failed_uses:
+    for process, resource in (each for each in step.failed_uses if supervisor.holds(each[0])):
         call = casualties_of(forest, forest[process], [resource])[0].call
         needs = f"{w.short(forest[process].name)} needs the {w.printable(resource)} in init"
-        return f"{needs}{f' ({call})' if call else ''}: let it start without, and try again later"
-    for caller, target in step.failed_starts:
+        return f"{needs}{f' ({call})' if call else ''}. Let it start without, and try again later"
+    for caller, target in (each for each in step.failed_starts if supervisor.holds(each[0])):
         edges = (
             edge for edge in forest.callers.get(target, ()) if edge.in_init and caller in forest.places(edge.caller)
         )
         place = next((call_at("", edge.extra.get("file"), edge.extra.get("line")) for edge in edges), "")
         needs = f"{w.short(forest[caller].name)} needs {w.short(forest[target].name)} in init"
-        return f"{needs}{f' ({place})' if place else ''}: `fbir rules restart_storm` has the cure"
+        return f"{needs}{f' ({place})' if place else ''}. `fbir rules restart_storm` has the cure"
     return None
 
 
@@ -78,7 +81,7 @@ def _endless(analysis: Analysis, top: Node) -> str:
         return "none could be proved safe"
     source = min(sources, key=lambda each: (each.name is None, each.doubt is None))
     if source.name is None and source.doubt:
-        return source.doubt.reason
+        return ". And ".join(reasons(analysis.forest, filter(None, (each.doubt for each in sources)))[:2])
     cause = analysis.forest[source.cause]
     if source.name is None:
         victim = w.short(analysis.forest[source.child].name)

@@ -3,12 +3,13 @@
 import re
 from bisect import bisect_left
 from collections.abc import Iterator
+from dataclasses import replace
 
 from fbir_budget.analysis import Analysis
 from fbir_budget.answer import Answer, Row
 from fbir_budget.bounds import goals_of
 from fbir_budget.counting import counting_query
-from fbir_budget.crowds import same_place
+from fbir_budget.crowds import MAX_ADDED, same_place
 from fbir_budget.extremes import extremes
 from fbir_budget.loops import loops
 from fbir_budget.options import Options
@@ -16,7 +17,7 @@ from fbir_budget.outage import casualties
 from fbir_budget.scheduling import Scheduling
 from fbir_budget.suggesting import suggest
 from fbir_budget.text import render
-from firebreak_ir import Artifact, Document, Forest, InputError, Process, Result, Scenario, Skipped, announce
+from firebreak_ir import Artifact, Document, Faults, Forest, InputError, Process, Result, Scenario, Skipped, announce
 from firebreak_ir import words as w
 
 # The solver shortens the witnesses of this many supervisors: the protected first, and then from the roots down.
@@ -25,8 +26,11 @@ _LOOKED_AT_CLOSELY = 64
 
 def run(document: Document, options: Options) -> Result:
     """The answer as text, as data and as findings."""
-    forest = Forest.of(document, options.faults.instances)
-    analysis = Analysis(forest, options.faults)
+    faults = options.faults
+    # A budget for a pool, and a query about it, take its real size.
+    is_whole = options.suggest or options.smt2
+    analysis = Analysis(Forest.of(document, faults.instances), faults) if is_whole else _analysis(document, faults)
+    forest = analysis.forest
     supervisors = [process for process in forest if process.is_supervisor]
     protected = _protected(forest, options.protect)
     if options.smt2:
@@ -39,7 +43,8 @@ def run(document: Document, options: Options) -> Result:
     suggestions = list(suggest(analysis, protected)) if options.suggest else None
     rows = list(_rows(analysis, supervisors, {process.id for process in protected}))
     gate, hit = bool(options.faults or options.protect), [*casualties(analysis.schedules)]
-    answer = Answer(forest, options.faults, gate, rows, [*loops(forest)], suggestions, hit)
+    told = replace(faults, outages=tuple(analysis.schedules.resources))
+    answer = Answer(forest, told, gate, rows, [*loops(forest)], suggestions, hit)
     return Result(
         artifacts=[Artifact("budget.txt", render(answer, options.everything))],
         findings=list(answer.findings()),
@@ -47,6 +52,21 @@ def run(document: Document, options: Options) -> Result:
         notes=answer.notes(),
         unfinished=answer.unfinished(),
     )
+
+
+def _analysis(document: Document, faults: Faults) -> Analysis:
+    """A pool that is larger than any witness needs is as good as one of any number, and so is not unfolded."""
+    small = tuple((name, number) for name, number in faults.instances if number <= MAX_ADDED)
+    if small != faults.instances:
+        analysis = Analysis(forest := Forest.of(document, small), replace(faults, instances=small))
+        names = [name for name, number in faults.instances if number > MAX_ADDED]
+        pools = [[each for each in forest if each.matches(name)] for name in names]
+        if all(pool and all(each.any_number and not each.significant for each in pool) for pool in pools):
+            kinds = {each.id for pool in pools for each in pool}
+            doubts = (doubt for each in forest if each.is_supervisor for doubt in analysis.verdict(each).doubts)
+            if not any(doubt.about == "number" and doubt.process in kinds for doubt in doubts):
+                return analysis
+    return Analysis(Forest.of(document, faults.instances), faults)
 
 
 def _protected(forest: Forest, globs: tuple[str, ...]) -> list[Process]:

@@ -73,8 +73,13 @@ class Scheduling:
         except _TooLargeError:
             return None
 
-    def crashes(self, values: Mapping[str, int]) -> list[Crash]:
-        """The crashes of a solution, in order. One crash may stand behind the exits of several linked processes."""
+    def crashes(self, values: Mapping[str, int], most: int | None = None) -> list[Crash]:
+        """The crashes of a solution in order, or none if there are more than `most`.
+
+        One crash may stand behind the exits of several linked processes.
+        """
+        if most is not None and sum(values[run] for run in self._runs) > most:
+            return []
         exits = ((at_ms, each) for at_ms, each in _exits(self._top, values) if each.name is not None)
         keyed = ((Crash(at_ms, each.cause, each.name or ""), each.gap) for at_ms, each in exits)
         return [*{crash if gap else number: crash for number, (crash, gap) in enumerate(keyed)}.values()]
@@ -170,8 +175,9 @@ def _exits(slot: _Slot, values: Mapping[str, int]) -> list[tuple[int, Source]]:
     for number, part in enumerate(each for each in slot.parts if values[each.exits]):
         crashes = _exits(part, values)
         begin, end = crashes[0][0], crashes[-1][0]
+        last_turn = 0 if begin < end or _is_pristine(part, values) else 1
         for at_ms, source in crashes:
-            turn = 2 if at_ms < end else 0 if begin < end or _is_pristine(part, values) else 1
+            turn = 2 if at_ms < end else last_turn
             ranked.append(((at_ms, turn, -part.child, number), source))
     return [(rank[0], source) for rank, source in sorted(ranked, key=lambda entry: entry[0])]
 

@@ -7,7 +7,7 @@ towards the possible. A proof may rest on it, and a witness never does.
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from fbir_budget.bounds import UNLISTED, Bound, filled
+from fbir_budget.bounds import ONCE, UNLISTED, Bound, filled
 from fbir_budget.question import Source
 from firebreak_ir import Doubt, Forest, Process, Run
 
@@ -65,6 +65,9 @@ class _Round:
 
     def __init__(self, bound: Bound) -> None:
         self._bound, self._forest = bound, bound.forest
+        # A try that fails is followed by one that succeeds only if it added a child that some start needs.
+        wanted = (line_of(self._forest, need.target) for need in needs_of(bound) if need.target is not None)
+        self._retries_differ = any(each.id in self._forest.derived(filled) for line in wanted for each in line)
         self._triggers: dict[int, list[Source]] = {}
         self._everyone: dict[int, bool] = {}
         self._renewed: dict[int, bool] = {}
@@ -100,11 +103,14 @@ class _Round:
         forest, bound = self._forest, self._bound
         for each in line_of(forest, origin):
             inside = range(each.id, each.end)
-            yield from ((source, inside) for source in bound.exits(each) if source.cause == each.id)
+            own = [source for source in bound.exits(each) if source.cause == each.id]
+            if own and each.children and not self.is_renewed(each):
+                own = [source._replace(gap=ONCE) for source in own]
+            yield from ((source, inside) for source in own)
             # A start that fails stops what it had started.
             if each.children and each.dynamic and self._is_lost(each):
                 yield Source(each.id, 0, each.id, clean=True), inside
-            if forest.fills and each.id in bound.effects.failing:
+            if self._retries_differ and each.id in bound.effects.failing:
                 yield Source(each.id, 0, each.id, clean=True), range(0)
             for trigger in self._sweepers(each):
                 parent = forest[each.parent or 0]

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from typing import TypeVar
 
 from fbir_budget.answer import Answer, Row, budget_of
+from fbir_budget.crowds import same_place
+from fbir_budget.doubting import reasons
 from fbir_budget.loops import Loop
 from fbir_budget.schedules import span_of
 from fbir_budget.spelling import language_of, options
@@ -15,10 +17,11 @@ from firebreak_ir import words as w
 
 _T = TypeVar("_T")
 # On a large system only this many of each kind are spelled out, unless all are asked for.
+_STORIES = 2
 _IN_FULL = 5
 _CASUALTIES = 12
-_ROWS = 40
-_WIDEST_NAME = 56
+_ROWS = 60
+_WIDEST_NAME = 48
 _COPY = re.compile(r"#\d+")
 _LABELS = {"gives_up": "Gives up", "shuts_down": "Shuts down", "unknown": "Unknown", "safe": "Safe"}
 
@@ -45,14 +48,18 @@ class _Page:
     def __init__(self, answer: Answer, everything: bool) -> None:
         self._answer, self._everything = answer, everything
         self.folded = False
-        self._rows = answer.rows
-        if not everything:
-            self._rows = [*{(_COPY.sub("", r.supervisor.name), r.outcome): r for r in reversed(answer.rows)}.values()]
-            self._rows.sort(key=lambda row: row.supervisor.id)
-            if len(self._rows) > _ROWS:
-                self._rows = [row for row in self._rows if row.protected or row.verdict.reason != "library"]
-        self._is_tree = everything or len(self._rows) <= _ROWS
-        self._rows = self._rows if self._is_tree else [row for row in self._rows if row.protected]
+        self._copies = Counter(map(self._likeness, answer.rows))
+        firsts = {self._likeness(row): row for row in reversed(answer.rows)}
+        rows = [row for row in answer.rows if row is firsts[self._likeness(row)]]
+        rows = [row for row in rows if everything or row.protected or row.verdict.reason != "library"]
+        self._is_tree = everything or len(rows) <= _ROWS
+        self._rows = rows if self._is_tree else [row for row in rows if row.protected]
+
+    def _likeness(self, row: Row) -> tuple[str, str]:
+        """The copies in a pool that fare alike make one line."""
+        if self._everything:
+            return row.supervisor.name, row.outcome
+        return _COPY.sub("", row.supervisor.name), _COPY.sub("", row.outcome)
 
     def _first(self, items: list[_T], most: int) -> list[_T]:
         self.folded |= not self._everything and len(items) > most
@@ -69,31 +76,39 @@ class _Page:
             yield f"  ... and {len(hit) - len(shown):,} more."
 
     def table(self) -> Iterator[str]:
-        copies = Counter((_COPY.sub("", row.supervisor.name), row.outcome) for row in self._answer.rows)
-        names = []
-        for row in self._rows:
-            name, alike = row.supervisor.name, _COPY.sub("", row.supervisor.name)
-            if not self._everything and copies[alike, row.outcome] > 1:
-                name = f"{alike} (x{copies.pop((alike, row.outcome)):,})"
-            else:
-                copies[alike, row.outcome] -= 1
-            names.append(("  " * min(row.supervisor.depth, 12) if self._is_tree else "") + w.short(name))
-        budgets = [_budget(row) for row in self._rows]
-        widths = min(max(map(len, names), default=0), _WIDEST_NAME), max(map(len, budgets), default=0)
+        names, budgets = [*map(self._name, self._rows)], [*map(_budget, self._rows)]
+        widths = max(map(len, names), default=0), max(map(len, budgets), default=0)
         for name, budget, row in zip(names, budgets, self._rows, strict=True):
             outcome = "unknown" if row.verdict.verdict == "unknown" else row.outcome
             yield f"{name:{widths[0]}}  {budget:>{widths[1]}}  {outcome}"
-        rest: Counter[str] = Counter()
-        for (_, outcome), number in copies.items():
-            rest[re.split(":| after", outcome)[0]] += number
-        if rest := +rest:
-            self.folded = True
-            tally = ", ".join(f"{number:,} {what.replace('s ', ' ', 1)}" for what, number in sorted(rest.items()))
-            yield f"... and {w.count(rest.total(), 'other supervisor')}: {tally}."
+        shown = {*map(self._likeness, self._rows)}
+        rest = [row.verdict for row in self._answer.rows if self._likeness(row) not in shown]
+        self.folded |= bool(rest)
+        if rest and self._is_tree:
+            yield f"... and {w.count(len(rest), 'library supervisor')}, taken not to fail."
+        elif rest:
+            verdicts = Counter[str](each.verdict for each in rest)
+            tally = ", ".join(f"{verdicts[each]:,} {each.replace('s_', ' ')}" for each in _LABELS if each in verdicts)
+            yield f"... and {w.count(len(rest), 'other supervisor')}: {tally}."
+
+    def _name(self, row: Row) -> str:
+        indent = "  " * min(row.supervisor.depth, 12) if self._is_tree else ""
+        copies = self._copies[alike := self._likeness(row)]
+        name = w.short(alike[0] if copies > 1 else row.supervisor.name)
+        number = f" (x{copies:,})" if copies > 1 else ""
+        room = _WIDEST_NAME - len(indent + number)
+        if len(name) > room and not self._everything:
+            # The line above shows where it stands, and the end of a name says the most.
+            own, *rest = re.split(r"[@\[]", name)
+            parts, mark = own.split("."), "[...]" if rest else ""
+            tails = ("..." * bool(at) + ".".join(parts[at:]) + mark for at in range(len(parts)))
+            name, self.folded = next((tail for tail in tails if len(tail) <= room), name), True
+        return indent + name + number
 
     def stories(self) -> Iterator[list[str]]:
         fallen = [row for row in self._rows if row.extremes and (row.protected or self._everything)]
-        return ([*_story(self._answer.forest, row)] for row in self._first(fallen, _IN_FULL))
+        fallen.sort(key=lambda row: row.supervisor.id - row.supervisor.end)
+        return ([*_story(self._answer, row)] for row in self._first(fallen, _STORIES))
 
     def loops(self) -> Iterator[str]:
         if self._answer.loops and (self._everything or not self._answer.gate):
@@ -105,15 +120,15 @@ class _Page:
         """Each reason once, with the supervisors that it leaves unknown."""
         left: dict[str, list[str]] = {}
         for row in (*self._answer.undecided, *self._rows):
-            for reason in [doubt.reason for doubt in row.verdict.doubts] or [row.reason or ""]:
-                if row.verdict.verdict == "unknown":
+            if row.verdict.verdict == "unknown":
+                told = reasons(self._answer.forest, row.verdict.doubts) or [row.reason or ""]
+                for reason in told if row.protected else self._first(told, 1):
                     left.setdefault(reason, []).append(_COPY.sub("", row.supervisor.name))
+        yield from ["Why unknown:"] if left else []
         for reason, names in (shown := self._first([*left.items()], _CASUALTIES)):
-            distinct = [*dict.fromkeys(names)]
-            subject = f"{w.listing(distinct, 3)} {'is' if len(distinct) == 1 else 'are'}"
-            yield from w.wrap(f"{subject} unknown: {reason}.", hanging="  ")
+            yield from w.wrap(f"{w.listing([*dict.fromkeys(names)], 3)}: {reason}.", "  ", "  ")
         if len(shown) < len(left):
-            yield f"... and {w.count(len(left) - len(shown), 'more reason')}."
+            yield f"  ... and {w.count(len(left) - len(shown), 'more reason')}."
 
     def assumptions(self) -> Iterator[str]:
         """All that a pass rests on, and the first of the rest."""
@@ -130,7 +145,9 @@ class _Page:
         tally = {
             label: [r.supervisor.name for r in protected if r.verdict.verdict == v] for v, label in _LABELS.items()
         }
-        yield from w.wrap(" ".join(f"{label}: {w.listing(names)}." for label, names in tally.items() if names))
+        for label, names in tally.items():
+            label = "Survives the outage" if label == "Safe" and answer.faults.outages else label
+            yield from w.wrap(f"{label}: {w.listing(names)}.", hanging="  ") if names else ()
         yield from (line for reason in answer.unasked() for line in w.wrap(f"Unfinished: {reason}"))
 
 
@@ -151,18 +168,21 @@ def _budget(row: Row) -> str:
     return f"{'?' if restarts is None else restarts} in {'?' if seconds is None else f'{seconds}s'}"
 
 
-def _story(forest: Forest, row: Row) -> Iterator[str]:
+def _story(answer: Answer, row: Row) -> Iterator[str]:
     if row.extremes is None:
         return
     witness = row.extremes.fewest
     yield f"How {w.short(row.supervisor.name)} {'gives up' if row.verdict.verdict == 'gives_up' else 'shuts down'}:"
-    yield from w.numbered(narrate(Forest.of(forest.document, witness.instances), witness), "  ")
+    forest = Forest.of(answer.forest.document, witness.instances)
+    yield from w.numbered(narrate(forest, witness, about=same_place(answer.forest, row.supervisor, forest).id), "  ")
     floor, soonest = row.extremes.floor_ms, span_of(row.extremes.soonest)
+    if answer.faults.outages:
+        when = f"{w.duration(soonest)} into the outage" if soonest else "as soon as the outage begins"
+        yield f"  That can happen {when}."
     if floor:
         rest = "" if floor == soonest else f" From there to {w.duration(soonest)} is undecided."
-        yield f"  It survives any outage shorter than {w.duration(floor)}.{rest}"
-    elif soonest:
-        yield f"  Whether an outage shorter than {w.duration(soonest)} can do it is undecided."
+        trouble = "outage" if answer.faults.outages else "run of crashes"
+        yield f"  It survives any {trouble} shorter than {w.duration(floor)}.{rest}"
 
 
 def _loop(forest: Forest, loop: Loop) -> Iterator[str]:

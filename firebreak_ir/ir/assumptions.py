@@ -31,7 +31,7 @@ def assumptions_about(forest: Forest, process_id: int) -> Iterator[str]:
     for predicate in (*_as_child(forest, process), *_as_supervisor(forest, process)):
         yield f"{short(process.name)} {predicate}"
     if any(forest.root_of(target) != forest.root_of(process_id) for target in forest.needs.get(process_id, ())):
-        yield f"the applications that {short(process.name)} calls in init boot before its own"
+        yield f"{short(process.name)} calls other applications in init, which are taken to boot before its own"
     if unplaced := forest.derived(_unplaced_targets).get(process_id):
         yield f"{short(process.name)} calls {listing(unplaced)} in init, which no tree holds and is taken to be running"
     if process.parent is not None and process.dynamic and not process.on_demand:
@@ -53,7 +53,7 @@ def _as_child(forest: Forest, process: Process) -> Iterator[str]:
     child = process.child
     if child is None or process.parent is None:
         return
-    if process.on_demand:
+    if process.on_demand and process.restart != "temporary":
         yield "is started on demand, and is taken to be started whenever it is wanted"
     if child.module is None:
         yield "has no resolved module, and is taken as a worker"

@@ -9,6 +9,7 @@ from firebreak_ir.ir.document import Document, Supervisor
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.ir.json_source import JsonSource
 from firebreak_ir.ir.problems import JsonPath, Problem
+from firebreak_ir.ir.shape import PlainForest
 from firebreak_ir.words import short, suggestion
 
 _BLOCKING_KINDS = ("call", "whereis")
@@ -41,8 +42,15 @@ def identity_errors(source: JsonSource, bundles: Mapping[int, Supervisor]) -> It
             yield source.problem("error", ("supervisors", places[name], "parent"), message)
 
 
-def placement_warnings(source: JsonSource, document: Document, bundles: Mapping[int, Supervisor]) -> list[Problem]:
-    """Where the bundles disagree about the shape of the forest, or a crossing is not what it says."""
+def placement_warnings(
+    source: JsonSource, document: Document, bundles: Mapping[int, Supervisor], is_whole: bool
+) -> list[Problem]:
+    """Where the bundles disagree about the shape of the forest, or a crossing is not what it says.
+
+    The document `is_whole` if nothing in the source had to be left out of it.
+    """
+    if is_whole and _is_plainly_right(document):
+        return []
     try:
         rules = _Placement(document)
     except InputError as error:
@@ -52,6 +60,17 @@ def placement_warnings(source: JsonSource, document: Document, bundles: Mapping[
         for index, bundle in bundles.items()
         for path, message in rules.check(bundle, source.data["supervisors"][index])
     ]
+
+
+def _is_plainly_right(document: Document) -> bool:
+    plain, bundles = PlainForest.of(document), document.supervisors
+    if plain is None or not all(map(plain.has_true_crossings, bundles)):
+        return False
+    return not any(_belies(*pair) for pair in {(e.kind, e.sync) for each in bundles for e in each.inbound_crossings})
+
+
+def _belies(kind: object, sync: object) -> bool:
+    return (sync is False and kind in _BLOCKING_KINDS) or (sync is True and kind in _NON_BLOCKING_KINDS)
 
 
 class _Placement:
@@ -107,7 +126,7 @@ class _Placement:
                 yield "to", f"the target {short(target)} is in no tree, so the crossing is not modelled.{hint}"
         if isinstance(caller, str) and self._inside(bundle, caller) == {True} and self._document.edition != 1:
             yield "from", f"the caller {short(caller)} is inside this subtree; an inbound crossing comes from outside."
-        if (sync is False and kind in _BLOCKING_KINDS) or (sync is True and kind in _NON_BLOCKING_KINDS):
+        if _belies(kind, sync):
             blocks = "does not block" if sync else "blocks"
             yield "sync", f"sync is {str(sync).lower()}, but a {kind} {blocks} its caller. fbir goes by sync."
 

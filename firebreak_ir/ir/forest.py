@@ -129,7 +129,9 @@ class Forest:
         """For each process whose start uses others, those that must be running when it starts."""
         found: dict[int, set[int]] = {}
         for edge in self.document.start_edges:
-            for caller in self.places(edge.caller):
+            # A library's process that is only registered under a module's name runs none of that module's code.
+            places = self.places(edge.caller)
+            for caller in [each for each in places if not self.processes[each].library] or places:
                 found.setdefault(caller, set()).update(set(self.reached(caller, edge.target)) - {caller})
         return {caller: tuple(sorted(targets)) for caller, targets in sorted(found.items()) if targets}
 

@@ -25,10 +25,10 @@ class JsonSource:
         self.problems: list[Problem] = []
         self._text = text
         self._members: dict[int, dict[str | int, tuple[int, int]]] = {}
-        self._repeats = False
+        self._keys = 0
         self._start = self._skip_preamble()
         self.data: Any = self._parse()
-        if self._repeats:
+        if self._may_repeat_keys():
             self._report_repeated_keys()
 
     def line(self, path: JsonPath) -> int:
@@ -70,7 +70,7 @@ class JsonSource:
     def _parse(self) -> Any:
         if self._start == len(self._text):
             self._refuse(0, "the file is empty.")
-        decoder = json.JSONDecoder(object_pairs_hook=self._object, parse_constant=self._constant)
+        decoder = json.JSONDecoder(object_hook=self._object, parse_constant=self._constant)
         try:
             data, end = decoder.raw_decode(self._text, self._start)
         except json.JSONDecodeError as error:
@@ -87,11 +87,17 @@ class JsonSource:
             self._refuse(self._text.index(rest[0], end), f"text follows the JSON: {rest[:40]!r}. Remove it.")
         return data
 
-    def _object(self, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        result = dict(pairs)
-        if len(result) != len(pairs):
-            self._repeats = True
-        return result
+    def _object(self, members: dict[str, Any]) -> dict[str, Any]:
+        self._keys += len(members)
+        return members
+
+    def _may_repeat_keys(self) -> bool:
+        """Each key has a colon. With no more colons than keys, none was lost to a later one of the same name."""
+        if self._text.count(":", self._start) == self._keys:
+            return False
+        written: list[int] = []
+        json.JSONDecoder(object_pairs_hook=lambda pairs: written.append(len(pairs))).raw_decode(self._text, self._start)
+        return sum(written) != self._keys
 
     def _constant(self, word: str) -> NoReturn:
         at = next(match.start() for match in _CONSTANT.finditer(self._text, self._start) if match[1])

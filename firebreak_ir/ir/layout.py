@@ -11,8 +11,9 @@ from firebreak_ir.ir.document import Child, Document, Supervisor
 
 # Far beyond any real tree. Crash counts multiply at each level, and must stay printable.
 MAX_DEPTH = 1000
-# A bundle listed at several places is unfolded at each, so a small file can describe a huge forest.
 MAX_PROCESSES = 4_000_000
+# A pool, or a bundle that is listed at several places, is unfolded, so a small file can describe a huge forest.
+MAX_COPIES = 1_000_000
 
 
 @dataclass(slots=True)
@@ -44,12 +45,14 @@ def unfold(document: Document, instances: Mapping[str, int]) -> list[list[Place]
     sizes = _sizes(entries)
     trees: dict[str, list[Place]] = {}
     placed: set[str] = set()
-    room = MAX_PROCESSES
+    room = limit = min(MAX_PROCESSES, MAX_COPIES + sum(1 + len(row) for row in entries.values()))
     for root in candidates:
         if root.name not in placed:
-            _require_room(root, room - sizes[root.name])
-            trees[root.name] = _tree(root, entries, placed, room)
-            room -= len(trees[root.name])
+            tree = _tree(root, entries, placed, room) if sizes[root.name] <= room else None
+            if tree is None:
+                raise InputError(f"the tree under {root.name} takes the forest past the limit of {limit:,} processes.")
+            trees[root.name] = tree
+            room -= len(tree)
     return [trees[name] for name in _boot_order(document, trees)]
 
 
@@ -110,12 +113,8 @@ def _sizes(entries: Mapping[str, list[_Entry]]) -> dict[str, int]:
     return sizes
 
 
-def _require_room(root: Supervisor, room: int) -> None:
-    if room < 0:
-        raise InputError(f"the tree under {root.name} takes the forest past the limit of {MAX_PROCESSES:,} processes.")
-
-
-def _tree(root: Supervisor, entries: Mapping[str, list[_Entry]], placed: set[str], room: int) -> list[Place]:
+def _tree(root: Supervisor, entries: Mapping[str, list[_Entry]], placed: set[str], room: int) -> list[Place] | None:
+    """None if there is no room for it."""
     places: list[Place] = []
     ancestors: dict[str, None] = {}
     stack = [Place(root.name, None, root, None, 0)]
@@ -131,7 +130,8 @@ def _tree(root: Supervisor, entries: Mapping[str, list[_Entry]], placed: set[str
             continue
         if place.depth >= MAX_DEPTH:
             raise InputError(f"the tree under {root.name} is deeper than the limit of {MAX_DEPTH:,} supervisors.")
-        _require_room(root, room - len(places))
+        if len(places) + len(stack) > room:
+            return None
         ancestors[place.bundle.name] = None
         placed.add(place.bundle.name)
         parent, depth = len(places) - 1, place.depth + 1

@@ -10,7 +10,7 @@ from firebreak_ir.words import listing, short
 
 About = Literal["pace", "number", "restart", "order", "budget", "strategy", "children", "start", "exit"]
 
-_STATE_IT = "write it as a literal in the source, or set it in the output of `fbir extract`"
+_STATE_IT = "Write it as a literal in the source, or set it in the output of `fbir extract`"
 
 
 class Doubt(NamedTuple):
@@ -18,13 +18,14 @@ class Doubt(NamedTuple):
 
     `pace` is how often a leaf gives up, `number` how many of it run, `children` whether a supervisor has others than
     those listed, `exit` whether a significant worker exits normally, and `start` whether its start survives the
-    outage, or one of the `targets` being down.
+    outage, or one of the `targets` being down. `flags` are those of the reason, where flags settle it.
     """
 
     process: int
     about: About
     reason: str
     targets: tuple[int, ...] = ()
+    flags: tuple[str, ...] = ()
 
 
 def doubts(forest: Forest, faults: Faults, processes: Iterable[int]) -> list[Doubt]:
@@ -32,6 +33,7 @@ def doubts(forest: Forest, faults: Faults, processes: Iterable[int]) -> list[Dou
     resources = forest.derived(faults.resources)
     found: list[Doubt] = []
     for process in map(forest.__getitem__, processes):
+        found += _for_flags(forest, process, faults)
         reasons = (*_as_child(forest, process, faults), *_as_supervisor(process))
         found += [Doubt(process.id, about, reason) for about, reason in reasons]
         found += _about_start(forest, process, resources)
@@ -40,7 +42,7 @@ def doubts(forest: Forest, faults: Faults, processes: Iterable[int]) -> list[Dou
 
 def _about_start(forest: Forest, process: Process, resources: list[str]) -> Iterator[Doubt]:
     def reason(what: str) -> str:
-        return f"{short(process.name)} needs {what} on some paths through its init: let it start without"
+        return f"{short(process.name)} needs {what} on some paths through its init. Let it start without"
 
     uses = [use for use in forest.uses.get(process.id, ()) if use.when == "init" and use.resource in resources]
     if uses and not any(use.certain for use in uses):
@@ -91,34 +93,47 @@ def _open_as_child(process: Process) -> list[str]:
     return _open(child.extra, ("spec", "restart", "number", "order")) + ["spec"] * (child.module is None)
 
 
+def _for_flags(forest: Forest, process: Process, faults: Faults) -> Iterator[Doubt]:
+    if process.child is None:
+        return
+    unread = (
+        not process.children and not process.library and (process.is_supervisor or "spec" in _open_as_child(process))
+    )
+    if unread and not any(gap is not None and process.matches(glob) for glob, gap in faults.patterns):
+        name = short(process.child.name or process.name)
+        # A first --fault would stop every other worker from crashing.
+        flags = *([] if faults.patterns or faults.outages else ["--fault '*'"]), f"--fault {_quoted(f'{name}=GAP')}"
+        what = f"the children of {name} are not known" if process.is_supervisor else f"{name} was not read"
+        yield Doubt(process.id, "pace", f"{what}. Say how often it may exit, with {' '.join(flags)}", flags=flags)
+    if process.any_number:
+        parent = forest[process.parent or 0].bundle
+        name = short(process.child.name or (parent.name if parent else process.name))
+        flag = f"--instances {_quoted(f'{name}=N')}"
+        what = name if process.child.name else f"the children of {name}"
+        yield Doubt(process.id, "number", f"any number of {what} may run. Say how many, with {flag}", flags=(flag,))
+
+
+def _quoted(argument: str) -> str:
+    """For a shell."""
+    return "'" + argument.replace("'", "'\\''") + "'"
+
+
 def _as_child(forest: Forest, process: Process, faults: Faults) -> Iterator[tuple[About, str]]:
-    child = process.child
-    if child is None or not (child.extra or process.is_supervisor or process.any_number or child.module is None):
+    if process.child is None or not process.child.extra:
         return
     name, parts = short(process.name), _open_as_child(process)
-    paced = any(gap is not None and process.matches(glob) for glob, gap in faults.patterns)
-    if not process.children and not paced and not process.library:
-        # A first --fault would stop every other worker from crashing.
-        flags = ("" if faults.patterns or faults.outages else "--fault '*' ") + f"--fault '{name}=GAP'"
-        if process.is_supervisor:
-            yield "pace", f"the children of {name} are not known: say how often it may give up, with {flags}"
-        elif "spec" in parts:
-            yield "pace", f"{name} was not read, and may be a supervisor: say how often it may exit, with {flags}"
-    if process.any_number:
-        kind = child.name or forest[process.parent or 0].name
-        yield "number", f"any number of {name} may run: say how many, with --instances '{short(kind)}=N'"
-    elif "number" in parts:
-        yield "number", f"how many of {name} run was not read: set its `instances` in the output of `fbir extract`"
+    if "number" in parts and not process.any_number:
+        yield "number", f"how many of {name} run was not read. Set its `instances` in the output of `fbir extract`"
     matters = process.restart != "permanent" or process.significant or process.id in forest.derived(_needed)
     if "restart" in parts and matters:
-        yield "restart", f"the restart type of {name} is decided at run time: {_STATE_IT}"
+        yield "restart", f"the restart type of {name} is decided at run time. {_STATE_IT}"
     if "order" in parts:
-        yield "order", f"the place of {name} among its siblings is decided at run time: {_STATE_IT}"
+        yield "order", f"the place of {name} among its siblings is decided at run time. {_STATE_IT}"
     if process.significant and process.restart == "transient" and process.id in forest.derived(faults._own_sources):
         parent = forest[process.parent or 0]
         if parent.auto_shutdown != "never":
             ending = f"{short(parent.name)} can shut itself down when its significant child {name} exits normally"
-            yield "exit", f"{ending}: if that child never exits, name the workers that do with --fault"
+            yield "exit", f"{ending}. If that child never exits, name the workers that do with --fault"
 
 
 def _as_supervisor(process: Process) -> Iterator[tuple[About, str]]:
@@ -127,8 +142,8 @@ def _as_supervisor(process: Process) -> Iterator[tuple[About, str]]:
         return
     name = short(process.name)
     if keys := [key for key in ("max_restarts", "max_seconds") if getattr(bundle, key) is None]:
-        yield "budget", f"the {listing(keys)} of {name} could not be read: {_STATE_IT}"
+        yield "budget", f"the {listing(keys)} of {name} could not be read. {_STATE_IT}"
     if bundle.strategy is None:
-        yield "strategy", f"the strategy of {name} could not be read: {_STATE_IT}"
+        yield "strategy", f"the strategy of {name} could not be read. {_STATE_IT}"
     if "children" in _open(bundle.extra, ("children",)):
-        yield "children", f"{name} may have other children than those read: list them in the output of `fbir extract`"
+        yield "children", f"{name} may have other children than those read. List them in the output of `fbir extract`"

@@ -1,6 +1,7 @@
 """A scenario told as plain steps, from what the step function did with it."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise
@@ -18,8 +19,11 @@ _MAX_MEMBERS_TOLD = 3
 _MEMBER = re.compile(r"#\d+")
 
 
-def narrate(forest: Forest, scenario: Scenario, most: int | None = 8) -> list[str]:
-    """One line for each event. Past `most` lines, the middle ones are summed up."""
+def narrate(forest: Forest, scenario: Scenario, most: int | None = 8, about: int | None = None) -> list[str]:
+    """One line for each event. Past `most` lines, the middle ones are summed up.
+
+    A story `about` one process leaves out what links do to other applications than its own.
+    """
     outcome = Outcome(Run(forest))
     lines = []
     if outcome.run.boot.failed_starts:
@@ -37,10 +41,17 @@ def narrate(forest: Forest, scenario: Scenario, most: int | None = 8) -> list[st
         for event, alike in _alike(scenario.bursts() if interleaved else events):
             was_down, fired = set(outcome.run.down), outcome.exits
             outcome.last = Step()
+            ends: Counter[int] = Counter()
             for each in alike:
                 outcome.fire(each)
+                ends.update(outcome.last.gave_up)
+            again = [f"{short(forest[each].name)} gives up {n:,} times" for each, n in ends.items() if n > 1][:3]
+            if about is not None and outcome.last.exited is not None:
+                _keep_to(outcome, was_down, (forest.root_of(about), forest.root_of(outcome.last.exited)))
             effects = _effects(outcome, was_down, fired, event.last_ms) if event.resource is None else []
-            lines.append(" ".join([_cause(event, timed), *effects]))
+            lines.append(
+                " ".join([_cause(event, timed), *([f"{'; '.join(again)}. The last time:"] if again else []), *effects])
+            )
     if most is not None and len(lines) > most:
         lines[most - 3 : -2] = [f"... {len(lines) - most + 1:,} more steps ..."]
     return lines
@@ -59,6 +70,26 @@ def _alike(events: Iterable[Event]) -> Iterator[tuple[Event, list[Event]]]:
             yield replace(key, process=f"Each of {len(members):,} {short(key.process)}"), members
         else:
             yield from ((each, [each]) for each in members)
+
+
+def _keep_to(outcome: Outcome, was_down: set[int], roots: tuple[Process, ...]) -> None:
+    """Forget what the last step did outside these trees."""
+
+    def inside(process: int) -> bool:
+        return any(root.holds(process) for root in roots)
+
+    step = outcome.last
+    was_down.update(each for each in outcome.run.down if not inside(each))
+    outcome.gave_up = {each: exits for each, exits in outcome.gave_up.items() if inside(each)}
+    outcome.last = replace(
+        step,
+        gave_up=[*filter(inside, step.gave_up)],
+        shut_down=[*filter(inside, step.shut_down)],
+        linked=[*filter(inside, step.linked)],
+        failed_starts=[each for each in step.failed_starts if inside(each[0])],
+        failed_uses=[each for each in step.failed_uses if inside(each[0])],
+        restarts=[each for each in step.restarts if inside(each[0])],
+    )
 
 
 def topmost(forest: Forest, processes: Iterable[int]) -> list[int]:
@@ -87,7 +118,7 @@ def _effects(outcome: Outcome, was_down: set[int], fired: int, at_ms: int) -> li
     ends = "ends" if len(step.linked) == 1 else "end"
     return [
         *([f"On the way, {listing(forest.names(earlier))} {verb} up. In the end:"] if earlier else []),
-        *(["It had been started again on demand."] if step.added else []),
+        *([f"{short(forest[step.added[0]].name)} was started on demand just before."] if step.added else []),
         *([f"{listing(forest.names(dict.fromkeys(step.linked)))} {ends} too, by a link."] if step.linked else []),
         *_failures(forest, step),
         *_giving_up(forest, step.gave_up),

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from firebreak_ir import Forest, InputError, InvalidDocumentError, load, loads
-from support import DATA, call, fbir, raw, sup, worker, write
+from support import DATA, call, fbir, random_raw, raw, sup, worker, write
 
 
 def good():
@@ -152,7 +152,7 @@ def test_the_limits(tmp_path):
     assert fbir("simulate", "-", "--crash", "W", "--times", 100, stdin=chain(1000)).code == 0
     with pytest.raises(InputError, match="deeper than the limit of 1,000"):
         loads(chain(1001))
-    with pytest.raises(InputError, match="past the limit of 4,000,000 processes"):
+    with pytest.raises(InputError, match="past the limit of 1,000,180 processes"):
         loads(chain(60, copies=2))
     with (tmp_path / "huge.json").open("wb") as file:
         file.truncate(256 * 2**20 + 1)
@@ -195,3 +195,26 @@ def test_no_damage_gives_anything_but_a_document_or_a_clean_error():
         except InvalidDocumentError as error:
             outcomes.add("refused" if all(problem.line >= 1 for problem in error.problems) else "no line")
     assert outcomes - {False} == {True, "refused"}
+
+
+def test_the_quick_look_at_a_plain_forest_misses_no_warning(monkeypatch):
+    def problems(data):
+        try:
+            return loads(data).warnings
+        except InvalidDocumentError as error:
+            return error.problems
+
+    damaged = []
+    for seed in range(300):
+        rng = random.Random(seed)
+        data = random_raw(rng, init_calls=3)
+        bundle, name = rng.choice(data["supervisors"]), rng.choice(["S0", "S1", "S2", "W0", "W1", "W2", "Ghost", None])
+        edge = rng.choice(bundle["inbound_crossings"] or [{}])
+        holder, key = rng.choice([(bundle, "parent"), (bundle["children"][0], "module"), (edge, "to"), (edge, "from")])
+        holder[key] = name
+        edge["kind"] = rng.choice(["call", "call", "call", "cast"])
+        damaged.append(data)
+    quick = [*map(problems, damaged)]
+    monkeypatch.setattr("firebreak_ir.ir.contract._is_plainly_right", lambda document: False)
+    assert quick == [*map(problems, damaged)]
+    assert 50 < sum(map(bool, quick)) < 250

@@ -141,3 +141,9 @@ def test_random_wide_trees_are_valid_boot_and_have_every_feature():
         texts.append(json.dumps(data))
     keys = "dynamic_children", "on_demand", "started_by", "any", "significant", "links", "helpers", "library", "uses"
     assert all(sum(f'"{key}"' in text for text in texts) > 5 for key in keys)
+
+
+def test_a_library_process_does_not_take_on_the_needs_of_the_module_that_it_is_named_after():
+    cache = worker("Cachex", process_name="Counter", library=True)
+    tree = document(sup("Root", cache, "Reg", "Counter"), edges=[call("Counter", "Reg", in_init=True)])
+    assert not Run(Forest.of(tree)).down
