@@ -5,7 +5,7 @@ from dataclasses import replace
 from operator import attrgetter
 from typing import Any
 
-from firebreak_ir.ir.document import Child, Crossing, Document, Supervisor
+from firebreak_ir.ir.document import Child, Crossing, Document, Supervisor, objects
 
 # What a child's code does, as opposed to how it is supervised.
 _BEHAVIOUR = ("uses", "links", "helpers", "traps_exit", "started_by", "library", "budget", "significant", "instances")
@@ -13,6 +13,8 @@ _OF_A_BUNDLE = ("dynamic_children", "auto_shutdown")
 _TABLES = ("modules", "conduct")
 # The kinds of process that every edition knows by the module's `use`.
 _PLAIN_KINDS = ("genserver", "gen_statem", "gen_stage", "agent", "task", "supervisor")
+# The marks of a call that is not simply made by name, by the caller's own process.
+_ROUNDABOUT = ("through", "helper", "elsewhere", "maybe_in_init", "guarded")
 _SETTINGS = ("strategy", "max_restarts", "max_seconds")
 
 
@@ -104,8 +106,17 @@ class _Borrower:
         settings = {
             key: getattr(mine, key) for key in _SETTINGS if None not in (getattr(mine, key), getattr(theirs, key))
         }
-        for child in self._other.dynamic_children.get(theirs.name, ()):
+        was, now = self._own.dynamic_children.get(mine.name, ()), self._other.dynamic_children.get(theirs.name, ())
+        rows = [dict(row) for row in objects(theirs.extra, "dynamic_children")]
+        for child in now:
             self._follow(None, child)
+        for index, at in _partners(was, now).items():
+            # The first edition kept one entry for a module, however many ways it is started.
+            if sum(each.module == now[at].module for each in now) == 1:
+                rows[at]["restart"] = self._paired(was[index], now[at]).restart
+        theirs = (
+            replace(theirs, extra={**theirs.extra, "dynamic_children": rows}) if rows and mine is not theirs else theirs
+        )
         # A root may only be one whose parent was not seen.
         parent = mine.parent if mine.parent in self._other.by_name or mine.parent in self._gone else theirs.parent
         return replace(theirs, **settings, parent=parent, children=self._children(mine, theirs))
@@ -169,15 +180,10 @@ class _Borrower:
         """The other's edges, less those of processes that only it has, and with those of processes that it lacks."""
         here, there = _names(tuple(self._bundles.values())), _names(self._other.supervisors)
         absent, extra = (there - here) | self._not_yet, here - there
-        casts = {(edge.caller, edge.target): edge for edge in self._own.edges if edge.kind == "cast"}
-        for edges, kind in ((self._own.edges, "call"), (self._other.edges, "cast")):
-            for edge in (each for each in edges if each.kind == kind):
-                casts.pop((edge.caller, edge.target), None)
+        earlier = _earlier_forms(self._own, self._other)
 
         def kept(edges: Sequence[Crossing]) -> Iterator[Crossing]:
-            for edge in (each for each in edges if absent.isdisjoint((each.caller, each.target))):
-                # Seeing more never turns a cast into a call.
-                yield casts.get((edge.caller, edge.target), edge) if edge.kind == "call" else edge
+            return (earlier.get(edge.key, edge) for edge in edges if absent.isdisjoint((edge.caller, edge.target)))
 
         bundles = [
             replace(
@@ -192,6 +198,23 @@ class _Borrower:
         # The model reads edges from all bundles alike, so one can carry those that have no place.
         unplaced = [edge for edge in rest if edge.key not in placed]
         return (*(replace(b, internal_edges=(*b.internal_edges, *unplaced)) for b in bundles[:1]), *bundles[1:])
+
+
+def _earlier_forms(own: Document, other: Document) -> dict[object, Crossing]:
+    """The other's calls that were casts here, or plainly outside init. To see more explains neither."""
+    mine, theirs = ({(edge.caller, edge.target, edge.kind): edge for edge in each.edges} for each in (own, other))
+    found: dict[object, Crossing] = {}
+    for (caller, target, kind), edge in theirs.items():
+        call, cast = mine.get((caller, target, "call")), mine.get((caller, target, "cast"))
+        if kind != "call" or not edge.extra.keys().isdisjoint(_ROUNDABOUT):
+            continue
+        if cast and not call and (caller, target, "cast") not in theirs:
+            found[edge.key] = cast
+        elif (
+            call and edge.in_init and not call.in_init and call.extra.keys().isdisjoint(_ROUNDABOUT) and not own.unread
+        ):
+            found[edge.key] = call
+    return found
 
 
 def _partners(mine: Sequence[Child], theirs: Sequence[Child]) -> dict[int, int]:

@@ -85,6 +85,8 @@ def test_a_snapshot_of_the_first_release_shows_no_drift_where_more_is_seen_now()
         ("[Depot.Stock, Depot.Clerk,", "[Depot.Clerk, Depot.Stock,", {"children_reordered": "high"}),
         ("[Depot.Stock, Depot.Clerk,", "[Depot.Stock,", {"child_dropped": "medium"}),
         ("[Depot.Stock,", "[Supervisor.child_spec(Depot.Stock, restart: :temporary),", {"restart_changed": "high"}),
+        ("use Supervisor, restart: :temporary", "use Supervisor", {"restart_changed": "medium"}),
+        ("GenServer.cast(Depot.Audit", "GenServer.call(Depot.Audit", {"crossing_now_sync": "low"}),
         ("strategy: :one_for_all", "strategy: :one_for_all, max_restarts: 9", {"budget_loosened": "info"}),
         ("      Depot.Yard,", "      Depot.Yard,\n      {Agent, fn -> 0 end},", {"child_added": "low"}),
     ],
