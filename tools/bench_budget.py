@@ -1,11 +1,16 @@
-"""`budget` on all of RabbitMQ, and beside TLC on one question. `--specs` also times TLC on each real default spec."""
+"""`budget` on RabbitMQ, with `--suggest`, at two sizes and at its limits.
+
+`--tlc` also times it beside TLC on one question, and `--specs` times TLC on each real default specification.
+"""
 
 import json
 import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
+from documents import big_document
 from firebreak_ir.engines.tlc import find_tlc
 from harness import FBIR, ROOT, Targets, measure
 
@@ -42,19 +47,57 @@ def slowest_default_spec(scratch: str) -> float:
     return max(seconds)
 
 
+def pool_of_pools(width: int) -> dict[str, object]:
+    """Two bundles that unfold into `width` squared workers."""
+    data: Any = pipeline()
+    for bundle in data["supervisors"]:
+        bundle["children"] = [bundle["children"][0] | {"instances": width}]
+    return dict(data)
+
+
+def on_rabbitmq(targets: Targets) -> None:
+    question = [FBIR, "budget", TREES / "rabbitmq.json", "--min-gap", "1s"]
+    plain, suggesting = measure(question, [*question, "--suggest"], exits=[1])
+    targets.at_most("CPU seconds for RabbitMQ under --min-gap 1s", plain.cpu_seconds, 5)
+    targets.at_most("times that with --suggest", suggesting.cpu_seconds / plain.cpu_seconds, 8)
+
+
+def at_size(targets: Targets, scratch: str) -> None:
+    def saved(name: str, data: dict[str, Any]) -> Path:
+        Path(scratch, name).write_text(json.dumps(data))
+        return Path(scratch, name)
+
+    small, large = (saved(f"{size}.json", big_document(size)) for size in (1000, 10_000))
+    for flags, code in (([], 0), (["--min-gap", "1s"], 1)):
+        few, many = measure(*([FBIR, "budget", path, *flags] for path in (small, large)), runs=1, exits=[code])
+        print(
+            f"CPU seconds with {flags} at 1,000 supervisors: {few.cpu_seconds:.1f}; at 10,000: {many.cpu_seconds:.1f}"
+        )
+        targets.at_most("times the time for ten times the tree", many.cpu_seconds / few.cpu_seconds, 12)
+    (hurried,) = measure([FBIR, "budget", small, "--min-gap", "1s", "--suggest", "--timeout", "2s"], exits=[1, 3])
+    targets.at_most("seconds under --suggest --timeout 2s, at 1,000 supervisors", hurried.seconds, 3)
+    (refused,) = measure([FBIR, "budget", saved("pools.json", pool_of_pools(1500))], exits=[2])
+    targets.at_most("CPU seconds to refuse 2.25 million processes", refused.cpu_seconds, 1)
+
+
+def beside_tlc(targets: Targets, scratch: str) -> None:
+    path = Path(scratch, "pipeline.json")
+    path.write_text(json.dumps(pipeline()))
+    question = [path, "--min-gap", "1s", "--format", "json"]
+    (budget,) = measure([FBIR, "budget", *question])
+    (tlc,) = measure([FBIR, "verify", *question, "--scope", "subtree", "--supervisor", "Root"], runs=1)
+    print(f"both prove the root safe; budget: {budget}; TLC: {tlc.seconds:.1f} s")
+    targets.at_least("seconds that TLC takes", tlc.seconds, 20)
+    targets.at_least("times as fast as TLC", tlc.seconds / budget.seconds, 20)
+
+
 def main() -> None:
     targets = Targets()
-    (rabbit,) = measure([FBIR, "budget", TREES / "rabbitmq.json", "--min-gap", "1s"], exits=[1])
-    targets.at_most("seconds for RabbitMQ under --min-gap 1s", rabbit.seconds, 5)
+    on_rabbitmq(targets)
     with tempfile.TemporaryDirectory() as scratch:
-        path = Path(scratch, "pipeline.json")
-        path.write_text(json.dumps(pipeline()))
-        question = [path, "--min-gap", "1s", "--format", "json"]
-        (budget,) = measure([FBIR, "budget", *question])
-        (tlc,) = measure([FBIR, "verify", *question, "--scope", "subtree", "--supervisor", "Root"], runs=1)
-        print(f"both prove the root safe; budget: {budget}; TLC: {tlc.seconds:.1f} s")
-        targets.at_least("seconds that TLC takes", tlc.seconds, 20)
-        targets.at_least("times as fast as TLC", tlc.seconds / budget.seconds, 20)
+        at_size(targets, scratch)
+        if "--tlc" in sys.argv:
+            beside_tlc(targets, scratch)
         if "--specs" in sys.argv:
             targets.at_most("seconds for the slowest default spec", slowest_default_spec(scratch), 60)
     targets.finish()

@@ -1,4 +1,4 @@
-"""`validate` beside plain jsonschema, `check` at two sizes and on RabbitMQ, and `--help` beside importing typer."""
+"""`validate` beside jsonschema and json.load, `check` at two sizes and on RabbitMQ, and `--help` beside typer."""
 
 import json
 import sys
@@ -11,6 +11,7 @@ from harness import FBIR, ROOT, Targets, measure
 PLAIN_JSONSCHEMA = (
     "import json, sys, jsonschema; jsonschema.validate(*(json.load(open(path)) for path in sys.argv[1:]))"
 )
+JSON_LOAD = "import json, sys; json.load(open(sys.argv[1]))"
 
 
 def main() -> None:
@@ -23,6 +24,9 @@ def main() -> None:
         ours, plain = measure([FBIR, "validate", large], peer)
         print(f"validate at 10,000 supervisors: {ours}; plain jsonschema: {plain}")
         targets.at_least("times as fast as plain jsonschema", plain.seconds / ours.seconds, 4)
+        ours, loading = measure([FBIR, "validate", large], [sys.executable, "-c", JSON_LOAD, large], runs=7)
+        print(f"CPU seconds for validate: {ours.cpu_seconds:.2f}; for json.load: {loading.cpu_seconds:.2f}")
+        targets.at_most("validate, in times json.load", ours.cpu_seconds / loading.cpu_seconds, 4)
         few, many = measure([FBIR, "check", small], [FBIR, "check", large], exits=[1])
         print(f"check at 1,000 supervisors: {few}; at 10,000: {many}")
         targets.at_most("times the time for ten times the tree", many.seconds / few.seconds, 12)

@@ -63,7 +63,8 @@ def _as_child(forest: Forest, process: Process) -> Iterator[str]:
         yield "shares its module with other processes, and a crossing to the module is taken to reach each"
     if child.extra.get("conditional") is True:
         yield "is started only under some condition, and is taken to be running"
-    if child.module is not None and child.extra.get("unresolved"):
+    is_counted = child.extra.get("open") == ["number"] and "instances" in child.extra
+    if child.module is not None and child.extra.get("unresolved") and not is_counted:
         yield "has a child spec that was only partly resolved"
 
 

@@ -11,6 +11,7 @@ from firebreak_ir.words import listing, short
 About = Literal["pace", "number", "restart", "order", "budget", "strategy", "children", "start", "exit"]
 
 _STATE_IT = "Write it as a literal in the source, or set it in the output of `fbir extract`"
+_CLOSE_IT = "and take it out of `open` there"
 
 
 class Doubt(NamedTuple):
@@ -122,13 +123,13 @@ def _as_child(forest: Forest, process: Process, faults: Faults) -> Iterator[tupl
     if process.child is None or not process.child.extra:
         return
     name, parts = short(process.name), _open_as_child(process)
-    if "number" in parts and not process.any_number:
+    if "number" in parts and not (process.any_number or process.on_demand or "instances" in process.child.extra):
         yield "number", f"how many of {name} run was not read. Set its `instances` in the output of `fbir extract`"
     matters = process.restart != "permanent" or process.significant or process.id in forest.derived(_needed)
     if "restart" in parts and matters:
-        yield "restart", f"the restart type of {name} is decided at run time. {_STATE_IT}"
+        yield "restart", f"the restart type of {name} is decided at run time. {_STATE_IT} {_CLOSE_IT}"
     if "order" in parts:
-        yield "order", f"the place of {name} among its siblings is decided at run time. {_STATE_IT}"
+        yield "order", f"the place of {name} in its list is decided at run time. {_STATE_IT} {_CLOSE_IT}"
     if process.significant and process.restart == "transient" and process.id in forest.derived(faults._own_sources):
         parent = forest[process.parent or 0]
         if parent.auto_shutdown != "never":
@@ -146,4 +147,5 @@ def _as_supervisor(process: Process) -> Iterator[tuple[About, str]]:
     if bundle.strategy is None:
         yield "strategy", f"the strategy of {name} could not be read. {_STATE_IT}"
     if "children" in _open(bundle.extra, ("children",)):
-        yield "children", f"{name} may have other children than those read. List them in the output of `fbir extract`"
+        cure = "List them in the output of `fbir extract`, and empty its `open` there"
+        yield "children", f"{name} may have other children than those read. {cure}"

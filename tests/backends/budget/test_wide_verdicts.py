@@ -33,7 +33,7 @@ def test_a_pool_shares_one_budget(size, code):
 
 @pytest.mark.parametrize(("gap", "takes"), [("10s", 4), ("2s", 2)])
 def test_a_witness_says_how_many_it_takes(gap, takes):
-    data = raw(sup("App", worker("W", instances="any")))
+    data = raw(sup("App", worker("W", instances="any", open=["number"], unresolved=["how many"])))
     code, rows = budget(data, "--min-gap", gap)
     assert (code, rows["App"]["witness"]["instances"], rows["App"]["soonest_ms"]) == (1, {"W": takes}, 0)
     assert f"with {takes} W running" in text(data, "--min-gap", gap)
