@@ -14,8 +14,13 @@ from pathlib import Path
 from bench_extract import PARSE
 from harness import FBIR, Targets, measure
 
-# Each run of this is a state that the cache has not seen, as when someone saves a file and checks again.
-EDITED = 'echo "# $RANDOM$RANDOM" >> "$0" && exec "$@"'
+# Each run of this adds a tree that the cache has not seen, so that the new side is read and checked in full.
+EDITED = """echo "defmodule Edit$RANDOM$RANDOM do
+  use Supervisor
+  def start_link(arg), do: Supervisor.start_link(__MODULE__, arg)
+  def init(_), do: Supervisor.init([Task.Supervisor], strategy: :one_for_one)
+end" > lib/edit.ex && exec "$@"
+"""
 
 
 def main(project: Path) -> None:
@@ -28,11 +33,14 @@ def main(project: Path) -> None:
             subprocess.run(["git", "-c", "user.name=bench", "-c", "user.email=bench@example.com", *words], check=True)
         check, diff = [FBIR, "check", "."], [FBIR, "diff", "HEAD:.", "."]
         measure(check, diff, runs=1, exits=(0, 1, 3))
-        cached, parse = measure(check, [sys.executable, "-c", PARSE, "."], runs=7, exits=(0, 1, 3))
-        print(f"check, unchanged: {cached.cpu_seconds:.2f} s; parsing alone: {parse.cpu_seconds:.2f} s")
+        cached, same, parse = measure(check, diff, [sys.executable, "-c", PARSE, "."], runs=7, exits=(0, 1, 3))
+        print(
+            f"unchanged: check {cached.cpu_seconds:.2f} s; diff {same.cpu_seconds:.2f} s; "
+            f"parsing alone {parse.cpu_seconds:.2f} s"
+        )
         targets.at_most("an unchanged project, over parsing it", cached.cpu_seconds / parse.cpu_seconds, 1)
 
-        edit = ["bash", "-c", EDITED, min(Path().glob("lib/**/*.ex"))]
+        edit = ["bash", "-c", EDITED, "bash"]
         plain, filling, compared = measure([*check, "--no-cache"], [*edit, *check], [*edit, *diff], exits=(0, 1, 3))
         print(
             f"after an edit: check --no-cache {plain.cpu_seconds:.2f} s; check {filling.cpu_seconds:.2f} s; "
