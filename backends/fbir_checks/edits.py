@@ -93,7 +93,7 @@ class Edit:
 
 def named(process: Process) -> str:
     """What the source calls a process."""
-    return w.short((process.child and process.child.name) or process.name)
+    return w.short((process.child and process.child.name) or process.name).removesuffix("[added]")
 
 
 def fork(forest: Forest, one: Process, other: Process) -> tuple[Process, Process, Process] | None:

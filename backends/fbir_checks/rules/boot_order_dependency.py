@@ -19,7 +19,7 @@ RULE = Rule(
     "A start needs something that starts after it.",
     "Children start one at a time. A start that calls a later process, or uses its Registry, table or PubSub, fails, "
     "and the application does not boot (high). So does a start that calls a server which goes on to do so. From "
-    "handle_continue the use races with the rest of the boot (medium). A use on some paths only is low.",
+    "handle_continue the use races with the rest of the boot, and one on some paths only may never be made (medium).",
     "List the target, or the subtree that holds it, ahead of the caller.",
     bad=example("Shop.Till, Shop.Prices", *_MODULES),
     good=example("Shop.Prices, Shop.Till", *_MODULES),
@@ -31,12 +31,14 @@ def find(evidence: Evidence) -> Iterator[Finding]:
     forest = evidence.forest
     booted = Run(forest)
     failed = set(booted.boot.failed_starts)
-    reported: set[tuple[str, str]] = set()
-    for edge in sorted(early_edges(forest), key=lambda edge: (not edge.in_init, not edge.extra.get("in_continue"))):
-        pair = next(_too_early(evidence, edge, failed), None)
-        if pair is None or (edge.caller, edge.target) in reported:
-            continue
-        reported.add((edge.caller, edge.target))
+    # Moving a caller behind the last of its targets cures the others too, so that one stands for them.
+    worst: dict[str, tuple[tuple[bool, bool, int], Crossing, tuple[int, int]]] = {}
+    for edge in early_edges(forest):
+        if pair := next(_too_early(evidence, edge, failed), None):
+            rank = edge.in_init, not _is_remote(edge), pair[1]
+            if edge.caller not in worst or rank > worst[edge.caller][0]:
+                worst[edge.caller] = rank, edge, pair
+    for _, edge, pair in worst.values():
         caller, target = forest[pair[0]], forest[pair[1]]
         racing = not edge.in_init and edge.extra.get("in_continue") is True
         why = "starts later" if target.id > caller.id else "did not start"
@@ -51,7 +53,7 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             message = f"Its start {need}, so it cannot start."
         yield evidence.finding(
             RULE.id,
-            "high" if edge.in_init else "medium" if racing and edge.kind != "whereis" else "low",
+            "high" if edge.in_init else "low" if _is_remote(edge) else "medium",
             caller,
             message,
             {"caller": caller.name, "target": target.name, "callback": "handle_continue" if racing else "init"},
@@ -66,6 +68,11 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             # Nothing matters more than an application that does not start.
             weight=len(forest),
         )
+
+
+def _is_remote(edge: Crossing) -> bool:
+    """A lookup that finds nothing fails nothing yet, and a race on some paths only has two ifs."""
+    return edge.kind == "whereis" or edge.extra.get("maybe") is True
 
 
 def early_edges(forest: Forest) -> list[Crossing]:

@@ -8,7 +8,7 @@ from fbir_checks.edits import Edit, named
 from fbir_checks.evidence import Evidence
 from fbir_checks.examples import example, module
 from fbir_checks.facts import budget_of, listed_at, site
-from fbir_checks.rules.outage_escalates import told, unprompted
+from fbir_checks.rules.outage_escalates import called, told, unprompted
 from firebreak_ir import Event, Finding, Process, Rule, Scenario, play
 from firebreak_ir import words as w
 
@@ -28,9 +28,10 @@ RULE = Rule(
     "child_loop_ends_siblings",
     "medium",
     "One dynamic child that keeps failing ends all the others.",
-    "All the children of a supervisor share its budget, and a restart comes at once. A child that can fail in init, or "
-    "right after it, uses that budget up alone. Its supervisor gives up, every other child stops, and it comes back "
-    "empty. It is low where the budget is more than 10, or the failure needs a crash to set it off.",
+    "All the children of a supervisor share its budget, and a restart comes at once. A child that can fail in init, "
+    "or right after it, uses that budget up alone. Its supervisor gives up, every other child stops, and it comes "
+    "back empty. It is low where the budget is more than 10, or where it takes a crash to set it off and nothing "
+    "outside but the database is seen to refuse the start.",
     "Make the child temporary and start it again on demand, or let it wait and try again by itself.",
     bad=_shop("transient"),
     good=_shop("temporary"),
@@ -58,7 +59,11 @@ def _causes(evidence: Evidence, process: Process) -> Iterator[tuple[bool, str, d
         lost = any(other.get("connection") and other["resource"] == row["resource"] for other in uses)
         if row["when"] in ("init", "continue"):
             outside = row["resource"] != "database"
-            yield outside and (lost or row["when"] == "continue"), f"{told(row)} while that is down", row
+            yield (
+                outside and (lost or row["when"] == "continue"),
+                f"{told(row)} while {called(row['resource'])} is down",
+                row,
+            )
     for row in evidence.rows(process, "stops", reason=str, when=str):
         restarted = row["reason"] == "error" or (process.restart == "permanent" and row["reason"] != "normal")
         if row["when"] == "continue" and restarted:
@@ -77,10 +82,13 @@ def _finding(
     if holder.id not in play(forest, witness).gave_up:
         return
     alone, how, row = max(causes, key=lambda cause: cause[0])
+    # One that is refused by the world outside is refused again at once, and for as long as that lasts.
+    touches = bool(process.child and process.child.extra.get("uses"))
+    refused = any(touches if "reason" in each else each["resource"] != "database" for _, _, each in causes)
     start = "Any one" if alone else "After a crash, any one"
     yield evidence.finding(
         RULE.id,
-        "medium" if alone and holder.max_restarts <= _TIGHT and holder.has_budget else "low",
+        "medium" if (alone or refused) and 0 < holder.max_restarts <= _TIGHT and holder.has_budget else "low",
         process,
         f"{start} {named(process)} that {how} is restarted until it has used up the budget of "
         f"{w.short(holder.name)} ({budget_of(holder)}). Every other child of it then stops, and is not started again.",

@@ -108,5 +108,5 @@ def _by_its_own_stop(evidence: Evidence, process: Process) -> Iterator[Finding]:
 def _severity(process: Process, called: bool, dynamic: bool, cause: str) -> Severity:
     # Children started at run time, such as connections, are meant to come and go.
     if dynamic:
-        return "medium" if called and cause != "emptied" else "low"
+        return "medium" if called and cause != "emptied" and not process.on_demand else "low"
     return "high" if called or process.restart == "transient" else "medium"

@@ -1,6 +1,7 @@
 """Each process whose restart undoes what another did once, at its own start."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from fbir_checks.edits import joinings, named
@@ -21,7 +22,7 @@ RULE = Rule(
     "A process registers or subscribes, adds children, fills a table, or keeps a pid, and does so only as it starts. "
     "When the other side restarts without it, that is gone, nothing crashes, and the application runs on broken. A "
     "process that restarts with the other, monitors it, or does the same again later is not reported. It is low where "
-    "the restart takes many crashes.",
+    "the restart takes many crashes, or other code does the same on demand.",
     "List it after the other under rest_for_one, or monitor the other and do it again.",
     bad=example("Shop.News, Shop.Sign", *_MODULES),
     good=example("Shop.News, Shop.Sign", *_MODULES, options="strategy: :rest_for_one"),
@@ -57,23 +58,28 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             cared_for = (row["what"], row["target"]) in renewed or row["target"] in watched or "*" in watched
             targets = forest.reached(keeper.id, row["target"])
             at_stake = row["what"] in _WORDS and targets and not cared_for
-            if at_stake and (witness := _restart_without(evidence, forest[targets[0]], keeper)):
+            if at_stake and (witness := _restart_without(evidence, forest[targets[0]], keeper, row)):
                 losses.setdefault(targets[0], []).append(_Loss(keeper, row, witness))
     for target, found in sorted(losses.items()):
         yield _finding(evidence, forest[target], found)
 
 
-def _restart_without(evidence: Evidence, target: Process, keeper: Process) -> Scenario | None:
+def _restart_without(evidence: Evidence, target: Process, keeper: Process, row: dict[str, Any]) -> Scenario | None:
     """The fewest crashes after which the target is new, and the keeper has not started again."""
     forest, escalation = evidence.forest, evidence.escalation
     line = [each for each in (target, *forest.ancestors(target.id)) if each.parent is not None]
     ways = [way(each.id) for each in line for way in (escalation.restart, escalation.sweep)]
     # A supervisor with no children does not give up, whatever the model fears of one that it knows nothing of.
     real = [way for way in ways if way and not any(forest.find(e.process).is_supervisor for e in way.events)]
+    if row["what"] in ("subscription", "name"):
+        # A Registry, a PubSub or a group's scope is a library's, whatever the module that lists it.
+        real = [way for way in real if all(forest.find(event.process).id != target.id for event in way.events)]
     for witness in sorted(real, key=lambda way: way.length):
         outcome = play(forest, witness)
         down = outcome.run.down
-        swept = keeper.id in outcome.disturbed and (keeper.id not in down or keeper.id not in outcome.last.linked)
+        # What a keeper left for others is missed even when the keeper is gone too.
+        missed = row["what"] in ("children", "rows") or keeper.id in outcome.last.linked
+        swept = keeper.id in outcome.disturbed and not (keeper.id in down and missed)
         dropped = keeper.id in down and evidence.added(keeper) is not None
         if target.id in outcome.disturbed and target.id not in down and not (swept or dropped):
             return witness
@@ -93,6 +99,7 @@ def _finding(evidence: Evidence, target: Process, losses: list[_Loss]) -> Findin
     )
     did, harm = _WORDS[row["what"]]
     table = f" {w.printable(row['table'])}" if isinstance(row.get("table"), str) else ""
+    once = keeper.restart == "temporary"
     keepers = w.listing(alike, 3)
     return evidence.finding(
         RULE.id,
@@ -107,7 +114,10 @@ def _finding(evidence: Evidence, target: Process, losses: list[_Loss]) -> Findin
             for loss in sorted(losses, key=lambda loss: loss.row is not row)[:4]
         ],
         names=[target.name, *(loss.keeper.name for loss in losses)],
-        edits=joinings(evidence.forest, target, keeper),
+        edits=[
+            replace(edit, child=keeper, restart="transient") if once and not edit.child else edit
+            for edit in joinings(evidence.forest, target, keeper)
+        ],
         cure=f"Have {named(keeper)} monitor {named(target)}, and do this again when it is back."
         if row["what"] != "pid"
         else f"Keep the name of {named(target)}, not its pid.",
@@ -118,4 +128,4 @@ def _finding(evidence: Evidence, target: Process, losses: list[_Loss]) -> Findin
 def _severity(evidence: Evidence, target: Process, loss: _Loss) -> Severity:
     few = loss.witness.length <= (_FEW_CRASHES if loss.row["what"] == "children" else 1)
     # Of one among many, it is not known that this is the one that the keeper turned to.
-    return "medium" if few and not target.any_number else "low"
+    return "medium" if few and not (target.any_number or loss.row.get("shared")) else "low"

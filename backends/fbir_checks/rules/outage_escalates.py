@@ -146,7 +146,7 @@ def _in_outage(evidence: Evidence, resource: str, users: list[Process], nudged: 
         RULE.id,
         _SEVERITIES[min(sum(steps), 2)],
         first,
-        f"While {_called(resource)} is down, {w.short(first.module or first.name)} {ways}.{others} "
+        f"While {called(resource)} is down, {w.short(first.module or first.name)} {ways}.{others} "
         f"{cause} empties {budget}, and {ending}.",
         {"resource": resource, "users": names, "gave_up": top.name, "within_ms": after_ms},
         witness=witness,
@@ -163,7 +163,8 @@ def glob_of(name: str) -> str:
     return "".join(f"[{letter}]" if letter in "*?[" else letter for letter in name)
 
 
-def _called(resource: str) -> str:
+def called(resource: str) -> str:
+    """A resource in words."""
     return {"database": "the database", "socket": "its peer", "http": "an HTTP service"}.get(
         resource, w.printable(resource)
     )

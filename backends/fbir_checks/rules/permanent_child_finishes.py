@@ -52,7 +52,7 @@ _ORDER = ("high", "medium", "low")
 
 def _is_read(process: Process) -> bool:
     doubts = process.child.extra.get("open", ()) if process.child else ()
-    return not isinstance(doubts, list) or not {"spec", "restart"} & {*map(str, doubts)}
+    return not isinstance(doubts, list) or "restart" not in doubts
 
 
 def _loops(forest: Forest, process: Process, row: dict[str, Any]) -> bool:
@@ -64,10 +64,12 @@ def _loops(forest: Forest, process: Process, row: dict[str, Any]) -> bool:
 
 def _severity(forest: Forest, process: Process, row: dict[str, Any]) -> Severity:
     if _loops(forest, process, row) and not row.get("maybe"):
-        return "high"
+        return "medium" if process.child and process.child.extra.get("unresolved") else "high"
     if row.get("from_outside"):
         return "low" if process.dynamic else "info"
-    if row["reason"] == "normal" and (process.dynamic or _loops(forest, process, row)):
+    # A shutdown in answer to a message may be a way to start afresh, but one at its own timer is an expiry.
+    finished = row["reason"] == "normal" or row["when"] == "timer"
+    if finished and (process.dynamic or _loops(forest, process, row)):
         return "medium"
     return "low"
 
@@ -93,7 +95,7 @@ def _finding(evidence: Evidence, process: Process, severity: Severity, row: dict
     top = min(play(forest, witness).gave_up, default=None)
     harm = (
         f"it is run again and again, until {evidence.whole(forest[top])} ends"
-        if top is not None
+        if top is not None and loops
         else f"it starts again as new, which spends the budget of {w.short(supervisor.name)} ({budget_of(supervisor)})"
     )
     return evidence.finding(

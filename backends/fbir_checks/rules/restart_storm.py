@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from fbir_checks.edits import Edit
 from fbir_checks.evidence import Evidence
 from fbir_checks.examples import example, module
-from firebreak_ir import Finding, Rule, play
+from firebreak_ir import Finding, Rule, Severity, fragile_dependencies, play
 from firebreak_ir import words as w
 
 _TILL = module("Shop.Till", "def init(_), do: {:ok, GenServer.call(Shop.Stock, :list)}")
@@ -14,16 +14,24 @@ RULE = Rule(
     "high",
     "A failed restart empties the budgets above it at once.",
     "A process whose init calls a target that is gone cannot restart. OTP retries at once, and each try spends "
-    "budget, so no max_restarts is large enough. It is high when the root gives up, else medium.",
+    "budget, so no max_restarts is large enough. It is high when the root gives up, else medium, and lower where it "
+    "takes many crashes.",
     "Make the target permanent, or move the call out of init and retry it there.",
     bad=example("Shop.Stock, Shop.Till", module("Shop.Stock", use="GenServer, restart: :temporary"), _TILL),
     good=example("Shop.Stock, Shop.Till", module("Shop.Stock"), _TILL),
 )
+# One crash to lose the target and one to restart the caller; and enough more to empty a usual budget on the way.
+_FEW, _SOME = 2, 5
 
 
 def find(evidence: Evidence) -> Iterator[Finding]:
     forest = evidence.forest
-    for caller in forest.needs:
+    read = forest.document.edition not in (None, 1)
+    fragile = forest.derived(fragile_dependencies)
+    # The end of a target's whole application is the fault itself, and no storm of its callers.
+    exposed = {each.caller for each in fragile if any(forest[holder].parent is not None for holder in each.holders)}
+    reported: set[int] = set()
+    for caller in sorted(exposed) if read else forest.needs:
         witness = evidence.escalation.storm(caller)
         if witness is None:
             continue
@@ -32,12 +40,20 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             continue
         target = forest[next(missed for each, missed in step.failed_starts if each == caller)]
         top = forest[step.gave_up[-1]]
+        if read and (
+            target.id in reported or forest.root_of(target.id).id in play(forest, witness).gave_up.keys() - {top.id}
+        ):
+            continue
+        reported.add(target.id)
+        severity: Severity = "high" if top.parent is None else "medium"
+        if read and witness.length > _FEW:
+            severity = "medium" if top.parent is None and witness.length <= _SOME else "low"
         ending = (
             "the application goes down" if evidence.whole(top) == "the application" else f"{w.short(top.name)} gives up"
         )
         yield evidence.finding(
             "restart_storm",
-            "high" if top.parent is None else "medium",
+            severity,
             forest[caller],
             f"Its init calls {w.short(target.name)}, which can be gone when it restarts. The retries empty "
             f"{w.count(len(step.gave_up), 'budget')} at once: after {w.count(witness.length, 'crash')}, {ending}.",

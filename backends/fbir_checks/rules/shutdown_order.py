@@ -8,6 +8,7 @@ from fbir_checks.evidence import Evidence
 from fbir_checks.examples import example, module
 from fbir_checks.facts import listed_at, site
 from firebreak_ir import Finding, Process, Rule
+from firebreak_ir import words as w
 
 _MODULES = (
     module("Shop.Ledger"),
@@ -25,7 +26,8 @@ RULE = Rule(
     "A process still needs one that is stopped before it.",
     "Children are stopped last to first. A terminate that turns to a later child finds it gone, at every shutdown. "
     "Processes that register in a later Registry are linked to it, and are killed by its end or crash without it "
-    "before their turn to stop has come.",
+    "before their turn to stop has come. It is low where terminate comes to the use only on some paths through other "
+    "modules.",
     "List what is needed ahead of what needs it.",
     bad=example("Shop.Till, Shop.Ledger", *_MODULES),
     good=example("Shop.Ledger, Shop.Till", *_MODULES),
@@ -33,18 +35,17 @@ RULE = Rule(
 
 
 def find(evidence: Evidence) -> Iterator[Finding]:
-    forest, seen = evidence.forest, set()
+    forest = evidence.forest
+    # The processes that are linked to later children of one supervisor are all cured by one change of its list.
+    groups: dict[object, list[tuple[Process, Process, dict[str, Any] | None]]] = {}
     for process in forest if forest.document.edition else ():
         for name, row in _needs(evidence, process):
-            targets, key = forest.reached(process.id, name), (process.child and process.child.name, name)
-            if (
-                targets
-                and min(targets) >= process.end
-                and fork(forest, process, forest[targets[0]])
-                and key not in seen
-            ):
-                seen.add(key)
-                yield _finding(evidence, process, forest[targets[0]], row)
+            targets = forest.reached(process.id, name)
+            if targets and min(targets) >= process.end and (above := fork(forest, process, forest[targets[0]])):
+                key = (named(process), name) if row else named(above[0])
+                groups.setdefault(key, []).append((process, forest[targets[0]], row))
+    for group in groups.values():
+        yield _finding(evidence, *min(group, key=lambda each: bool(each[2] and each[2].get("maybe"))), group)
 
 
 def _needs(evidence: Evidence, process: Process) -> Iterator[tuple[str, dict[str, Any] | None]]:
@@ -55,12 +56,21 @@ def _needs(evidence: Evidence, process: Process) -> Iterator[tuple[str, dict[str
     yield from ((name, None) for name in (links if isinstance(links, list) else ()) if isinstance(name, str))
 
 
-def _finding(evidence: Evidence, process: Process, target: Process, row: dict[str, Any] | None) -> Finding:
+def _finding(
+    evidence: Evidence,
+    process: Process,
+    target: Process,
+    row: dict[str, Any] | None,
+    group: list[tuple[Process, Process, Any]],
+) -> Finding:
+    forest = evidence.forest
+    others = sorted({named(each) for each, _, _ in group} - {named(process)})
+    targets = {each.id: each for _, each, _ in group}
     if row is None:
         message = (
             f"It is linked to {named(target)}, which is listed later and so is stopped first. At a shutdown it loses "
             "that while it still runs, and cannot stop in order."
-        )
+        ) + (f" The same goes for {w.listing(others, 2)}." if others else "")
     else:
         fate = "is lost" if row.get("kind") == "cast" else "fails"
         message = (
@@ -69,13 +79,13 @@ def _finding(evidence: Evidence, process: Process, target: Process, row: dict[st
         )
     return evidence.finding(
         RULE.id,
-        "medium",
+        "low" if row and row.get("maybe") else "medium",
         process,
         message,
         {"process": process.name, "target": target.name},
         subject=(target.name,),
         sites=[site(row, "the use"), listed_at(target, "this is stopped first"), listed_at(process, "and this later")],
-        names=[process.name, target.name],
-        edits=reorderings(evidence.forest, target, process),
-        cure=f"Start {named(target)} ahead of {named(process)}.",
+        names=[each.name for pair in group for each in pair[:2]],
+        edits=reorderings(forest, target, process) if len(targets) == 1 else (),
+        cure=f"List {w.listing(sorted(map(named, targets.values())))} ahead of the child that holds {named(process)}.",
     )

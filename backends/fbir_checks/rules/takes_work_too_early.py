@@ -35,7 +35,7 @@ def find(evidence: Evidence) -> Iterator[Finding]:
         handlers = {each for row in rows for each in row["handlers"] if isinstance(each, str)}
         late: dict[int, Crossing] = {}
         for edge in forest.document.edges if not evidence.added(listener) else ():
-            fails = edge.fails_caller or (edge.kind in _STORES and not edge.extra.get("guarded"))
+            fails = edge.fails_caller or (edge.kind in _STORES and not {"guarded", "broadcast"} & {*edge.extra})
             if edge.caller in handlers and fails and not (edge.extra.get("inferred") or edge.extra.get("elsewhere")):
                 places = forest.reached(listener.id, edge.target)
                 if places and min(places) > listener.id and forest.root_of(places[0]) is forest.root_of(listener.id):
@@ -52,6 +52,8 @@ def _finding(evidence: Evidence, listener: Process, row: dict[str, Any], late: d
     last, edge = forest[max(late)], late[max(late)]
     outside = isinstance(row.get("via"), str)
     consumer = listener.child is not None and listener.child.extra.get("takes_work") == "messages"
+    # A job that fails is run again.
+    consumer &= listener.module != "Elixir.Oban"
     slow = any(use.when == "init" for at in range(listener.end, last.end) for use in forest.uses.get(at, ()))
     opening = (
         f"Its start opens a listener ({row['via']}) ahead of its children" if outside else "It takes work once it is up"

@@ -93,6 +93,8 @@ def _classify(token: str) -> tuple[str, str] | None:
     if remote := _REMOTE.match(token):
         return remote[1], remote[2] or ""
     # `super` and `module.function()` may lead anywhere, as `apply` does.
+    if token.endswith(".start_child("):
+        return "DynamicSupervisor", "start_child"
     if token.startswith("super(") or _ON_A_VALUE.search(token):
         return "", "apply"
     local = _LOCAL.fullmatch(token)

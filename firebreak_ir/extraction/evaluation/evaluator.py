@@ -12,7 +12,7 @@ from firebreak_ir.extraction.evaluation.patterns import Variables, forget, match
 from firebreak_ir.extraction.evaluation.program import ANYWHERE, IN_A_PROCESS, SHORT_FUNCTION_BYTES, Program
 from firebreak_ir.extraction.evaluation.records import struct, updated
 from firebreak_ir.extraction.evaluation.source import Function
-from firebreak_ir.extraction.evaluation.trace import Effect, Manner, Nested, Run, Trace, acts
+from firebreak_ir.extraction.evaluation.trace import Effect, Manner, Nested, Run, Trace
 from firebreak_ir.extraction.evaluation.values import (
     FAILURE,
     NEVER,
@@ -64,6 +64,8 @@ _CAREFUL = _Effort(400, 30_000, 1, IN_A_PROCESS)
 _QUICK = _Effort(200, 20_000, 1, ANYWHERE)
 
 
+# An error that is passed on has no more parts than this.
+_SMALL = 40
 # What a callback's result begins with to end its process.
 _STOPS = ("stop", "stop_and_reply")
 
@@ -127,6 +129,7 @@ class Evaluator:
         """The code raises here, or exits."""
         if self.failing is not None:
             self._trace.events.append(Effect("crash", UNKNOWN, how, site))
+            self._trace.crashes = True
         return NEVER
 
     def constant(self, module: str, written: Any) -> Value:
@@ -179,7 +182,7 @@ class Evaluator:
     def _is_wanted_whole(self, function: Function, given: Sequence[Value]) -> bool:
         if self._effort is _THOROUGH or Closure in map(type, given):
             return True
-        if self.failing and any(part == FAILURE for each in given for part in parts(each)):
+        if self.failing and any(_has_failed(each) for each in given):
             return True
         return self._effort is _CAREFUL and function.module == self._home
 
@@ -271,6 +274,7 @@ class Evaluator:
                     del self.traces[key]
         if trace.events or not trace.finished:
             outer.events.append(Nested(trace, manner, site, blurred=blurred))
+            outer.crashes |= trace.crashes and manner <= Manner.CAUGHT
         return trace
 
     def _select(
@@ -426,7 +430,7 @@ class Evaluator:
         finally:
             self._trace = outer
         position, certain = len(outer.events), set(outer.certain)
-        needed = self.failing is None or any(act.effect.kind == "crash" for act in acts(inner.events, ""))
+        needed = self.failing is None or inner.crashes
         handled = [
             self._select([c], (UNKNOWN,) * len(c.patterns), variables, expr.site) for c in expr.handlers if needed
         ]
@@ -435,6 +439,7 @@ class Evaluator:
         manner = Manner.CAUGHT if shields and expr.catches_exits else Manner.DIRECT
         if inner.events:
             outer.events.insert(position, Nested(inner, manner, expr.site, shields and expr.catches_errors))
+        outer.crashes |= inner.crashes and not (manner is Manner.CAUGHT and expr.catches_errors)
         outer.certain = certain | inner.certain if manner is Manner.DIRECT else certain
         return join([value, *handled])
 
@@ -443,6 +448,10 @@ class Evaluator:
         for binding in expr.bound:
             self._eval(binding, inner)
         return Closure(expr, inner)
+
+
+def _has_failed(value: Value) -> bool:
+    return weight(value) <= _SMALL and any(part is FAILURE for part in parts(value))
 
 
 def _fails(result: Value) -> bool:

@@ -52,6 +52,7 @@ class Trace:
     events: list[Effect | Nested] = field(default_factory=list)
     certain: set[tuple[str, Value]] = field(default_factory=set)
     finished: bool = False
+    crashes: bool = False
 
 
 class Act(NamedTuple):
@@ -72,25 +73,29 @@ class Act(NamedTuple):
 def acts(events: Iterable[Effect | Nested], module: str) -> Iterator[Act]:
     """All the effects of the events, in order, through any depth of calls."""
     seen: set[tuple[Trace, tuple[Manner, bool, bool, bool]]] = set()
-    stack = [(event, (Manner.DIRECT, False, False, False), event.site) for event in events][::-1]
+    stack: list[tuple[Iterator[Effect | Nested], tuple[Manner, bool, bool, bool], Site | None]]
+    stack = [(iter(events), (Manner.DIRECT, False, False, False), None)]
     while stack:
-        event, how, at = stack.pop()
-        at = event.site if event.site.module == module else at
-        manner, caught, rescued, blurred = how
-        if isinstance(event, Effect):
-            yield Act(event, manner, caught, at, rescued, blurred)
-            continue
-        if event.manner in (Manner.LINKED, Manner.SPAWNED):
-            caught = rescued = False
-        how = (
-            max(manner, event.manner),
-            caught or event.manner is Manner.CAUGHT,
-            rescued or event.rescued,
-            blurred or event.blurred,
-        )
-        if (event.trace, how) not in seen:
-            seen.add((event.trace, how))
-            stack += [(inner, how, at) for inner in reversed(event.trace.events)]
+        waiting, (manner, caught, rescued, blurred), outer = stack[-1]
+        for event in waiting:
+            at = event.site if outer is None or event.site.module == module else outer
+            if isinstance(event, Effect):
+                yield Act(event, manner, caught, at, rescued, blurred)
+                continue
+            # What a process catches does not shield those that it starts.
+            same = event.manner is not Manner.LINKED and event.manner is not Manner.SPAWNED
+            how = (
+                max(manner, event.manner),
+                (same and caught) or event.manner is Manner.CAUGHT,
+                (same and rescued) or event.rescued,
+                blurred or event.blurred,
+            )
+            if (event.trace, how) not in seen:
+                seen.add((event.trace, how))
+                stack.append((iter(event.trace.events), how, at))
+                break
+        else:
+            stack.pop()
 
 
 class Run(NamedTuple):

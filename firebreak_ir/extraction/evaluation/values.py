@@ -4,7 +4,6 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 from enum import Enum
-from functools import cached_property
 from math import prod
 from typing import NamedTuple, TypeAlias
 
@@ -61,15 +60,36 @@ class Item(NamedTuple):
         return Item(self.value, self.site, self.when.union(conditions))
 
 
+class _Container:
+    """Values are hashed and weighed far more often than they are made, so both are kept."""
+
+    _hash = _weight = 0
+
+    def _inside(self) -> "tuple[Value, ...]":
+        raise NotImplementedError
+
+    def __hash__(self) -> int:
+        if not self._hash:
+            vars(self)["_hash"] = hash(self._inside())
+        return self._hash
+
+    @property
+    def weight(self) -> int:
+        if not self._weight:
+            vars(self)["_weight"] = weight(self._inside())
+        return self._weight
+
+
 @dataclass(frozen=True)
-class Seq:
+class Seq(_Container):
     """A list. A stretch of which nothing is known is an unknown item that is `REPEATED`."""
 
     items: tuple[Item, ...] = ()
 
-    @cached_property
-    def weight(self) -> int:
-        return 1 + sum(weight(item.value) for item in self.items)
+    __hash__ = _Container.__hash__
+
+    def _inside(self) -> "tuple[Value, ...]":
+        return tuple([item.value for item in self.items])
 
     @property
     def exact(self) -> "list[Value] | None":
@@ -78,30 +98,33 @@ class Seq:
 
 
 @dataclass(frozen=True)
-class Dict:
+class Dict(_Container):
     """A map. An `open` one may have other keys too."""
 
     pairs: "tuple[tuple[Value, Value], ...]"
     open: bool = False
 
-    @cached_property
-    def weight(self) -> int:
-        return weight(self.pairs)
+    __hash__ = _Container.__hash__
 
-    @cached_property
+    def _inside(self) -> "tuple[Value, ...]":
+        return self.pairs
+
+    @property
     def entries(self) -> "Mapping[Value, Value]":
-        return dict(self.pairs)
+        entries: dict[Value, Value] | None = vars(self).get("_entries")
+        return vars(self).setdefault("_entries", dict(self.pairs)) if entries is None else entries
 
 
 @dataclass(frozen=True)
-class OneOf:
+class OneOf(_Container):
     """Alternatives. None is itself a `OneOf`, and at most one is a list."""
 
     options: "tuple[Value, ...]"
 
-    @cached_property
-    def weight(self) -> int:
-        return weight(self.options)
+    __hash__ = _Container.__hash__
+
+    def _inside(self) -> "tuple[Value, ...]":
+        return self.options
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +140,8 @@ class Opaque:
     """An unknown value that can be recognised again. To the evaluator it is as good as `UNKNOWN`.
 
     A label begins with its sort: `bound` to a variable, the `field` or an `item` of another, a `text` with holes, the
-    `reply` of a server, one that is `kept` in a server's state, or a `connection`.
+    `reply` of a server, one that is `kept` in a server's state, a `connection`, or the pid of a library's process
+    that is `linked`.
     """
 
     label: tuple[Hashable, ...]
@@ -168,28 +192,41 @@ Value: TypeAlias = (
 def weight(value: Value) -> int:
     """How many parts a value has."""
     if type(value) is tuple:
-        return 1 + sum(map(weight, value))
-    return getattr(value, "weight", 1)
+        return 1 + sum([1 if type(part) is str else weight(part) for part in value])
+    return value.weight if isinstance(value, _Container) else 1
 
 
 def trimmed(value: Value, most: int) -> Value:
-    """The value with its deepest parts forgotten, so that it has no more than this many."""
-    return next((cut for depth in (5, 4, 3, 2, 1) if weight(cut := _down_to(value, depth)) <= most), UNKNOWN)
-
-
-def _down_to(value: Value, depth: int) -> Value:
-    if isinstance(value, OneOf):
-        return join([_down_to(option, depth) for option in value.options])
-    if not isinstance(value, tuple | Seq | Dict):
+    """The value with its largest parts forgotten, so that it has about this many at most."""
+    if weight(value) <= most:
         return value
-    if not depth:
-        return UNKNOWN
-    if isinstance(value, tuple):
-        return tuple(_down_to(part, depth - 1) for part in value)
-    if isinstance(value, Dict):
-        return Dict(tuple((key, _down_to(part, depth - 1)) for key, part in value.pairs), value.open)
-    kept = [item._replace(value=_down_to(item.value, depth - 1)) for item in value.items[:_TRIMMED_ITEMS]]
-    return Seq((*kept, *(items(UNKNOWN, kept[-1].site) if len(kept) < len(value.items) else ())))
+    if isinstance(value, tuple) and len(value) < most:
+        return tuple(_shared(value, most))
+    if isinstance(value, OneOf) and len(value.options) < most:
+        return join(_shared(value.options, most))
+    if isinstance(value, Dict) and most > 3:
+        pairs = sorted(value.pairs, key=lambda pair: weight(pair[1]))[: most // 3]
+        kept = dict(
+            zip((key for key, _ in pairs), _shared([part for _, part in pairs], most - 2 * len(pairs)), strict=True)
+        )
+        return Dict(
+            tuple((key, kept[key]) for key, _ in value.pairs if key in kept), value.open or len(kept) < len(value.pairs)
+        )
+    if isinstance(value, Seq) and most > 3:
+        first = value.items[: min(_TRIMMED_ITEMS, most // 3)]
+        values = _shared([item.value for item in first], most - 1)
+        rest = items(UNKNOWN, first[-1].site) if len(first) < len(value.items) else ()
+        return Seq((*(item._replace(value=each) for item, each in zip(first, values, strict=True)), *rest))
+    return UNKNOWN
+
+
+def _shared(values: Sequence[Value], most: int) -> list[Value]:
+    """The values, each trimmed to its share of what the smaller ones leave."""
+    found, room = list(values), most - 1
+    for done, at in enumerate(sorted(range(len(found)), key=lambda at: weight(found[at]))):
+        found[at] = trimmed(found[at], max(1, room // (len(found) - done)))
+        room -= weight(found[at])
+    return found
 
 
 def parts(value: Value) -> Iterator[Value]:

@@ -83,7 +83,7 @@ def is_module(value: Value) -> TypeGuard[str]:
 
 def listed_as(module: str, spec: Value) -> Value:
     """The spec, remembering whose `child_spec/1` gave it."""
-    return updated(spec, {LISTED: module})
+    return across(spec, lambda one: one if isinstance(one, tuple | str) else updated(one, {LISTED: module}))
 
 
 def _child_spec(call: Invocation) -> "Value | None":
@@ -146,6 +146,7 @@ BUILTINS = table(
     ("Supervisor.Spec", "worker supervisor", _old_spec),
     ("Supervisor.Spec", "supervise", lambda call: plan(call.at(0), call.at(1))),
     ("Supervisor ConsumerSupervisor", "init", lambda call: plan(call.at(0), call.at(1))),
+    ("Supervisor.Default", "init", lambda call: call.at(0)),
     ("DynamicSupervisor", "init", lambda call: plan(Seq(), call.at(0))),
     ("Horde.DynamicSupervisor", "init", lambda call: plan(Seq(), call.at(0))),
 )

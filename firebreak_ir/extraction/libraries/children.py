@@ -20,6 +20,9 @@ class KnownChild(NamedTuple):
     name: Literal["module", "none"] = "none"
     quiet: bool = True
     takes_work: Literal["connections", "messages"] | None = None
+    # It cannot start without this resource, and exits when it loses it, `unless` that option is true.
+    needs: str | None = None
+    unless: str | None = None
 
 
 # By the module in a child list, as in `{Registry, options}`, or in a spec's `start`.
@@ -42,7 +45,7 @@ LISTED: dict[str, KnownChild] = {
     "Elixir.Redix.PubSub": KnownChild(type="worker"),
     "Elixir.Postgrex": KnownChild(type="worker", id="other"),
     # Unless it is told to reconnect, it ends with its connection.
-    "Elixir.Postgrex.Notifications": KnownChild(type="worker", quiet=False),
+    "Elixir.Postgrex.Notifications": KnownChild(type="worker", quiet=False, needs="database", unless="auto_reconnect"),
     "Elixir.MyXQL": KnownChild(type="worker", id="other"),
     "Elixir.Goth": KnownChild(type="worker"),
     "Elixir.Ecto.Migrator": KnownChild(type="worker", name="module"),
@@ -66,6 +69,10 @@ USED: dict[str, KnownChild] = {
     "Elixir.Oban": KnownChild(budget=(3, 5), takes_work="messages"),
     # It ends when its producers crash too often.
     "Elixir.Broadway": KnownChild(type="worker", quiet=False, takes_work="messages"),
+    **dict.fromkeys(
+        ("Elixir.Tackle.Consumer", "Elixir.Tackle.Multiconsumer"),
+        KnownChild(type="worker", name="module", quiet=False, takes_work="messages", needs="amqp"),
+    ),
     "Elixir.Quantum": KnownChild(type="worker", budget=(3, 5), name="module"),
     "Elixir.Nebulex.Cache": KnownChild(budget=(0, 5), name="module"),
     "Elixir.PromEx": KnownChild(budget=(3, 5), name="module"),

@@ -88,7 +88,7 @@ class Life:
 
     def _job(self, function: Function, given: list[Value], phase: Phase, only: Clause | None = None) -> Job:
         run = self._evaluator.repeatably(lambda evaluator: evaluator.callback(function, given, only))
-        return Job(function.module, self.process, function.name, phase, run)
+        return Job(function.module, self.process, function.name, phase, run, site=function.site)
 
     def _receiving(self, message: Message, state: State, phase: Phase) -> Iterator[Job]:
         if self._kind == "agent" and isinstance(message.content, Closure):

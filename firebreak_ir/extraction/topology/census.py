@@ -106,6 +106,7 @@ class Census:
             for function in self._entries(module):
                 self._client(function)
         self._clients = {function: job for function, job in self._clients.items() if self._is_entry(function)}
+        self._note(job for function, job in self._clients.items() if function not in self._adding)
         self._drain(last=True)
 
     def _stray(self, module: Module) -> Process:

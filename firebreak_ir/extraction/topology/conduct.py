@@ -26,9 +26,10 @@ class Conduct:
         self._census, self._timing = census, timing
         self._failures = Failures(census)
         self._ended = stops.ended_by_clients(census)
+        self._on_demand = keeping.done_on_demand(census)
         self._starters: dict[Process, set[str]] = {}
         for deed, children in census.additions.items():
-            if deed.process and deed.phase <= Phase.CONTINUE and deed.own:
+            if deed.process and deed.process.name and deed.phase <= Phase.CONTINUE and deed.own:
                 for child in children:
                     self._starters.setdefault(child, set()).add(deed.process.name)
 
@@ -61,7 +62,7 @@ class Conduct:
         cleaning = stops.cleaning(census, life) if not life.traps_exits else None
         return anywhere | {
             "stops": stops.stops(life, self._failures, self._ended.get(life.process, [])),
-            "keeps": keeping.keeps(census, life),
+            "keeps": keeping.keeps(census, life, self._on_demand),
             "watches": keeping.watches(census, life),
             "at_stop": stops.at_stop(census, self._timing, life) if life.traps_exits else [],
             "skipped_cleanup": [cleaning] if cleaning else [],

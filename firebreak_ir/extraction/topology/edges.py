@@ -11,7 +11,7 @@ from firebreak_ir.extraction.topology.census import Census
 from firebreak_ir.extraction.topology.directory import is_open
 from firebreak_ir.extraction.topology.jobs import Deed, Job, Phase
 from firebreak_ir.extraction.topology.processes import Process
-from firebreak_ir.extraction.topology.timing import BLOCKING, STORES, Timing, When
+from firebreak_ir.extraction.topology.timing import BLOCKING, STORES, Timing, When, is_a_broadcast
 from firebreak_ir.extraction.topology.waiting import Wait, set_off, waited_for
 from firebreak_ir.ir.forest import Forest
 
@@ -71,6 +71,7 @@ class Edges:
             while target.host:
                 target = target.host
             when = self._timing.when(deed, wait.phase, first.process, target, certain)
+            about |= {"maybe": True} if when is When.CONTINUE and not (deed.certain and wait.first.certain) else {}
             if wait.through and when < When.CONTINUE:
                 continue
             for caller in callers:
@@ -89,6 +90,7 @@ class Edges:
             phases = [deed.phase for deed, helper in self._census.helpers.items() if helper is target]
             late = min(phases) is Phase.CONTINUE
             about |= {"on_demand": True} if min(phases) > Phase.CONTINUE else {}
+        about |= {"broadcast": True} if is_a_broadcast(wait.deed) else {}
         return about | ({"made_late": True} if late else {})
 
     def _may_hold_pids(self, deed: Deed) -> bool:
@@ -111,7 +113,7 @@ class Edges:
         if new.about.pop("on_demand", False):
             new.when = min(new.when, When.RUNNING)
         when, edge = new.when, self._edges.setdefault((name, holder.name, effect.kind), new)
-        if when > edge.when:
+        if (when, "maybe" not in new.about) > (edge.when, "maybe" not in edge.about):
             edge.when, edge.site, edge.about = when, new.site, new.about
         edge.named |= bool(self._directory.targets(wait.deed))
         edge.in_continue |= when is When.CONTINUE

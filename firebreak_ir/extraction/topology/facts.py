@@ -7,10 +7,11 @@ from typing import Any
 from firebreak_ir.extraction.evaluation.program import Program
 from firebreak_ir.extraction.evaluation.source import Function, Module
 from firebreak_ir.extraction.evaluation.trace import Act, Effect, Manner, Trace, acts
-from firebreak_ir.extraction.evaluation.values import Started, Value, equal
+from firebreak_ir.extraction.evaluation.values import Dict, Started, Value, equal, options
 from firebreak_ir.extraction.libraries.models import is_modelled
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.census import Census
+from firebreak_ir.extraction.topology.dialects import State, outcomes
 from firebreak_ir.extraction.topology.jobs import Deed, Job
 from firebreak_ir.extraction.topology.links import lasting_links, name_of
 from firebreak_ir.extraction.topology.processes import kind_of
@@ -94,13 +95,23 @@ def _linked_starts(job: Job, lasting: list[Deed], module: str) -> Iterator[tuple
         if isinstance(deed.effect.target, Started) and deed.effect.target.behaviour not in ("task", "process")
     }
     named = {}
+    results = outcomes((job.process and job.process.kind) or "", job.run.trace.value, State()) if seen else []
+    # A pid that is the state, or one field of it, is the one helper of its kind.
+    states = [one for each in results for one in options(each.state.data)]
+    fields = [
+        part
+        for one in states
+        for part in (one.entries.values() if isinstance(one, Dict) else one if isinstance(one, tuple) else [one])
+    ]
+    held = [one for part in fields for one in options(part)]
     for deed in job.doing("start_link"):
         _, target, detail, site, _ = deed.effect
         if site.module == module and target not in ("Elixir.Task", "proc_lib"):
             named[site.line] = str(detail if target in _GENERIC_STARTS and isinstance(detail, str) else target)
     for line in sorted({*named, *seen}):
         started = seen.get(line)
-        more = {"kind": started.behaviour} if isinstance(started, Started) else {}
+        more: dict[str, Any] = {"kind": started.behaviour} if isinstance(started, Started) else {}
+        more |= {"kept": True} if started in held else {}
         yield named.get(line) or (name_of(started) if isinstance(started, Started) else ""), line, more
 
 

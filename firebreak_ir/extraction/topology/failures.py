@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from firebreak_ir.extraction.evaluation.evaluator import Evaluator
 from firebreak_ir.extraction.evaluation.forms import Site
 from firebreak_ir.extraction.evaluation.trace import Effect, Manner, Trace, acts
-from firebreak_ir.extraction.evaluation.values import FAILURE, NEVER, UNKNOWN, Opaque, Value, options
+from firebreak_ir.extraction.evaluation.values import FAILURE, NEVER, UNKNOWN, Opaque, Value, options, parts
 from firebreak_ir.extraction.libraries.clients import ACTIVE, LINKED, PASSIVE
 from firebreak_ir.extraction.libraries.resources import CLOSED
 from firebreak_ir.extraction.topology.activity import Life
@@ -53,7 +53,15 @@ class Failures:
     def of(self, process: Process) -> list[Failure]:
         """Those of its own jobs, of its connections, and of the processes that it dies with."""
         life = self._census.lives[process]
-        found = [each for job in life.jobs if job.phase <= Phase.RUNNING for each in self._of_job(job)]
+        found = [each for job in life.jobs if job.phase < Phase.RUNNING for each in self._of_job(job)]
+        # One message that can crash it says all that there is to say of messages.
+        for job in (job for job in life.jobs if job.phase is Phase.RUNNING):
+            settled = {each.resource for each in found if each.phase is Phase.RUNNING and each.ending == "error"}
+            if any(deed.effect.target not in settled for deed in job.deeds if deed.effect.kind == "use") or job.doing(
+                "process"
+            ):
+                found += self._of_job(job)
+        found += _of_a_library(process)
         found += self._lost_connections(life)
         for helper, phase in self._hosted.get(process, {}).items() if not life.outlives_links else ():
             later = (each for each in self.of(helper) if each.phase > Phase.STARTED and each.ending != "normal")
@@ -91,7 +99,9 @@ class Failures:
         farthest = Manner.CAUGHT if life and life.outlives_links else Manner.LINKED
         uses = [deed for deed in job.deeds if deed.effect.kind == "use" and deed.act.manner <= farthest]
         for resource in dict.fromkeys(str(deed.effect.target) for deed in uses):
-            up, down = (job.run.again(self._without(*failing)) for failing in ((), (resource,)))
+            down = job.run.again(self._without(resource))
+            calm = not any(_ends(down, farthest)) and not _fails(down.value, True)
+            up = down if calm else job.run.again(self._without())
             usual = {effect.site for effect, _ in _ends(up, farthest)}
             new = [(effect, manner) for effect, manner in _ends(down, farthest) if effect.site not in usual]
             # An error that is passed on is no result that OTP takes from a callback.
@@ -151,6 +161,16 @@ class Failures:
                     site = stops[0].act.at if stops else deed.act.at
                     certain = all(one is NEVER or is_stop(one) for one in results)
                     yield Failure(resource, Phase.RUNNING, str(message[0]), site, ending, certain, lost=True)
+
+
+def _of_a_library(process: Process) -> Iterator[Failure]:
+    """A library's process that connects as it starts, and exits when the connection ends."""
+    known = process.known
+    if known and known.needs and not (known.unless and (known.unless, "true") in parts(process.given)):
+        for phase in (Phase.INIT, Phase.RUNNING):
+            yield Failure(
+                known.needs, phase, "by its library", process.site, "error", True, lost=phase is Phase.RUNNING
+            )
 
 
 def ends(process: Process, failure: Failure) -> bool:

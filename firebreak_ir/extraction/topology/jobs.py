@@ -65,6 +65,7 @@ class Job:
     message: Message | None = None
     delay: int | None = None
     sure: bool = False
+    site: Site | None = None
 
     @cached_property
     def deeds(self) -> list[Deed]:
@@ -75,6 +76,8 @@ class Job:
         deeds = []
         for act in found:
             effect = act.effect
+            if effect.kind == "unknown" and self.phase is not Phase.TERMINATE and self.entry != "run":
+                continue
             # A closure that is seen to run counts as it runs, and not as it is written. One that is handed to a child
             # is that child's, but the children that it starts must be listed.
             handed_on = process and process.supervision and effect.kind != "start_child"
@@ -93,7 +96,18 @@ class Job:
 
     def doing(self, *kinds: str) -> list[Deed]:
         """Its process's own deeds of these kinds."""
-        return [deed for deed in self.deeds if deed.act.effect.kind in kinds and deed.own]
+        if len(kinds) == 1:
+            return self._own.get(kinds[0], [])
+        wanted = [kind for kind in kinds if kind in self._own]
+        return [deed for deed in self.deeds if deed.act.effect.kind in wanted and deed.own] if wanted else []
+
+    @cached_property
+    def _own(self) -> dict[str, list[Deed]]:
+        found: dict[str, list[Deed]] = {}
+        for deed in self.deeds:
+            if deed.own:
+                found.setdefault(deed.act.effect.kind, []).append(deed)
+        return found
 
 
 def is_stop(result: Value) -> bool:

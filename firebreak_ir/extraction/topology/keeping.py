@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from firebreak_ir.extraction.evaluation.forms import Site
 from firebreak_ir.extraction.evaluation.values import SELF, Opaque, Value, is_known, options, parts, show
 from firebreak_ir.extraction.libraries.addresses import PID, TABLE
 from firebreak_ir.extraction.topology.activity import Life
@@ -13,10 +14,28 @@ from firebreak_ir.extraction.topology.processes import Process
 
 Row = dict[str, Any]
 _ANY_STATE = Opaque(("state",))
+# A start that this many modules ask for is an everyday one.
+_MANY_USERS = 3
 _FILLING = ("insert", "insert_new")
 
 
-def keeps(census: Census, life: Life) -> Iterator[Row]:
+def done_on_demand(census: Census) -> set[Site]:
+    """The inserts and the starts of children that are made whenever there is a call for them."""
+    users: dict[Site, set[str]] = {}
+    found: set[Site] = set()
+    for job in (job for job in census.jobs if job.phase in (Phase.RUNNING, Phase.CLIENT)):
+        looked = False
+        for effect in (deed.effect for deed in job.deeds):
+            looked |= effect.kind == "lookup" and effect.site.module == job.module
+            if effect.kind == "start_child" or (effect.kind == "ets" and effect.detail in _FILLING):
+                # One that follows a miss heals itself, whoever makes it.
+                healing = effect.kind == "ets" or looked
+                users.setdefault(effect.site, set()).add(job.module)
+                found.update([effect.site] * healing)
+    return found | {site for site, modules in users.items() if len(modules) >= _MANY_USERS}
+
+
+def keeps(census: Census, life: Life, on_demand: set[Site]) -> Iterator[Row]:
     """Each such thing, with the process that it lasts as long as. It is `renewed` if later code does it again."""
     deeds = [deed for job in life.jobs for deed in job.deeds if deed.own and not deed.act.blurred]
     later = [deed for deed in deeds if Phase.TIMER <= deed.phase <= Phase.RUNNING]
@@ -31,6 +50,8 @@ def keeps(census: Census, life: Life) -> Iterator[Row]:
                 row["children"] = sorted({child.name for child in census.additions[deed]})
             if not again.isdisjoint(_keys(census, deed, what)):
                 row["renewed"] = True
+            elif deed.effect.site in on_demand and what in ("children", "rows"):
+                row["shared"] = True
             yield row | place(deed.act.at)
 
 

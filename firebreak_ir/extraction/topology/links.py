@@ -70,6 +70,9 @@ def moot_monitors(life: Life) -> Iterator[dict[str, Any]]:
     others = any(job.doing("monitor", "spawn") for job in life.jobs)
     for job in life.jobs:
         watched = [each for deed in job.doing("monitor") for each in options(deed.effect.target)]
+        for deed in job.doing("start_link"):
+            if Opaque(("linked", deed.effect.target)) in watched and not job.doing("unlink"):
+                yield {"helper": str(deed.effect.target), **place(deed.act.at)}
         for deed in lasting_links(job):
             target = deed.effect.target
             if isinstance(target, Started) and target in watched:

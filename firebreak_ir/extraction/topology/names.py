@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable
 
+from firebreak_ir.extraction.evaluation.texts import shape
 from firebreak_ir.extraction.evaluation.values import is_known, options, show
 from firebreak_ir.extraction.topology.processes import UNRESOLVED, Process
 
@@ -23,8 +24,9 @@ def name_processes(roots: list[Process], strays: Iterable[Process], own: Collect
         counted = total if process.aside else rivals
         alone = counted[base] == (process.aside or not process.on_demand) or not (process.parent or process.aside)
         process.name = base if alone and base in own else _distinct(process, base, alone, taken)
+    names = {*total, *(process.name for process in processes)}
     for process in added:
-        listed = process.module in total and process.module != UNRESOLVED
+        listed = process.module in names and process.module != UNRESOLVED
         process.name = f"{process.module}[added]" if listed else process.module
     for process in processes:
         if process.is_supervisor:
@@ -38,7 +40,9 @@ def name_processes(roots: list[Process], strays: Iterable[Process], own: Collect
 
 
 def _distinct(process: Process, base: str, alone: bool, taken: set[str]) -> str:
-    registered = next(filter(is_known, options(process.registered)), "nil")
+    names = options(process.registered)
+    # Beside a name that is put together at run time, a known one is what comes of a missing option.
+    registered = "nil" if any(map(shape, names)) else next(filter(is_known, names), "nil")
     if base in (UNRESOLVED, registered):
         return base
     match registered:

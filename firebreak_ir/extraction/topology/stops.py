@@ -3,20 +3,22 @@
 from collections.abc import Iterator
 from typing import Any
 
-from firebreak_ir.extraction.evaluation.values import NEVER, Closure, Seq, Started, is_known, options
+from firebreak_ir.extraction.evaluation.values import NEVER, Closure, Seq, Started, is_known, options, parts
 from firebreak_ir.extraction.libraries.addresses import TABLE
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.census import Census
 from firebreak_ir.extraction.topology.failures import WHEN, Failures
 from firebreak_ir.extraction.topology.jobs import Deed, Job, Phase, is_stop, place, sort_of, tag
 from firebreak_ir.extraction.topology.processes import Process
-from firebreak_ir.extraction.topology.timing import STORES, Timing
+from firebreak_ir.extraction.topology.timing import STORES, Timing, is_a_broadcast
 
 Row = dict[str, Any]
 # A task that waits at least this long and returns is a timer, by design.
 _PAUSE_MS = 1000
 # What these let go of is let go of anyway when a process ends.
 _RELEASING = ("close", "cancel", "disconnect", "demonitor", "stop", "unsubscribe", "shutdown", "terminate_child")
+# Membrane's callbacks return a list of actions.
+_ENDS_BY_ACTION = ("terminate", "normal")
 _NEWS = ("DOWN", "EXIT", "nodedown", "nodeup")
 
 
@@ -34,6 +36,8 @@ def stops(life: Life, failures: Failures, outside: list[Deed]) -> Iterator[Row]:
     for job in life.jobs:
         if job.entry == "run" and life.process.kind == "task" and life.process.started:
             yield from _returning(job, life.process.started)
+        if life.process.kind is None and job.entry and _ENDS_BY_ACTION in parts(job.run.trace.value):
+            yield {"reason": "normal", "when": "message", "maybe": True, **place(job.site or life.process.site)}
         for deed in job.doing("stop") if job.entry and job.phase <= Phase.RUNNING else ():
             reason, results = sort_of(deed.effect.target), options(job.run.trace.value)
             returned = deed.effect.detail == "exit" or any(map(is_stop, results))
@@ -72,10 +76,11 @@ def at_stop(census: Census, timing: Timing, life: Life) -> Iterator[Row]:
         for target in census.directory.targets(deed):
             while target.host:
                 target = target.host
-            if target is not life.process and not target.stray and not deed.act.blurred:
+            if target is not life.process and not target.stray and not (deed.act.blurred or is_a_broadcast(deed)):
                 guarded = timing.is_guarded(deed) or timing.is_conditional(deed)
-                row = {"target": target.name, "kind": deed.effect.kind, **({"guarded": True} if guarded else {})}
-                yield row | place(deed.act.at)
+                remote = not deed.certain and deed.effect.site.module not in (life.process.runs, target.runs)
+                flags = {key: True for key, value in (("guarded", guarded), ("maybe", remote)) if value}
+                yield {"target": target.name, "kind": deed.effect.kind} | flags | place(deed.act.at)
 
 
 def cleaning(census: Census, life: Life) -> Row | None:

@@ -5,6 +5,7 @@ from enum import IntEnum
 
 from firebreak_ir.extraction.evaluation.trace import Manner
 from firebreak_ir.extraction.evaluation.values import conditions, options
+from firebreak_ir.extraction.libraries.addresses import GROUP, TOPIC
 from firebreak_ir.extraction.topology.jobs import Deed, Job, Phase
 from firebreak_ir.extraction.topology.processes import Process
 from firebreak_ir.ir.forest import Forest
@@ -63,7 +64,7 @@ class Timing:
             return When.GUARDED
         if deed.act.manner > Manner.CAUGHT or phase is Phase.CLIENT:
             return When.ELSEWHERE
-        if phase > Phase.CONTINUE or self.is_conditional(deed) or deed.act.blurred:
+        if phase > Phase.CONTINUE or self.is_conditional(deed) or deed.act.blurred or is_a_broadcast(deed):
             return When.RUNNING
         if phase is Phase.CONTINUE:
             return When.CONTINUE
@@ -105,6 +106,12 @@ class Timing:
             return When.RUNNING
         # A caller that is always there fails whether its target comes later or never.
         return When.INIT if certain and (not mine_if or theirs_if <= mine_if) else When.MAYBE_INIT
+
+
+def is_a_broadcast(deed: Deed) -> bool:
+    """Whether the deed is for whoever has subscribed, and so needs none of them."""
+    name = deed.effect.target
+    return isinstance(name, tuple) and name[:1] in ((TOPIC,), (GROUP,))
 
 
 def _subjects(arms: set[Hashable]) -> set[Hashable]:

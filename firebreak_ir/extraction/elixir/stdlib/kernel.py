@@ -28,6 +28,7 @@ from firebreak_ir.extraction.evaluation.values import (
     equal,
     is_known,
     items,
+    join,
     lookup,
     map_of,
     options,
@@ -79,7 +80,8 @@ def unknown(call: Invocation) -> Value:
         for given in call.given:
             if isinstance(given, Closure) and isinstance(given.code, Fn) and given.code.clauses:
                 call.evaluator.apply(given, [UNKNOWN] * len(given.code.clauses[0].patterns), call.site, surely=False)
-    return UNKNOWN
+    # A library's process, which can be known again where it is monitored.
+    return join([("ok", Opaque(("linked", call.module))), UNKNOWN]) if call.name == "start_link" else UNKNOWN
 
 
 def _struct(call: Invocation) -> Value:
