@@ -75,6 +75,7 @@ class Analysis:
         self.plain = Bound(self.schedules, self._is_possible)
         self._decisions: dict[Node, Decision] = {}
         self._found: dict[Aim, tuple[Scenario, ...]] = {}
+        self._in_passing: dict[Aim, tuple[Scenario, ...]] = {}
         self._verdicts: dict[Aim, Verdict] = {}
         self._crowded: dict[tuple[Forest, bool], Analysis] = {}
 
@@ -124,10 +125,14 @@ class Analysis:
         if (aim := Aim(supervisor.id, goal)) not in self._found:
             announce(f"Deciding {w.short(supervisor.name)}")
             found = self._at_once(aim) or self._decision(self.plain.node(supervisor, goal)).witnesses
+            if seconds_left() != 0 and self.has_spread_to(supervisor, goal):
+                found += self._spread_witnesses(self.known.node(supervisor, goal), enough=bool(found))
             self._found[aim] = found
-            if (node := self.known.node(supervisor, goal)) is not self.plain.node(supervisor, goal):
-                self._found[aim] = found + self._spread_witnesses(node, enough=bool(found))
         return self._found[aim]
+
+    def has_spread_to(self, supervisor: Process, goal: Goal) -> bool:
+        """Whether a link or a failed start bears on the supervisor."""
+        return self.known.node(supervisor, goal) is not self.plain.node(supervisor, goal)
 
     def crowds(self, supervisor: Process, goal: Goal) -> Iterator[Crowd]:
         """The crowds of children of any number that may bring the supervisor to the goal."""
@@ -186,10 +191,14 @@ class Analysis:
         return "it cannot start at boot; `fbir check` says why"
 
     def _judge(self, supervisor: Process, goal: Goal, effort: int | None) -> Verdict:
-        if seconds_left() == 0 and not self._found.get(Aim(supervisor.id, goal)):
-            return _OUT_OF_TIME
-        if found := self.witnesses(supervisor, goal):
+        aim = Aim(supervisor.id, goal)
+        if seconds_left() and goal == "gives_up" and not self._in_passing.get(aim):
+            # Time may run out on the supervisors below, though this one's own workers are enough.
+            self._in_passing[aim] = self._by_own_workers(supervisor)
+        if found := (self.witnesses(supervisor, goal) if seconds_left() != 0 else ()) or self._in_passing.get(aim):
             return Verdict(goal, found)
+        if seconds_left() == 0:
+            return _OUT_OF_TIME
         question, known = self.question(supervisor, goal), self.known.node(supervisor, goal)
         is_first = effort == self._effort
         decision = self._decision(question.top, False) if is_first else self.decider.decide(question, effort)
@@ -207,11 +216,11 @@ class Analysis:
     def _undecided(self, supervisor: Process, goal: Goal, searched: Searched | None) -> Verdict:
         finished = searched is not None and searched.finished
         if searched and searched.crashes is not None:
-            names = w.listing([*dict.fromkeys(crash.name for crash in searched.crashes)], 3)
-            race = (
-                "the order of the exits that links set off" if self.known.effects.linked else "when a child is started"
-            )
-            return Verdict("unknown", reason=f"it can end when {names} crashes, but that depends on {race}")
+            names = w.listing([*dict.fromkeys(crash.name for crash in searched.crashes)], 3, "or")
+            race = "a child started on demand is running"
+            if self.known.effects.linked:
+                race = "linked processes are restarted in an unlucky order. Put them under one rest_for_one supervisor"
+            return Verdict("unknown", reason=f"it can end when {names} crashes, if {race}")
         if finished or not self.known.can(supervisor, goal) or self.question(supervisor, goal).top.all_doubts:
             if found := self._doubts(supervisor, goal):
                 return Verdict("unknown", reason=reasons(self.forest, found)[0], doubts=tuple(found))
@@ -235,15 +244,28 @@ class Analysis:
         forest, top = self.forest, node.process
         inside = forest.processes[top.id : top.end]
         irregular = self.schedules.resources or any(each.dynamic or each.significant for each in inside)
-        return bool(irregular) or node is not self.plain.node(top, node.goal)
+        return bool(irregular) or self.has_spread_to(top, node.goal)
 
     def _is_possible(self, node: Node) -> bool:
-        return bool(self._at_once(Aim(node.process.id, node.goal))) or not self._decision(node).proof
+        if seconds_left() == 0:
+            return True
+        aim = Aim(node.process.id, node.goal)
+        if found := self._at_once(aim) or self._decision(node).witnesses:
+            self._in_passing[aim] = found
+        return bool(found) or not self._decision(node).proof
 
     def _decision(self, node: Node, flood: bool = True) -> Decision:
         if node not in self._decisions:
+            if seconds_left() == 0:
+                return Decision()
             self._decisions[node] = self.decider.decide(Question(node, self.faults.span_ms), self._effort, flood)
         return self._decisions[node]
+
+    def _by_own_workers(self, supervisor: Process) -> tuple[Scenario, ...]:
+        leaves = [self.forest[child] for child in supervisor.children if not self.forest[child].children]
+        sources = tuple(each for leaf in leaves for each in self.plain.exits(leaf) if self.plain.restarts(leaf, each))
+        node = Node(supervisor, "gives_up", supervisor.max_restarts + 1, supervisor.max_seconds, sources, ())
+        return self.decider.decide(Question(node, self.faults.span_ms), 0).witnesses
 
     def _at_once(self, aim: Aim) -> tuple[Scenario, ...]:
         if aim.goal != "gives_up" or self._unpaused is None:

@@ -63,11 +63,11 @@ def _fewest(analysis: Analysis, question: Question, witness: Scenario, closely: 
     if not closely:
         return witness, False
     # With links one crash makes several exits, which the queries would count as several crashes.
-    if not any(source.cause != source.child for source in top.all_sources):
+    if not any(source.child in analysis.worst.effects.linked for source in top.all_sources):
         witness, exact = _bisect_crashes(analysis.decider, question, witness, _least_crashes(top))
         if exact:
             return witness, True
-    if analysis.known.node(top.process, top.goal) is analysis.plain.node(top.process, top.goal) and top.needed > 1:
+    if not analysis.has_spread_to(top.process, top.goal) and top.needed > 1:
         return witness, False
     found, searched = analysis.search(top.process, top.goal, _STEPS)
     witness = min(witness, *found, witness, key=lambda each: each.length)

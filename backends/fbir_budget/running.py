@@ -38,9 +38,11 @@ def run(document: Document, options: Options) -> Result:
     # Verdicts come before better witnesses, and those of the protected first, in case time runs out.
     for supervisor in (*protected, *reversed(supervisors)):
         analysis.verdict(supervisor)
-    for supervisor in (*protected, *supervisors):
+    for supervisor in protected:
         analysis.insist(supervisor)
     suggestions = list(suggest(analysis, protected)) if options.suggest else None
+    for supervisor in supervisors:
+        analysis.insist(supervisor)
     rows = list(_rows(analysis, supervisors, {process.id for process in protected}))
     gate, hit = bool(options.faults or options.protect), [*casualties(analysis.schedules)]
     told = replace(faults, outages=tuple(analysis.schedules.resources))

@@ -89,6 +89,8 @@ class _Round:
                 hit = [victim for victim in sorted(victims) if victim not in stopped]
                 yield from (self._passed_on(cause, origin, victim) for victim in hit)
                 self._race([*hit, cause.cause, origin] if hit else [])
+                if any(victim in self._forest.links for victim in hit):
+                    yield from self._in_other_copies(cause, victims.difference(hit))
 
     def _victims(self, origin: int) -> set[int]:
         found: set[int] = set()
@@ -115,7 +117,11 @@ class _Round:
             for trigger in self._sweepers(each):
                 parent = forest[each.parent or 0]
                 first = parent.id if parent.strategy == "one_for_all" else min(trigger.child, each.id)
-                group = inside if bound.group_doubts(parent) or trigger.child == UNLISTED else range(first, parent.end)
+                # Earlier copies of a child of any number are not in the group of a later one.
+                is_open = (
+                    trigger.child == UNLISTED or bound.doubt(trigger.child, "number") or bound.group_doubts(parent)
+                )
+                group = inside if is_open else range(first, parent.end)
                 # The pace of a crash carries over to one sweep. A sweep that a link set off may go round and round.
                 direct = trigger if trigger.cause == trigger.child else trigger._replace(gap=0, name=None)
                 yield direct._replace(cause=trigger.child, clean=True, swept=True), group
@@ -125,6 +131,14 @@ class _Round:
             if not each.holds(victim) and (doubt := self._bound.doubt(each.id, "number")):
                 return cause._replace(child=victim, gap=0, name=None, doubt=doubt)
         return cause._replace(child=victim)
+
+    def _in_other_copies(self, cause: Source, victims: set[int]) -> Iterator[Source]:
+        """A victim of any number that stopped with the cause stands for copies that did not, and may be hit."""
+        for victim in sorted(victims):
+            for each in line_of(self._forest, victim):
+                if doubt := self._bound.doubt(each.id, "number"):
+                    self._race([victim])
+                    yield cause._replace(child=victim, gap=0, name=None, doubt=doubt)
 
     def _race(self, processes: list[int]) -> None:
         for process in processes:

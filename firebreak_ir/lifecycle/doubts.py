@@ -18,7 +18,7 @@ class Doubt(NamedTuple):
     """Something about a process that is not known. `reason` says what, and how a user can settle it.
 
     `pace` is how often a leaf gives up, `number` how many of it run, `children` whether a supervisor has others than
-    those listed, `exit` whether a significant worker exits normally, and `start` whether its start survives the
+    those listed, `exit` whether a transient leaf exits cleanly, and `start` whether its start survives the
     outage, or one of the `targets` being down. `flags` are those of the reason, where flags settle it.
     """
 
@@ -35,8 +35,9 @@ def doubts(forest: Forest, faults: Faults, processes: Iterable[int]) -> list[Dou
     found: list[Doubt] = []
     for process in map(forest.__getitem__, processes):
         found += _for_flags(forest, process, faults)
-        reasons = (*_as_child(forest, process, faults), *_as_supervisor(process))
+        reasons = (*_as_child(forest, process), *_as_supervisor(process))
         found += [Doubt(process.id, about, reason) for about, reason in reasons]
+        found += _about_exit(forest, process, faults)
         found += _about_start(forest, process, resources)
     return found
 
@@ -119,7 +120,7 @@ def _quoted(argument: str) -> str:
     return "'" + argument.replace("'", "'\\''") + "'"
 
 
-def _as_child(forest: Forest, process: Process, faults: Faults) -> Iterator[tuple[About, str]]:
+def _as_child(forest: Forest, process: Process) -> Iterator[tuple[About, str]]:
     if process.child is None or not process.child.extra:
         return
     name, parts = short(process.name), _open_as_child(process)
@@ -130,11 +131,19 @@ def _as_child(forest: Forest, process: Process, faults: Faults) -> Iterator[tupl
         yield "restart", f"the restart type of {name} is decided at run time. {_STATE_IT} {_CLOSE_IT}"
     if "order" in parts:
         yield "order", f"the place of {name} in its list is decided at run time. {_STATE_IT} {_CLOSE_IT}"
-    if process.significant and process.restart == "transient" and process.id in forest.derived(faults._own_sources):
-        parent = forest[process.parent or 0]
-        if parent.auto_shutdown != "never":
-            ending = f"{short(parent.name)} can shut itself down when its significant child {name} exits normally"
-            yield "exit", f"{ending}. If that child never exits, name the workers that do with --fault"
+
+
+def _about_exit(forest: Forest, process: Process, faults: Faults) -> Iterator[Doubt]:
+    """Faults are crashes, after which a transient child is restarted. After a clean exit it would stay down."""
+    if process.restart != "transient" or process.id not in forest.derived(faults._own_sources):
+        return
+    name, parent = short(process.name), forest[process.parent or 0]
+    if process.significant and parent.auto_shutdown != "never":
+        ending = f"{short(parent.name)} can shut itself down when its significant child {name} exits normally"
+        yield Doubt(process.id, "exit", f"{ending}. If that child never exits, name the workers that do with --fault")
+    elif process.is_supervisor and process.id in forest.derived(_needed):
+        loss = f"{name} is transient, so it stays down if it gives up, and another process needs it to start"
+        yield Doubt(process.id, "exit", f"{loss}. Make it permanent")
 
 
 def _as_supervisor(process: Process) -> Iterator[tuple[About, str]]:

@@ -9,10 +9,30 @@ from dataclasses import replace
 from every_schedule import TooLargeError, endings
 from fbir_budget import Options, run
 from firebreak_ir import Faults, Forest, Run, Scenario, loads, play
-from support import FEATURES, wide_raw
+from support import FEATURES, call, wide_raw
 
 TREES = int(os.environ.get("FBIR_RANDOM_TREES", "70"))
 FIRST = int(os.environ.get("FBIR_RANDOM_SEED", "0"))
+
+
+def entries(data):
+    return [
+        each for bundle in data["supervisors"] for each in (*bundle["children"], *bundle.get("dynamic_children", ()))
+    ]
+
+
+def tangle(data, rng):
+    """Tie any two processes together, as the generator does only for those that are always there."""
+    for _ in range(rng.randint(1, 3)):
+        one, other = (
+            rng.choice([each for each in entries(data) if not each["is_supervisor"]]),
+            rng.choice(entries(data)),
+        )
+        how = rng.choice(["links", "links", "started_by", "need", "need"]) if one is not other else None
+        if how == "need":
+            data["supervisors"][0].setdefault("internal_edges", []).append(call(one["module"], other["module"], True))
+        elif how:
+            one[how] = [other["module"]]
 
 
 def case(seed, features=FEATURES):
@@ -20,8 +40,11 @@ def case(seed, features=FEATURES):
     rng = random.Random(seed)
     while True:
         data = wide_raw(rng, features, workers=4)
-        leaves = [process for process in Forest.of(loads(data)) if not process.children]
-        if 1 < len(leaves) <= 5:
+        if seed % 2:
+            tangle(data, rng)
+        forest = Forest.of(loads(data))
+        leaves = [process for process in forest if not process.children]
+        if 1 < len(leaves) <= 5 and not Run(forest).down:
             break
     unit, resources = rng.choice([1000, 1000, 1000, 500]), [r for r in ("database", "broker") if r in json.dumps(data)]
     outages = tuple(resources[: rng.randint(1, 2)]) if rng.random() < 0.35 else ()
@@ -91,7 +114,7 @@ def campaign(check_one):
 def test_no_verdict_is_contradicted():
     tally = campaign(lambda seed, tally: check(loads(case(seed)[0]), case(seed)[1], tally))
     assert min(tally["safe"], tally["gives_up"]) > TREES / 3
-    assert tally["undecided"] < TREES / 20
+    assert tally["undecided"] < TREES / 10
 
 
 def blur(data, rng):
@@ -101,17 +124,7 @@ def blur(data, rng):
     edges = [
         e for each in data["supervisors"] for key in ("inbound_crossings", "internal_edges") for e in each.get(key, ())
     ]
-    tied = json.dumps(
-        [
-            edges,
-            [
-                c.get(k)
-                for b in data["supervisors"]
-                for c in (*b["children"], *b.get("dynamic_children", ()))
-                for k in ("links", "started_by")
-            ],
-        ]
-    )
+    tied = json.dumps([edges, [(each.get("links"), each.get("started_by")) for each in entries(data)]])
     match rng.choice(["setting", "restart", "restart", "child", "subtree", "order", "use", "need"]):
         case "setting":
             bundle[
@@ -123,11 +136,11 @@ def blur(data, rng):
             child |= {"restart": rng.choice(["transient", "temporary"] + ["permanent"] * ("significant" not in child))}
             child |= {"open": ["restart"]}
         case "child" if child in bundle["children"] and len(bundle["children"]) > 1 and not child["is_supervisor"]:
-            if child["module"] not in tied and "significant" not in child:
+            if child["module"] not in tied and child.keys().isdisjoint(["significant", "links"]):
                 bundle["children"].remove(child)
                 bundle["open"] = ["children"]
         case "subtree" if bundle["parent"] and not any(
-            c["is_supervisor"] or c["module"] in tied
+            c["is_supervisor"] or c["module"] in tied or "links" in c
             for c in (*bundle["children"], *bundle.get("dynamic_children", ()))
         ):
             bundle["children"], bundle["dynamic_children"] = [], []

@@ -147,6 +147,12 @@ def test_one_that_could_not_leaves_it_standing(tree):
     assert budget(raw(tree), "--min-gap", "1h")[0] == 0
 
 
+def test_a_transient_supervisor_that_was_not_read_may_be_lost_at_any_pace():
+    data = raw(sup("App", sup("Opaque", restart="transient"), "W"), edges=[call("W", "Opaque", in_init=True)])
+    code, rows = budget(data, "--fault", "*=1h")
+    assert (code, "stays down if it gives up" in rows["App"]["reason"]) == (3, True)
+
+
 def test_one_reason_has_the_flags_for_all_that_was_not_read():
     reason = budget(raw(sup("App", sup("A"), sup("B's"))), "--min-gap", "1h")[1]["App"]["reason"]
     assert shlex.split(reason.partition("with ")[2]) == ["--fault", "*", "--fault", "A=GAP", "--fault", "B's=GAP"]
