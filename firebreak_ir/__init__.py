@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from firebreak_ir.errors import FbirError as FbirError
     from firebreak_ir.errors import InputError as InputError
     from firebreak_ir.errors import LimitError as LimitError
+    from firebreak_ir.extraction.node.conformance import conformable as conformable
     from firebreak_ir.ir.comparable import comparable as comparable
     from firebreak_ir.ir.document import Child as Child
     from firebreak_ir.ir.document import Crossing as Crossing
@@ -74,6 +75,7 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "errors": ("FbirError", "InputError", "LimitError"),
     "ir.comparable": ("comparable",),
+    "extraction.node.conformance": ("conformable",),
     "ir.document": ("Child", "Crossing", "Document", "Supervisor"),
     "ir.forest": ("Forest",),
     "ir.process": ("Process",),

@@ -6,12 +6,13 @@ from dataclasses import replace
 from fbir_drift.booting import booted
 from fbir_drift.change import Change
 from fbir_drift.comparison import Comparison
+from fbir_drift.conformance import retell
 from fbir_drift.crossings import crossing_changes
 from fbir_drift.findings import findings
 from fbir_drift.partial import completed, is_partial
 from fbir_drift.side import Side
 from fbir_drift.structure import tree_changes
-from firebreak_ir import Document, Result, comparable
+from firebreak_ir import Document, Result, comparable, conformable
 from firebreak_ir import words as w
 
 _OF_A_BUNDLE = (
@@ -26,7 +27,7 @@ _OF_A_BUNDLE = (
 
 def compare(before: Document, after: Document, protect: Sequence[str]) -> Result:
     """Every change with its impact."""
-    before, after, unseen, unfinished = comparable(before, after)
+    before, after, unseen, unfinished = comparable(*conformable(before, after))
     notes, has_term = [*unseen], is_partial(before) or is_partial(after)
     if has_term:
         notes.append("an expected-topology term holds no crossings, so those were not compared.")
@@ -39,6 +40,7 @@ def compare(before: Document, after: Document, protect: Sequence[str]) -> Result
     if not has_term:
         changes += crossing_changes(old, new, changes)
     changes = [change for change in changes if not _is_a_dependencys(old, new, change)]
+    of_a_node, unread = retell(before, after, changes)
     found = tuple(findings(Comparison(old, new, changes, protect)))
     if waived and found:
         caller, target = map(w.short, waived[0])
@@ -49,7 +51,7 @@ def compare(before: Document, after: Document, protect: Sequence[str]) -> Result
             replace(f, witness=None, details={**f.details, "witness_side": None}, assumptions=(assumed, *f.assumptions))
             for f in found
         )
-    return Result(findings=found, notes=notes, unfinished=unfinished)
+    return Result(findings=found, notes=[*notes, *of_a_node], unfinished=[*unfinished, *unread])
 
 
 def _is_a_dependencys(old: Side, new: Side, change: Change) -> bool:

@@ -114,6 +114,9 @@ def departure(comparison: Comparison, change: Change) -> Iterator[Effect]:
     old, new, top = comparison.old, comparison.new, change.old
     assert top
     gone = [each for each in old.forest.processes[top.id : top.end] if each.id not in old.partners]
+    if gone and "conformance" in new.forest.document.extra:
+        yield Effect("medium", "its supervisor will not bring it back", {"measure": "supervised"}, new, weight=-1)
+        return
     if gone and not new.knows_source:
         text = f"the document does not say whether {w.short(label(top))} is still needed"
         yield Effect("medium", text, {"measure": "unknown"}, new, weight=-1)

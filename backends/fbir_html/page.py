@@ -10,7 +10,7 @@ from fbir_html.figures import rounded
 from fbir_html.films import Studio
 from fbir_html.outages import outages
 from fbir_html.trees import add_details, copies, source, tree
-from firebreak_ir import Document, Finding, Findings, Forest, Run, Scenario, Severity, announce
+from firebreak_ir import Document, Finding, Findings, Forest, Run, Scenario, Severity, announce, conformable
 from firebreak_ir import words as w
 
 # Each film is kilobytes, and nobody watches this many. They go to the most important findings and supervisors.
@@ -41,7 +41,7 @@ class _Witnesses:
         self._made: dict[tuple[Forest, Scenario], int | None] = {}
         self._studio = Studio()
 
-    def add(self, document: Document, witness: Scenario) -> int | None:
+    def add(self, document: Document, witness: Scenario, old: bool = False) -> int | None:
         """The number of the witness's film, unless that is too much work to make."""
         forest = Forest.of(document, witness.instances)
         if (forest, witness) not in self._made:
@@ -49,12 +49,12 @@ class _Witnesses:
             film = self._studio.film(forest, witness)
             self._made[forest, witness] = len(self.films) if film else None
             if film:
-                self.films.append(film | {"tree": self._tree(forest)})
+                self.films.append(film | {"tree": self._tree(forest, old)})
         return self._made[forest, witness]
 
-    def _tree(self, forest: Forest) -> int:
+    def _tree(self, forest: Forest, old: bool) -> int:
         if forest not in self._forests:
-            which = "The tree" if forest.document is self._forests[0].document else "The tree before the change"
+            which = "The tree before the change" if old else "The tree"
             counts = "".join(f", with {number:,} instances of {w.short(name)}" for name, number in forest.instances)
             self._forests.append(forest)
             self.trees.append(tree(forest, f"{which}{counts}. This witness runs on it."))
@@ -67,8 +67,8 @@ def page_of(document: Document, baseline: Document | None, found: Findings) -> P
     witnesses = _Witnesses(forest)
     rows = witnesses.trees[0]["rows"]
     add_details(forest, rows)
-    drift = _entries(found.drift, document, baseline, witnesses) if baseline else None
-    check = _entries(found.check, document, baseline, witnesses)
+    drift = _entries(found.drift, forest, conformable(baseline, document), witnesses) if baseline else None
+    check = _entries(found.check, forest, (baseline, document), witnesses)
     worked_out = list(impacts(forest))
     for impact in worked_out:
         rows[impact.process.id]["impact"] = impact.shown
@@ -132,14 +132,16 @@ def _size(forest: Forest) -> str:
 
 
 def _entries(
-    findings: Sequence[Finding], document: Document, baseline: Document | None, witnesses: _Witnesses
+    findings: Sequence[Finding], forest: Forest, sides: tuple[Document | None, Document], witnesses: _Witnesses
 ) -> list[dict[str, Any]]:
     entries = []
     for index, finding in enumerate(sorted(findings, key=lambda finding: _SEVERITIES.index(finding.severity))):
-        entry = _entry(finding, Forest.of(document))
+        entry = _entry(finding, forest)
         if finding.witness:
-            side = baseline if finding.details.get("witness_side") == "old" else document
-            film = witnesses.add(side, finding.witness) if side and index < _MAX_FINDING_FILMS else None
+            side = sides[finding.details.get("witness_side") != "old"]
+            film = (
+                witnesses.add(side, finding.witness, side is sides[0]) if side and index < _MAX_FINDING_FILMS else None
+            )
             entry |= {"unplayed": True} if film is None else {"film": film}
         entries.append(entry)
     return entries

@@ -23,6 +23,7 @@ COMMANDS = {
     "diff": "Say what a change to a tree does to failure.",
     "snapshot": "Write a tree's canonical form, to commit and diff.",
     "extract": "Read the IR straight from Erlang or Elixir source.",
+    "observe": "Read the IR from a running node.",
     "validate": "Check documents against the IR contract.",
     "verify": "Model-check a tree with TLC.",
     "replay": "Run a scenario on real OTP supervisors.",

@@ -11,6 +11,7 @@ from firebreak_ir.cli.flags import ConfigFile
 from firebreak_ir.files import write_files
 from firebreak_ir.progress import warn
 from firebreak_ir.project.loading import extracted, project_folder
+from firebreak_ir.project.observed import json_filled_in
 
 
 def command(
@@ -34,7 +35,7 @@ def command(
         extraction = extracted(Path(project_folder(str(project)) or project))
     for warning in extraction["warnings"]:
         warn(warning)
-    document = json.dumps(extraction["data"], indent=2) + "\n"
+    document = json.dumps(json_filled_in(extraction["data"], str(project)), indent=2) + "\n"
     if out:
         write_files({out: document})
     else:

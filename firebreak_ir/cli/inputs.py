@@ -11,6 +11,7 @@ from firebreak_ir.cli.console import progress
 from firebreak_ir.ir.document import Document
 from firebreak_ir.project.cache import caching
 from firebreak_ir.project.loading import load_with_warnings, reading_for
+from firebreak_ir.project.observed import observed_as
 
 
 def given(doc: str | None) -> str:
@@ -42,6 +43,10 @@ def _use_cache(context: typer.Context, no_cache: bool) -> None:
     context.with_resource(caching(not no_cache))
 
 
+def _use_observed(context: typer.Context, file: str | None) -> None:
+    context.with_resource(observed_as(file))
+
+
 def reading_flags(
     env: Annotated[
         str,
@@ -59,5 +64,15 @@ def reading_flags(
             "--no-cache", help="Read a project anew, and keep nothing.", callback=_use_cache, expose_value=False
         ),
     ] = False,
+    observed: Annotated[
+        str | None,
+        typer.Option(
+            "--observed",
+            metavar="FILE",
+            help="Fill in what the source leaves open from this output of `fbir observe`.",
+            callback=_use_observed,
+            expose_value=False,
+        ),
+    ] = None,
 ) -> None:
     """The flags that every command takes if it can read a project. They hold for all that it loads."""

@@ -14,12 +14,12 @@ ATTEMPTS = 4
 _MISSED_A_SECOND = 3
 
 
-def find_escript() -> str:
+def find_escript(purpose: str = "replaying") -> str:
     """The path of Erlang's `escript`."""
     found = shutil.which("escript")
     if found is None:
         raise InputError(
-            "replaying needs Erlang's escript, and there is none on the PATH. "
+            f"{purpose} needs Erlang's escript, and there is none on the PATH. "
             "Install Erlang (Debian: apt-get install erlang-base; macOS: brew install erlang)."
         )
     return found

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from firebreak_ir.errors import InputError
+from firebreak_ir.extraction.node.conformance import conformable
 from firebreak_ir.files import STDIN, source_name
 from firebreak_ir.ir.comparable import comparable
 from firebreak_ir.ir.document import Document
@@ -169,7 +170,7 @@ def _diff_report(
     if not (plugins := registry.judging(2)):
         raise InputError(" ".join(["no installed backend compares two documents.", *map(str, registry.broken)]))
     flags = {"option_protect": protect}
-    old, new, notes, unseen = comparable(old, new)
+    old, new, notes, unseen = comparable(*conformable(old, new))
     results = [run_backend(p, new, option_values(p.backend, flags, config, new) | {"baseline": old}) for p in plugins]
     unfinished = [*unseen, *(reason for result in results for reason in result.unfinished)]
     unfinished += [f"skipped {short(each.supervisor)}: {each.reason}" for result in results for each in result.skipped]

@@ -18,6 +18,7 @@ from firebreak_ir.ir.loader import loads
 from firebreak_ir.progress import remark, warn
 from firebreak_ir.project.cache import caching, remembered
 from firebreak_ir.project.config import clients_for, load_config
+from firebreak_ir.project.observed import filled_in, observed_as
 from firebreak_ir.words import printable
 
 if TYPE_CHECKING:
@@ -71,22 +72,33 @@ def current_env() -> str:
     return _env.get()
 
 
-def load(path: str | os.PathLike[str], *, env: str | None = None, cache: bool = True) -> Document:
+def load(
+    path: str | os.PathLike[str],
+    *,
+    env: str | None = None,
+    cache: bool = True,
+    observed: str | os.PathLike[str] | None = None,
+) -> Document:
     """Open an IR document, a project's folder, a term file, `REV:path` in git, or standard input for `-`.
 
     A project is read as it is built and configured for `env`, by default `prod`. A file or folder of that name wins
     over `REV:path`. Raises `InvalidDocumentError` with every problem of a document, or `InputError` when there is
-    nothing to read. Without `cache`, the user's cache folder is neither read nor written.
+    nothing to read. Without `cache`, the user's cache folder is neither read nor written. What the tree leaves open
+    is filled in from the file `observed`, which `fbir observe` wrote.
     """
     name = os.fspath(path)
-    with reading_for(current_env() if env is None else env), caching(cache):
-        if folder := project_folder(name):
-            return _document(extracted(Path(folder)), folder)
-        if name != "-" and not os.path.lexists(name) and not os.path.isabs(name):
-            if ":" in name[1:]:
-                return _from_git(name)
-            _refuse_a_bare_revision(name)
-        return _from_text(read_text(name), source_name(name))
+    with reading_for(current_env() if env is None else env), caching(cache), observed_as(observed):
+        return filled_in(_open(name), source_name(name))
+
+
+def _open(name: str) -> Document:
+    if folder := project_folder(name):
+        return _document(extracted(Path(folder)), folder)
+    if name != "-" and not os.path.lexists(name) and not os.path.isabs(name):
+        if ":" in name[1:]:
+            return _from_git(name)
+        _refuse_a_bare_revision(name)
+    return _from_text(read_text(name), source_name(name))
 
 
 def project_folder(name: str) -> str | None:

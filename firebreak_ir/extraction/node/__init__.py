@@ -1,0 +1,1 @@
+"""A running node's trees, and holding a project's source to them."""
