@@ -15,7 +15,11 @@ _SHOP, _JSON = "specs/trees/shop.json", " --format json"
 _RELEASED = "tests/data/released"
 CALLS = {
     "backends": ["backends" + _JSON],
-    "budget": [f"budget {_SHOP}" + _JSON, "budget specs/trees/consumers.json --min-gap 2s --suggest" + _JSON],
+    "budget": [
+        f"budget {_SHOP}" + _JSON,
+        "budget specs/trees/consumers.json --min-gap 2s --suggest" + _JSON,
+        "budget specs/trees/fares.json --outage database" + _JSON,
+    ],
     "check": [
         f"check {_SHOP} --config {_RELEASED}/fbir.toml" + _JSON,
         f"check specs/projects/bookshop --baseline {_RELEASED}/baseline.json" + _JSON,

@@ -83,7 +83,7 @@ class _Page:
             yield f"{name:{widths[0]}}  {budget:>{widths[1]}}  {outcome}"
         shown = {*map(self._likeness, self._rows)}
         rest = [row.verdict for row in self._answer.rows if self._likeness(row) not in shown]
-        self.folded |= bool(rest)
+        self.folded |= bool(rest) and not self._is_tree
         if rest and self._is_tree:
             yield f"... and {w.count(len(rest), 'library supervisor')}, taken not to fail."
         elif rest:

@@ -49,9 +49,21 @@ def _about_start(forest: Forest, process: Process, resources: list[str]) -> Iter
     uses = [use for use in forest.uses.get(process.id, ()) if use.when == "init" and use.resource in resources]
     if uses and not any(use.certain for use in uses):
         yield Doubt(process.id, "start", reason(f"the {short(uses[0].resource)}"))
+    for target in map(short, forest.derived(_hasty_starts).get(process.id, ())):
+        race = f"{short(process.name)} needs in init what {target} makes only after its own start"
+        yield Doubt(process.id, "start", f"{race}. Make that in the init of {target}")
     for target, places in forest.derived(_possible_needs).get(process.id, {}).items():
         if any(_can_be_missing(forest, place) for place in places):
             yield Doubt(process.id, "start", reason(short(target)), places)
+
+
+def _hasty_starts(forest: Forest) -> dict[int, list[str]]:
+    """The starts that can fail though their target is running, because it is not ready yet."""
+    found: dict[int, list[str]] = {}
+    for edge in forest.document.start_edges:
+        for caller in forest.places(edge.caller) if edge.extra.get("made_late") is True else ():
+            found.setdefault(caller, []).append(edge.target)
+    return found
 
 
 def _possible_needs(forest: Forest) -> dict[int, dict[str, tuple[int, ...]]]:

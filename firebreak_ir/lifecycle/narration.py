@@ -168,8 +168,12 @@ def _giving_up(forest: Forest, supervisors: Sequence[int]) -> list[str]:
 def _left_down(forest: Forest, processes: Iterable[int]) -> list[str]:
     lost = topmost(forest, processes)
     roots = [process for process in lost if forest[process].parent is None]
-    rest = [process for process in lost if forest[process].parent is not None]
+    # One that is started on demand is back as soon as it is wanted.
+    rest = [process for process in lost if forest[process].parent is not None and not forest[process].on_demand]
+    waiting = dict.fromkeys(_MEMBER.sub("", forest[process].name) for process in lost if forest[process].on_demand)
     lines = [f"The application under {short(forest[root].name)} is down." for root in roots[:3]]
     if rest:
         lines.append(f"{listing(forest.names(rest))} {'stays' if len(rest) == 1 else 'stay'} down.")
+    if waiting:
+        lines.append(f"{listing([*waiting])} {'is' if len(waiting) == 1 else 'are'} gone until started again.")
     return lines

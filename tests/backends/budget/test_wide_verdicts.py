@@ -153,6 +153,13 @@ def test_a_transient_supervisor_that_was_not_read_may_be_lost_at_any_pace():
     assert (code, "stays down if it gives up" in rows["App"]["reason"]) == (3, True)
 
 
+def test_a_start_that_races_with_its_target_may_fail():
+    data = raw(sup("App", "Owner", "W"), edges=[call("W", "Owner", in_init=True, kind="ets", made_late=True)])
+    code, rows = budget(data, "--min-gap", "1h")
+    assert (code, "only after its own start" in rows["App"]["reason"]) == (3, True)
+    assert budget(data, "--fault", "Owner=1h")[0] == 0
+
+
 def test_one_reason_has_the_flags_for_all_that_was_not_read():
     reason = budget(raw(sup("App", sup("A"), sup("B's"))), "--min-gap", "1h")[1]["App"]["reason"]
     assert shlex.split(reason.partition("with ")[2]) == ["--fault", "*", "--fault", "A=GAP", "--fault", "B's=GAP"]
