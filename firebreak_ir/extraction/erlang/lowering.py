@@ -6,6 +6,7 @@ missing. A string becomes a text of which no shape is claimed, since Erlang take
 
 from collections.abc import Callable, Mapping, Sequence
 
+from firebreak_ir.extraction.erlang import loops
 from firebreak_ir.extraction.erlang.parser import NOTHING, Node
 from firebreak_ir.extraction.erlang.preprocessor import ErlangModule
 from firebreak_ir.extraction.erlang.scanner import UNKNOWN_MACRO, number
@@ -46,12 +47,16 @@ class Lowering:
         self._bound: set[str] = set()
         # The variables that a pattern binds, while one is lowered.
         self._binding: set[str] | None = None
+        self._head: Sequence[Node] = ()
+        # The variables that a pattern binds to the tail of a list or a binary.
+        self._rests: set[str] = set()
         self._written: dict[str, Node] = {}
         self._defaults: dict[str, dict[str, Expr] | None] = {}
 
     def function(self, clauses: Sequence[Node], arity: int, with_body: bool) -> Clause:
         """One definition. Where a macro has made several clauses of it, they are the arms of a `case`."""
         if len(clauses) == 1:
+            self._head = clauses[0].parts[0].parts
             return self._clause(
                 clauses[0] if with_body else clauses[0]._replace(parts=[*clauses[0].parts[:2], NOTHING])
             )
@@ -104,6 +109,8 @@ class Lowering:
         return Case(ANYTHING, arms, site) if given else ANYTHING
 
     def _list(self, node: Node) -> Expr:
+        if node.kind == "cons" and self._binding is not None:
+            self._rests.add(node.parts[-1].text)
         # A child spec is usually given a name first, and is best shown where it is written out.
         places = [self._written.get(part.text, part) if part.kind == "variable" else part for part in node.parts]
         elements = [(self.expr(part), self._site(place)) for part, place in zip(node.parts, places, strict=True)]
@@ -111,6 +118,8 @@ class Lowering:
 
     def _binary(self, node: Node) -> Expr:
         values = [segment.parts[0] for segment in node.parts]
+        if len(values) > 1 and self._binding is not None:
+            self._rests.add(values[-1].text)
         if all(each.text in ("", "utf8") and each.parts[0].kind == "string" for each in node.parts):
             return Const("".join(value.text for value in values).encode(errors="replace"))
         textual = all(each.text in ("binary", "bytes") or each.parts[0].kind == "string" for each in node.parts)
@@ -156,7 +165,9 @@ class Lowering:
         value = self.expr(node.parts[1])
         if node.parts[0].kind == "variable":
             self._written[node.parts[0].text] = node.parts[0]
-        return Match(self._patterns(node.parts[:1])[0], value)
+        before, match = self._bound, Match(self._patterns(node.parts[:1])[0], value)
+        # The evaluator takes pains over the value of a bare match, which `ok = f()` has no use for.
+        return match if any(name[0] != "_" for name in self._bound - before) else Block([match])
 
     def _operator(self, node: Node) -> Expr:
         sign, site, given = node.text, self._site(node), self._each(node.parts)
@@ -172,7 +183,20 @@ class Lowering:
         return Call(_KERNEL, _SPELLINGS.get(sign, sign), given, site)
 
     def _call(self, node: Node) -> Expr:
-        return self._calling(node.parts[0], self._each(node.parts[1:]), self._site(node))
+        (callee, *arguments), site = node.parts, self._site(node)
+        given = self._each(arguments)
+        if callee.kind != "atom" or f"{callee.text}/{len(given)}" != site.function or len(self._head) != len(given):
+            return self._calling(callee, given, site)
+        roles = "".join(self._role(*pair) for pair in zip(arguments, self._head, strict=True))
+        return Call(_ERLANG, loops.AGAIN, [Const(site.module), Const(callee.text), Const(roles), *given], site)
+
+    def _role(self, argument: Node, parameter: Node) -> str:
+        if argument.kind != "variable":
+            return loops.OTHER
+        names = parameter.parts if parameter.kind == "match" else [parameter]
+        if any(each.kind == "variable" and each.text == argument.text for each in names):
+            return loops.SAME
+        return loops.REST if argument.text in self._rests else loops.OTHER
 
     def _calling(self, callee: Node, given: list[Expr], site: Site) -> Expr:
         if callee.kind == "atom":

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 
+from firebreak_ir.extraction.erlang import loops
 from firebreak_ir.extraction.evaluation.builtin import Builtin, Invocation, table
 from firebreak_ir.extraction.evaluation.forms import KERNEL
 from firebreak_ir.extraction.evaluation.texts import shape, spelled
@@ -349,4 +350,8 @@ BUILTINS = table(
     # What is given at run time stays unknown, and its default is one alternative.
     (":os", "getenv", lambda call: join([call.at(1), UNKNOWN])),
     (":persistent_term", "get", lambda call: join([call.at(1), UNKNOWN])),
-) | {("erlang", STRING): lambda call: _string(str(call.at(0))), ("erlang", FIELD): _field}
+) | {
+    ("erlang", STRING): lambda call: _string(str(call.at(0))),
+    ("erlang", FIELD): _field,
+    ("erlang", loops.AGAIN): loops.again,
+}

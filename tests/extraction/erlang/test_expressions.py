@@ -54,6 +54,30 @@ def test_child_lists(expression, expected):
     assert children(supervisor(expression, above=RECORD)) == expected
 
 
+LOOPS = """
+down([], _, Acc) -> lists:reverse(Acc);
+down([Name | Rest], State, Acc) -> down(Rest, x:next(State), [w(Name) | Acc]).
+gather([], Acc) -> Acc;
+gather([0 | Rest], Acc) -> gather(Rest, [w(a) | Acc]);
+gather([_ | Rest], Acc) -> gather(Rest, [w(b) | Acc]).
+count(0) -> [];
+count(N) -> [w(a) | count(N - 1)]."""
+
+
+@pytest.mark.parametrize(
+    ("expression", "expected"),
+    [("down([a, b, c], x:y(), [])", "a b c"), ("count(3)", "a a a")],
+)
+def test_a_loop_on_known_values_is_exact(expression, expected):
+    assert children(supervisor(expression, below=LOOPS)) == expected
+
+
+def test_a_loop_down_an_unknown_list_gives_any_number_of_each_child():
+    listed = read(supervisor("gather(x:y(), [])", below=LOOPS)).by_name["top"].children
+    assert {child.module for child in listed if child.extra.get("instances") == "any"} >= {"a", "b"}
+    assert len(listed) < 10
+
+
 @pytest.mark.parametrize(
     ("flags", "expected"),
     [
