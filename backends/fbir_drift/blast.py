@@ -9,7 +9,7 @@ from fbir_drift.side import Side, names
 from firebreak_ir import Process, Scenario, Severity
 from firebreak_ir import words as w
 
-# From here on, a strategy turns one crash into an outage of the whole subtree.
+# From here on, one_for_all turns one crash into an outage of the whole subtree.
 _MANY_BYSTANDERS = 5
 _GROUP_STRATEGIES = ("one_for_all", "rest_for_one")
 
@@ -18,9 +18,12 @@ def blast(comparison: Comparison, change: Change) -> Iterator[Effect]:
     """The exits that this change gives another reach."""
     new, process = comparison.new, change.new
     assert process
+    if change.beside_a_new_strategy:
+        return
     if change.kind in ("strategy_changed", "children_reordered"):
         child = _most_changed_child(comparison, process)
-        yield from _compare(comparison, child and new.exit(child), wide=change.kind == "strategy_changed")
+        wide = change.kind == "strategy_changed" and process.strategy == "one_for_all"
+        yield from _compare(comparison, child and new.exit(child), wide=wide)
     elif change.kind == "restart_changed":
         # It decides only whether the exit is answered, and without a group that is the question of loss.
         if (parent := new.parent(process)) and parent.strategy in _GROUP_STRATEGIES:

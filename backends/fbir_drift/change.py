@@ -24,3 +24,10 @@ class Change:
     old_edges: list[Crossing] = field(default_factory=list)
     new_edges: list[Crossing] = field(default_factory=list)
     unresolved: bool = False
+
+    @property
+    def beside_a_new_strategy(self) -> bool:
+        """Whether this is a reorder under a strategy that changed too, which then answers for who restarts together."""
+        return self.kind == "children_reordered" and bool(
+            self.old and self.new and self.old.strategy != self.new.strategy
+        )

@@ -25,7 +25,7 @@ def dependents(comparison: Comparison, change: Change) -> Iterator[Effect]:
             concerned = _meeting(new, target, user) == process.id and (at_start or _relies(edge))
         else:
             concerned = at_start and process.holds(target) != process.holds(user)
-        if concerned and (effect := _effect(comparison, target, user, at_start)):
+        if concerned and (effect := _effect(comparison, change, target, user, at_start)):
             found[target, user] = max(found.get((target, user), (False, effect)), (at_start, effect), key=_binding)
     yield from islice((effect for _, effect in sorted(found.values(), key=_binding, reverse=True)), _PAIRS_TOLD)
 
@@ -58,7 +58,7 @@ def _restarts_with(side: Side, target: int, user: int) -> bool:
     return parent.strategy == "one_for_all" or (parent.strategy == "rest_for_one" and target <= user)
 
 
-def _effect(comparison: Comparison, target: int, user: int, at_start: bool) -> Effect | None:
+def _effect(comparison: Comparison, change: Change, target: int, user: int, at_start: bool) -> Effect | None:
     old, new = comparison.old, comparison.new
     if target not in new.partners or user not in new.partners:
         return None
@@ -66,9 +66,17 @@ def _effect(comparison: Comparison, target: int, user: int, at_start: bool) -> E
     uses = f"{shown(first)} uses {shown(second)}{' when it starts' * at_start}"
     facts = {"from": first.name, "to": second.name, "old": True, "new": False}
     in_one_tree = _meeting(new, target, user) is not None and _meeting(old, *before) is not None
-    if in_one_tree and before[0] < before[1] and user < target and not second.dynamic:
+    if (
+        change.kind != "strategy_changed"
+        and in_one_tree
+        and before[0] < before[1]
+        and user < target
+        and not second.dynamic
+    ):
         text = f"{uses}, and now starts before it and stops after it"
         return Effect("medium", text, {"measure": "starts_after", **facts}, new, None, (user, target), 1)
+    if change.beside_a_new_strategy:
+        return None
     if (
         _restarts_with(old, *before)
         and not _restarts_with(new, target, user)

@@ -5,7 +5,7 @@ from itertools import islice
 
 from fbir_drift.change import Change
 from fbir_drift.comparison import Comparison, Effect, crashes
-from fbir_drift.side import Side, is_casual, label
+from fbir_drift.side import Side, is_casual, label, names
 from firebreak_ir import Crossing, Loss, Process, Scenario, Severity
 from firebreak_ir import words as w
 
@@ -64,7 +64,10 @@ def _compare(comparison: Comparison, process: Process, before: list[Loss], after
         yield Effect("high", text, facts, new, after[0].witness, (after[0].top,), process.end - process.id)
     elif other := next((way for way in after if way.cause not in causes or way.witness.length < (was or 0)), None):
         text = f"{name} can now also be lost for good after {crashes(other.witness)}"
-        yield Effect("medium", text, facts, new, other.witness, (other.top,))
+        starters = [new.forest[at] for name in names(process, "started_by") for at in new.forest.places(name)]
+        # What comes and goes on demand adds it again each time.
+        renewed = bool(starters) and all(map(new.is_passing, starters))
+        yield Effect("low" if renewed else "medium", text, facts, new, other.witness, (other.top,))
     elif before and not after:
         yield Effect("info", f"{name} can no longer be lost for good", facts, comparison.old, before[0].witness)
 
@@ -126,7 +129,11 @@ def departure(comparison: Comparison, change: Change) -> Iterator[Effect]:
         if not facts or new.forest.places(process.module or ""):
             continue
         figures = {"measure": "supervised", "process": label(process), "old": True, "new": False}
-        if facts.get("started") is True:
+        owner = new.document.by_name.get(old.owner(process) or "")
+        if owner and "children" in (owner.extra.get("open") or ()):
+            text = f"not all children of {w.short(owner.name)} are known, so {name} may or may not still run"
+            yield Effect("medium", text, {"measure": "unknown"}, new)
+        elif facts.get("started") is True:
             yield Effect("medium", f"{name} is still started, but by no supervisor of the tree", figures, new)
         elif not process.dynamic:
             yield Effect("medium", f"{name} is still in the source, and nothing starts it", figures, new)

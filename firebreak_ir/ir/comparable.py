@@ -3,8 +3,9 @@
 So it shows as no drift, and still counts towards the impact of what did change.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from firebreak_ir.ir.borrowing import has_behaviour, with_behaviour, with_the_rest
 from firebreak_ir.ir.canonical import canonical_text
@@ -35,7 +36,11 @@ def _levelled(side: str, own: Document, other: Document, notes: list[str], unfin
         # Firebreak writes none of this, and a document that has some of it was written to have it.
         return with_behaviour(own, other) if other.edition and not has_behaviour(own) else own
     shared = {gap.get("file") for gap in objects(other.extra.get("source"), "gaps")}
-    gaps = [gap for gap in objects(own.extra.get("source"), "gaps") if gap.get("file") not in shared]
+    gaps = [
+        gap
+        for gap in objects(own.extra.get("source"), "gaps")
+        if gap.get("file") not in shared and _may_hide_anything(gap)
+    ]
     if other.edition and own.edition < other.edition:
         notes.append(
             f"the {side} side was written by an earlier release, which saw less. Supervisors, their settings and their "
@@ -56,6 +61,12 @@ def _levelled(side: str, own: Document, other: Document, notes: list[str], unfin
         unfinished += [f"on the {side} side, {gap.get('reason')}" for gap in harmless]
         notes.append(f"not all of the {side} side was read, so what may come from the rest was not compared.")
     return whole
+
+
+def _may_hide_anything(gap: Mapping[str, Any]) -> bool:
+    """Whether modules or settings were left out. A second definition of a module, say, leaves out neither."""
+    is_code = str(gap.get("file")).endswith((".ex", ".erl"))
+    return gap.get("may_hide_supervisors") is True or bool(gap.get("modules")) or not is_code
 
 
 def _followed_dependencies(document: Document) -> bool:

@@ -7,6 +7,7 @@ from typing import Any
 from firebreak_ir.ir.borrowing import has_behaviour
 from firebreak_ir.ir.document import Document
 from firebreak_ir.ir.forest import Forest
+from firebreak_ir.lifecycle.step import Run
 from firebreak_ir.progress import announce
 from firebreak_ir.project.causes import DRIFT, Causes, alike, involved
 from firebreak_ir.report.finding import RANK, Finding, Severity
@@ -31,6 +32,7 @@ def with_defects(drift: Report, check: Callable[[Document], Report]) -> Report:
     announce("checking both sides for defects")
     before, after = check(old), check(new)
     came, went = _lacking(after, before, or_milder=True), _lacking(before, after, or_milder=False)
+    came, went = _seen_on_both(came, new, old), _seen_on_both(went, old, new)
     causes = Causes(drift, check)
     caused: dict[int | None, list[tuple[Finding, bool]]] = {}
     for defect, is_new in (*((each, True) for each in came), *((each, False) for each in went)):
@@ -73,6 +75,16 @@ def _lacking(report: Report, other: Report, or_milder: bool) -> list[Finding]:
         if earlier is None or RANK[earlier.severity] < (RANK[finding.severity] if or_milder else _DEFECT):
             found.append(finding)
     return found
+
+
+def _seen_on_both(defects: list[Finding], own: Document, other: Document) -> list[Finding]:
+    """Less those of a process that boots on their side alone: a failed boot hides what would go wrong after it."""
+
+    def boots(document: Document, name: str) -> bool:
+        forest = Forest.of(document)
+        return not forest.needs or Run(forest).down.isdisjoint(forest.places(name))
+
+    return [each for each in defects if boots(other, each.module) or not boots(own, each.module)]
 
 
 def _judged(change: Finding, defects: Sequence[tuple[Finding, bool]]) -> Finding:

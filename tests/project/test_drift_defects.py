@@ -78,3 +78,13 @@ def test_a_defect_that_the_team_ignores_raises_nothing(tmp_path, monkeypatch):
     assert fbir("diff", "old", "new").code == 1
     (tmp_path / "fbir.toml").write_text('[[ignore]]\ncheck = "deadlock"\nreason = "never both at once"\n')
     assert fbir("diff", "old", "new").code == 0
+
+
+def test_mending_the_boot_is_not_blamed_for_a_defect_that_the_failed_boot_hid():
+    hidden = read(joined("one_for_one").replace("[Hub, Member]", "[Member, Hub]"))
+    (mended,), (broken,) = (
+        diff(hidden, read(joined("one_for_one"))).findings,
+        diff(read(joined("one_for_one")), hidden).findings,
+    )
+    assert (mended.severity, defects(mended)) == ("info", [])
+    assert (broken.severity, defects(broken, "defects_removed")) == ("high", [])

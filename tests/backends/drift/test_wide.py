@@ -172,3 +172,9 @@ def test_a_dropped_child_ranks_by_what_is_left_of_it(left, severity, words):
 def test_a_tighter_budget_over_unknown_children_is_not_called_harmless():
     finding = only(sup("App", sup("Pool", budget=(100, 5))), sup("App", sup("Pool", budget=(1, 5))))
     assert (finding.severity, "not known" in finding.message) == ("medium", True)
+
+
+def test_a_reorder_is_not_blamed_for_the_strategy_that_changed_with_it():
+    old, new = sup("App", "Hub", "A", "B", strategy="rest_for_one"), sup("App", "Hub", "B", "A")
+    found = {finding.kind: finding.severity for finding in diff(old, new, [call("A", "Hub")])}
+    assert found == {"strategy_changed": "medium", "children_reordered": "info"}
