@@ -132,8 +132,8 @@ class _Borrower:
         counted = {
             theirs.children[at].module for index, at in partners.items() if mine.children[index].extra.get("unresolved")
         }
-        unpaired = [child for index, child in enumerate(mine.children) if index not in partners]
-        is_open = mine is theirs or bool(mine.extra.get("unresolved")) or any(map(_is_unknown, unpaired))
+        doubts = mine.extra.get("open", mine.extra.get("unresolved"))
+        is_open = mine is theirs or "children" in str(doubts) or any(map(_is_unknown, mine.children))
         # Each child with its place in the other list. Those whose place is certain keep this side's order.
         row: list[tuple[int, Child]] = []
         floating: dict[int, Child] = {}
