@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 from fbir_checks.edits import Edit
@@ -43,16 +44,18 @@ class Evidence:
             counted = Forest.of(self.forest.document, witness.instances) if witness.instances else self.forest
             stopped = play(counted, witness).disturbed
             if counted is not self.forest:
-                stopped = {self._same(counted, each) for each in stopped}
+                stopped = {self.same(counted, each) for each in stopped}
             self._stopped[witness] = frozenset(stopped)
         return self._stopped[witness]
 
-    def _same(self, counted: Forest, place: int) -> int:
-        """The place here of a process of a forest with more members in its pools."""
+    def same(self, counted: Forest, place: int) -> int:
+        """The place here of a process of the same trees, with other uses or more members in their pools."""
         line = [counted[place], *counted.ancestors(place)][::-1]
-        here = self.forest[self.forest.roots[counted.roots.index(line[0].id)]]
-        for each in line[1:]:
-            here = next(self.forest[child] for child in here.children if self.forest[child].child is each.child)
+        here = next(self.forest[root] for root in self.forest.roots if self.forest[root].module == line[0].module)
+        for above, each in pairwise(line):
+            position = _entries_of(counted, above).index(id(each.child))
+            entry = _entries_of(self.forest, here)[position]
+            here = next(self.forest[child] for child in here.children if id(self.forest[child].child) == entry)
         return here.id
 
     def shortest(self, candidates: Iterable[Scenario | None], stopping: Iterable[int]) -> Scenario | None:
@@ -163,11 +166,16 @@ class Evidence:
         for event in (each for each in witness.events if each.resource is None):
             counted = Forest.of(self.forest.document, witness.instances)
             crashed = counted.find(event.process).id
-            yield (crashed := crashed if counted is self.forest else self._same(counted, crashed))
+            yield (crashed := crashed if counted is self.forest else self.same(counted, crashed))
             for ancestor in self.forest.ancestors(crashed):
                 yield ancestor.id
                 if ancestor.id not in stopped:
                     break
+
+
+def _entries_of(forest: Forest, supervisor: Process) -> list[int]:
+    """The identity of each entry that a supervisor's children come from, in order."""
+    return list(dict.fromkeys(id(forest[child].child) for child in supervisor.children))
 
 
 def _entries(check: str, process: Process) -> list[Mapping[str, Any] | None]:

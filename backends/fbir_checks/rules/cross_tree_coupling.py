@@ -47,10 +47,12 @@ def find(evidence: Evidence) -> Iterator[Finding]:
         else:
             message = f"Nothing tells its users in other subtrees when it restarts: {w.listing(callers)} ({uses})."
         places = evidence.forest.places(target)
+        plain = bool(places) and evidence.forest[places[0]].library
         ways = [way for place in places for way in _ways_to_stop(evidence, evidence.forest[place])]
         yield evidence.finding(
             "cross_tree_coupling",
-            evidence.advice(severity),
+            # A library's process is there to be called, and does not crash by itself.
+            severity if evidence.options.profile == "firebreak" else "info" if plain else evidence.advice(severity),
             evidence.forest[places[0]] if evidence.forest.names(places) == [target] else target,
             message,
             {"target": target, "callers": callers, "sync_callers": blocking, "sync": bool(blocking), "kinds": kinds}

@@ -51,7 +51,9 @@ def find(evidence: Evidence) -> Iterator[Finding]:
     for members, row in trips(evidence).items():
         steps = entries(row, "steps", process=str)
         route = [w.short(step["process"]) for step in steps]
-        if len(steps) == 1:
+        if row.get("in_a_task"):
+            message = "A callback awaits a task that calls the server, which cannot answer while it waits: it crashes."
+        elif len(steps) == 1:
             message = "A callback calls its own process, which cannot answer while it runs that callback: it crashes."
         else:
             ending = "They wait for ever" if row.get("no_timeout") else "They wait until a call times out, and crash"

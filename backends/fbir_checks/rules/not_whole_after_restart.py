@@ -22,7 +22,7 @@ RULE = Rule(
     "A process registers or subscribes, adds children, fills a table, or keeps a pid, and does so only as it starts. "
     "When the other side restarts without it, that is gone, nothing crashes, and the application runs on broken. A "
     "process that restarts with the other, monitors it, or does the same again later is not reported. It is low where "
-    "the restart takes many crashes, or other code does the same on demand.",
+    "the restart takes many crashes, where other code does the same on demand, or the two are in different trees.",
     "List it after the other under rest_for_one, or monitor the other and do it again.",
     bad=example("Shop.News, Shop.Sign", *_MODULES),
     good=example("Shop.News, Shop.Sign", *_MODULES, options="strategy: :rest_for_one"),
@@ -128,4 +128,5 @@ def _finding(evidence: Evidence, target: Process, losses: list[_Loss]) -> Findin
 def _severity(evidence: Evidence, target: Process, loss: _Loss) -> Severity:
     few = loss.witness.length <= (_FEW_CRASHES if loss.row["what"] == "children" else 1)
     # Of one among many, it is not known that this is the one that the keeper turned to.
+    few &= evidence.forest.root_of(target.id) is evidence.forest.root_of(loss.keeper.id)
     return "medium" if few and not (target.any_number or loss.row.get("shared")) else "low"

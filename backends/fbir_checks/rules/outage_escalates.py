@@ -53,6 +53,9 @@ RULE = Rule(
 )
 # An ordinary outage: a failover, or a restart of the other side.
 _SPAN_MS = 60_000
+_AT_START = ("init", "continue")
+# More members than this of a pool of unknown size are not taken for granted.
+_MAX_POOL = 16
 _SEVERITIES: tuple[Severity, ...] = ("high", "medium", "low")
 
 
@@ -73,10 +76,11 @@ def unprompted(process: Process, resource: str | None = None) -> list[dict[str, 
     rows = entries(process.child.extra if process.child else None, "uses", resource=str, when=str)
     rows = [row for row in rows if not row.get("handled") and resource in (None, row["resource"])]
     # A timer whose interval is not known may as well be a daily one.
-    return [row for row in rows if row["when"] in _AT_START or row.get("connection") or "every_ms" in row]
+    return [row for row in rows if row["when"] in _AT_START or row.get("connection") or _is_often(row)]
 
 
-_AT_START = ("init", "continue")
+def _is_often(row: dict[str, Any]) -> bool:
+    return type(row.get("every_ms")) is int and row["every_ms"] <= _SPAN_MS
 
 
 def told(row: dict[str, Any]) -> str:
@@ -111,47 +115,46 @@ def _only(forest: Forest, resource: str, users: list[Process], nudged: bool) -> 
     return Forest.of(Document(bundles, extra=forest.document.extra), counts)
 
 
-# More members than this of a pool of unknown size are not taken for granted.
-_MAX_POOL = 16
-
-
 def _in_outage(evidence: Evidence, resource: str, users: list[Process], nudged: bool) -> Finding | None:
-    rows = [(user, row) for user in users for row in unprompted(user, resource)]
-    if not any((row["when"] in _AT_START) == nudged for _, row in rows):
+    uses = {user.id: unprompted(user, resource) for user in users}
+    if not any((row["when"] in _AT_START) == nudged for rows in uses.values() for row in rows):
         return None
-    looping = any(row["when"] in _AT_START and not row.get("maybe") for _, row in rows)
     forest = _only(evidence.forest, resource, users, nudged)
     schedule = Faults(outages=(glob_of(resource),)).outage(forest).densest(_SPAN_MS)
-    # A process that answers the end of its connection needs a failing start to do harm: it has no other to lose.
-    once = not any(row["when"] in _AT_START or "every_ms" in row for _, row in rows)
-    outcome = play(forest, schedule)
-    supervisor = evidence.forest[users[0].parent or 0]
-    if not outcome.gave_up or (once and len(users) <= supervisor.max_restarts):
+    if not (gave_up := play(forest, schedule).gave_up):
         return None
-    top = evidence.forest.find(forest[min(outcome.gave_up)].name)
+    top = evidence.forest[evidence.same(forest, min(gave_up))]
     if top.parent is not None and top.end - top.id - 1 <= len(users):
         return None  # A supervisor of their own contains them.
-    witness = _until(schedule, outcome.gave_up[min(outcome.gave_up)])
-    certain = any(not row.get("maybe") for _, row in rows if (row["when"] in _AT_START) == looping)
-    steps = [nudged, resource == "database", top.parent is not None or once, not looping, not certain]
-    names = sorted({(user.child and user.child.module) or user.name for user in users})
-    first = users[0] if looping is False else next(user for user, row in rows if row["when"] in _AT_START)
-    ways = " and ".join(dict.fromkeys(told(row) for user, row in rows if user is first))
-    others = f" So do others on its budget: {w.count(len(users), 'process')} in all." if len(users) > 1 else ""
+    witness = _until(schedule, gave_up[min(gave_up)])
+    crashed = {evidence.same(forest, forest.find(event.process).id) for event in witness.events if event.process}
+    culprits = [user for user in users if user.id in crashed]
+    loopers = [user for user in culprits if any(row["when"] in _AT_START for row in uses[user.id])]
+    first, supervisor = (loopers or culprits)[0], evidence.forest[users[0].parent or 0]
+    rows = uses[first.id]
+    # A process that only loses a connection crashes once, since it has no other to lose.
+    once = not loopers and not any("every_ms" in row for user in culprits for row in uses[user.id])
+    if once and len(users) <= supervisor.max_restarts:
+        return None
+    certain = any(not row.get("maybe") for row in rows if (row["when"] in _AT_START) == bool(loopers))
+    doubts = [nudged, resource == "database" or not loopers, top.parent is not None, once, not certain]
+    ways = " and ".join(dict.fromkeys(map(told, rows)))
+    others = f" {w.count(len(culprits) - 1, 'other process')} on its budget can fail with it." * (len(culprits) > 1)
     after_ms = max(event.last_ms for event in witness.events)
     ending = f"{evidence.whole(top)} ends {f'within {w.duration(after_ms)}' if after_ms else 'at once'}"
     cause = "A crash or a boot during the outage" if nudged else "That"
-    budget = "any budget" if looping else f"the budget of {w.short(supervisor.name)} ({budget_of(supervisor)})"
+    budget = "any budget" if loopers else f"the budget of {w.short(supervisor.name)} ({budget_of(supervisor)})"
+    names = sorted({user.module or user.name for user in culprits})
     return evidence.finding(
         RULE.id,
-        _SEVERITIES[min(sum(steps), 2)],
+        _SEVERITIES[min(sum(doubts), 2)],
         first,
         f"While {called(resource)} is down, {w.short(first.module or first.name)} {ways}.{others} "
         f"{cause} empties {budget}, and {ending}.",
         {"resource": resource, "users": names, "gave_up": top.name, "within_ms": after_ms},
         witness=witness,
         subject=(resource,),
-        sites=[site(row, told(row)) for _, row in sorted(rows, key=lambda pair: pair[0] is not first)[:4]],
+        sites=[site(row, f"it {told(row)}") for user in (first, *culprits[:3]) for row in uses[user.id]],
         names=[*names, supervisor.name],
         cure="Let the process outlive this failure: match the error or catch it, and try again after a delay.",
         weight=top.end - top.id,

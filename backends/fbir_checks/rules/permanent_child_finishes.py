@@ -31,6 +31,7 @@ RULE = Rule(
     bad=_shop("GenServer"),
     good=_shop("GenServer, restart: :transient"),
 )
+_ORDER = ("high", "medium", "low")
 
 
 def find(evidence: Evidence) -> Iterator[Finding]:
@@ -45,9 +46,6 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             ranked = [(_severity(forest, process, row), row) for row in clean]
             if ranked := [pair for pair in ranked if pair[0] != "info"]:
                 yield _finding(evidence, process, *min(ranked, key=lambda pair: _ORDER.index(pair[0])))
-
-
-_ORDER = ("high", "medium", "low")
 
 
 def _is_read(process: Process) -> bool:
@@ -66,7 +64,7 @@ def _severity(forest: Forest, process: Process, row: dict[str, Any]) -> Severity
     if _loops(forest, process, row) and not row.get("maybe"):
         return "medium" if process.child and process.child.extra.get("unresolved") else "high"
     if row.get("from_outside"):
-        return "low" if process.dynamic else "info"
+        return "medium" if process.dynamic else "info"
     # A shutdown in answer to a message may be a way to start afresh, but one at its own timer is an expiry.
     finished = row["reason"] == "normal" or row["when"] == "timer"
     if finished and (process.dynamic or _loops(forest, process, row)):

@@ -28,14 +28,10 @@ def find(evidence: Evidence) -> Iterator[Finding]:
         if supervisor.strategy not in ("one_for_all", "rest_for_one"):
             continue
         subtrees = [forest[child] for child in evidence.declared(supervisor) if forest[child].is_supervisor]
-        # A DynamicSupervisor at the head, with what fills it after it, is the way to use rest_for_one.
+        # A Registry or a DynamicSupervisor at the head, with what uses it after it, is the way to use rest_for_one.
         head = forest[supervisor.children[0]]
-        if (
-            supervisor.strategy == "rest_for_one"
-            and head.bundle
-            and head.bundle.extra.get("dynamic") is True
-            and head in subtrees
-        ):
+        usual = head.library or (head.bundle is not None and head.bundle.extra.get("dynamic") is True)
+        if supervisor.strategy == "rest_for_one" and usual and head in subtrees:
             subtrees.remove(head)
         names = list(dict.fromkeys(each.child.name for each in subtrees if each.child and each.child.name))
         if not names:

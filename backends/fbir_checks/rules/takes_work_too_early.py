@@ -27,6 +27,7 @@ RULE = Rule(
     bad=example("{Bandit, plug: Shop.Api}, Shop.Stock", *_MODULES),
     good=example("Shop.Stock, {Bandit, plug: Shop.Api}", *_MODULES),
 )
+_STORES = ("registry", "ets", "pubsub")
 
 
 def find(evidence: Evidence) -> Iterator[Finding]:
@@ -44,23 +45,19 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             yield _finding(evidence, listener, rows[0], late)
 
 
-_STORES = ("registry", "ets", "pubsub")
-
-
 def _finding(evidence: Evidence, listener: Process, row: dict[str, Any], late: dict[int, Crossing]) -> Finding:
     forest = evidence.forest
     last, edge = forest[max(late)], late[max(late)]
     outside = isinstance(row.get("via"), str)
     consumer = listener.child is not None and listener.child.extra.get("takes_work") == "messages"
-    # A job that fails is run again.
-    consumer &= listener.module != "Elixir.Oban"
     slow = any(use.when == "init" for at in range(listener.end, last.end) for use in forest.uses.get(at, ()))
     opening = (
         f"Its start opens a listener ({row['via']}) ahead of its children" if outside else "It takes work once it is up"
     )
     return evidence.finding(
         RULE.id,
-        "medium" if outside or consumer or slow else "low",
+        # A job that fails is run again.
+        "medium" if (outside or consumer or slow) and listener.module != "Elixir.Oban" else "low",
         listener,
         f"{opening}, and {w.listing(sorted({each.caller for each in late.values()}), 2)} can then need "
         f"{w.listing(forest.names(sorted(late)), 3)} before {'that starts' if len(late) == 1 else 'they start'}. "

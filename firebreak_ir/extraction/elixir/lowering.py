@@ -152,6 +152,8 @@ class Lowering:
         module = self.scope.module
         if name == "__MODULE__":
             return Const(module.name)
+        if not self._name and f"={name}" in self.scope.attributes:
+            return self._attribute(f"={name}", node)
         return Var(name, Call(Const(module.name), name, [], self.site(node)) if (name, 0) in module.functions else None)
 
     def _alias(self, node: Node) -> Expr:

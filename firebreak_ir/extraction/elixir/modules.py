@@ -159,6 +159,9 @@ class Index:
                 scope = self._call(node, scope)
             elif node.type == "unary_operator" and operator(node) == "@" and node.children[-1].type == "call":
                 scope = self._attribute(node.children[-1], scope)
+            elif operator(node) == "=" and node.children[0].type == "identifier":
+                # A variable of the module's body is kept as an attribute that no code can name.
+                scope = self._assign(f"={text(node.children[0])}", node.children[-1], scope)
             elif node.type in ("block", "body", "stab_clause"):
                 scope = self.read(parts(node), scope)
         return scope
@@ -199,11 +202,14 @@ class Index:
         elif name == "behaviour":
             scope.module.behaviours.add(scope.name_of(given[0]) or "")
         else:
-            adds = scope.conditional or name in scope.module.accumulating
-            values = (*(scope.attributes.get(name, ()) if adds else ()), Snippet(given[0], scope))
-            scope.module.attributes[name] = values
-            return replace(scope, attributes={**scope.attributes, name: values})
+            return self._assign(name, given[0], scope)
         return scope
+
+    def _assign(self, name: str, value: Node, scope: Scope) -> Scope:
+        adds = scope.conditional or name in scope.module.accumulating
+        values = (*(scope.attributes.get(name, ()) if adds else ()), Snippet(value, scope))
+        scope.module.attributes[name] = values
+        return replace(scope, attributes={**scope.attributes, name: values})
 
     def _module(self, word: str, node: Node, given: list[Node], scope: Scope) -> Scope:
         name, outer = scope.name_of(given[0]), scope.module.name

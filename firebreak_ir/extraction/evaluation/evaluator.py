@@ -41,7 +41,7 @@ from firebreak_ir.extraction.evaluation.values import (
 # For one entry point: a few seconds' work.
 MAX_STEPS = 500_000
 # Effects that bear only on the process that has them, and so on no code that is evaluated quickly.
-_LOCAL = ("unknown", "use", "stop", "loop", "sleep", "write", "timer", "reply")
+_LOCAL = ("unknown", "use", "stop", "loop", "sleep", "write", "timer", "reply", "service")
 
 
 class _Effort(NamedTuple):
@@ -129,7 +129,7 @@ class Evaluator:
         """The code raises here, or exits."""
         if self.failing is not None:
             self._trace.events.append(Effect("crash", UNKNOWN, how, site))
-            self._trace.crashes = True
+            self._trace.crashes |= {how}
         return NEVER
 
     def constant(self, module: str, written: Any) -> Value:
@@ -274,7 +274,7 @@ class Evaluator:
                     del self.traces[key]
         if trace.events or not trace.finished:
             outer.events.append(Nested(trace, manner, site, blurred=blurred))
-            outer.crashes |= trace.crashes and manner <= Manner.CAUGHT
+            outer.crashes |= trace.crashes if manner <= Manner.CAUGHT else frozenset()
         return trace
 
     def _select(
@@ -430,7 +430,9 @@ class Evaluator:
         finally:
             self._trace = outer
         position, certain = len(outer.events), set(outer.certain)
-        needed = self.failing is None or inner.crashes
+        taken = {"exit"} if expr.catches_exits else set[str]()
+        taken |= {"raise"} if expr.catches_errors else set()
+        needed = self.failing is None or inner.crashes & taken
         handled = [
             self._select([c], (UNKNOWN,) * len(c.patterns), variables, expr.site) for c in expr.handlers if needed
         ]
@@ -439,7 +441,7 @@ class Evaluator:
         manner = Manner.CAUGHT if shields and expr.catches_exits else Manner.DIRECT
         if inner.events:
             outer.events.insert(position, Nested(inner, manner, expr.site, shields and expr.catches_errors))
-        outer.crashes |= inner.crashes and not (manner is Manner.CAUGHT and expr.catches_errors)
+        outer.crashes |= inner.crashes - taken if shields else inner.crashes
         outer.certain = certain | inner.certain if manner is Manner.DIRECT else certain
         return join([value, *handled])
 

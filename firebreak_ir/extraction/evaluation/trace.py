@@ -52,7 +52,8 @@ class Trace:
     events: list[Effect | Nested] = field(default_factory=list)
     certain: set[tuple[str, Value]] = field(default_factory=set)
     finished: bool = False
-    crashes: bool = False
+    # Whether it may `raise` or `exit`, while a resource is down.
+    crashes: frozenset[str] = frozenset()
 
 
 class Act(NamedTuple):

@@ -13,6 +13,8 @@ from firebreak_ir.extraction.evaluation.forms import Fn, Quote, Site
 MAX_OPTIONS = 16
 # A loop down a value would otherwise make labels without end.
 _MAX_FIELDS = 4
+# Longer lists are data, not children, and are aligned only as far as they begin alike.
+_MAX_ALIGNED = 150
 # What is kept of a list in a value that is too large.
 _TRIMMED_ITEMS = 24
 
@@ -307,6 +309,9 @@ def _merge(left: Seq, left_arm: Hashable, right: Seq, right_arm: Hashable) -> Se
 
 
 def _alignment(old: list[Hashable], new: list[Hashable]) -> Sequence[tuple[str, int, int, int, int]]:
+    if old != new and min(len(old), len(new)) > _MAX_ALIGNED:
+        same = next((at for at, (one, other) in enumerate(zip(old, new, strict=False)) if one != other), 0)
+        return [("equal", 0, same, 0, same), ("replace", same, len(old), same, len(new))]
     if old == new or set(old).isdisjoint(new):
         return [("equal" if old == new else "replace", 0, len(old), 0, len(new))]
     return SequenceMatcher(None, old, new, autojunk=False).get_opcodes()
@@ -393,12 +398,20 @@ def boolean(verdict: bool | None) -> Value:
 
 def all_of(verdicts: Iterable[bool | None]) -> bool | None:
     """Three-valued `and`."""
-    seen = set(verdicts)
-    return False if False in seen else None if None in seen else True
+    found: bool | None = True
+    for verdict in verdicts:
+        if verdict is False:
+            return False
+        found = found and verdict
+    return found
 
 
 def equal(left: Value, right: Value) -> bool | None:
     """Whether two values are the same term, or None if that is not known."""
+    if type(left) is str and type(right) is str:
+        return left == right
+    if left is UNKNOWN or right is UNKNOWN:
+        return None
     if isinstance(left, OneOf) or isinstance(right, OneOf):
         verdicts = {equal(a, b) for a in options(left) for b in options(right)}
         return verdicts.pop() if len(verdicts) == 1 else None

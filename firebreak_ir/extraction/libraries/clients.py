@@ -5,10 +5,13 @@ from collections.abc import Iterable
 from firebreak_ir.extraction.evaluation.builtin import Builtin, Invocation, table
 from firebreak_ir.extraction.evaluation.forms import Fn, qualified
 from firebreak_ir.extraction.evaluation.values import FAILURE, SUCCESS, UNKNOWN, Closure, Opaque, Value, join, lookup
+from firebreak_ir.extraction.libraries.addresses import address
 from firebreak_ir.extraction.libraries.resources import Client
 
 # On a use that opens a connection: whether it tells its owner of its end by a message, or is a linked process.
 ACTIVE, PASSIVE, LINKED = "active", "passive", "linked"
+# These work through a process that the project starts, named by the argument at this position. A repo is its own.
+_SERVED_BY = {"Elixir.Finch": 1, "Elixir.Redix": 0, "Elixir.Postgrex": 0, "Elixir.MyXQL": 0}
 
 
 def _manner(call: Invocation) -> Value:
@@ -23,6 +26,10 @@ def _model(client: Client) -> Builtin:
         evaluator = call.evaluator
         manner = _manner(call) if client.connects else UNKNOWN
         call.record("use", client.resource, qualified(call.module, call.name), manner)
+        if client.modules == "Ecto.Repo" or call.module in _SERVED_BY:
+            call.record(
+                "service", address(call.at(_SERVED_BY[call.module])) if call.module in _SERVED_BY else call.module
+            )
         if evaluator.failing and client.resource in evaluator.failing:
             return ("error", FAILURE) if client.failure == "error" else evaluator.fail(call.site, client.failure)
         for given in call.given:

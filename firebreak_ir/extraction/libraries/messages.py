@@ -1,7 +1,18 @@
 """Models of the functions that send to a process, name it, watch it or end it."""
 
 from firebreak_ir.extraction.evaluation.builtin import Builtin, Invocation, table
-from firebreak_ir.extraction.evaluation.values import SELF, UNKNOWN, Found, Opaque, Value, is_known, options, truth
+from firebreak_ir.extraction.evaluation.values import (
+    SELF,
+    UNKNOWN,
+    Closure,
+    Found,
+    Opaque,
+    Value,
+    is_known,
+    options,
+    parts,
+    truth,
+)
 from firebreak_ir.extraction.libraries.addresses import REGISTRIES, address, resolving
 
 SERVERS = "GenServer GenStateMachine GenStage :gen_server :gen_server2 :gen_statem :gen_batch_server"
@@ -33,6 +44,15 @@ def ask(call: Invocation) -> Value:
 def _stop(call: Invocation) -> Value:
     call.record("ends", address(call.at(0)), call.at(1, "normal"))
     return ask(call)
+
+
+def _update(call: Invocation) -> Value:
+    function = call.at(1)
+    if isinstance(function, Closure) and any(
+        part is SELF for each in function.variables.values() for part in parts(each)
+    ):
+        call.record("join", address(call.at(0)), "Agent")
+    return _reach("cast" if call.name == "cast" else "call")(call)
 
 
 def _send(call: Invocation) -> Value:
@@ -124,8 +144,8 @@ BUILTINS = table(
     (f"{SERVERS} Agent Supervisor DynamicSupervisor", "stop", _stop),
     (":sys", "get_state get_status replace_state", ask),
     ("GenServer", "abcast", _reach("cast", -2, -1)),
-    ("Agent", "get get_and_update update", _reach("call")),
-    ("Agent", "cast", _reach("cast")),
+    ("Agent", "get", _reach("call")),
+    ("Agent", "get_and_update update cast", _update),
     (f"Supervisor DynamicSupervisor Horde.DynamicSupervisor {ERLANG_SUPERVISORS}", _MANAGING, ask),
     ("Task.Supervisor", "async_stream async_stream_nolink children terminate_child", ask),
     (":gen_event", "add_handler add_sup_handler", _add_handler),

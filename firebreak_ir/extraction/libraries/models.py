@@ -7,7 +7,8 @@ of a pid or a table that a server has `kept`, and to `join` a registry, a PubSub
 On processes: `process` for each start, `start` or `start_link` for a call of any function so named, `start_child` with
 the spec and the kind of supervisor, `spawn`, `link`, `unlink`, `monitor`, `ends`, and `listen` with the handler.
 On the process itself: `trap_exit`, `timer` with the message and the delay, `reply`, `stop`, `crash`, `sleep`, `loop`.
-On the world: the `use` of a resource, `write`, `open_port`, `watch_port`, and a call of an `unknown` function.
+On the world: the `use` of a resource and of the `service` that leads to it, `write`,
+ `open_port`, `watch_port`, and a call of an `unknown` function.
 """
 
 from collections.abc import Callable

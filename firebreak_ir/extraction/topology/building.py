@@ -231,7 +231,7 @@ def _launch(start: Value, site: Site, evaluator: Evaluator) -> Trace:
     def launch(call: Value) -> Value:
         return evaluator.perform(call, site) if isinstance(call, tuple) else UNKNOWN
 
-    return evaluator.run(site, lambda: evaluator.each_way(start, launch), True)
+    return evaluator.run(site, lambda: evaluator.each_way(start, launch), evaluator.failing is None, own=True)
 
 
 def _first(call: Value) -> Value:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from firebreak_ir.extraction.evaluation.values import conditions, is_known, show
+from firebreak_ir.extraction.evaluation.values import UNKNOWN, conditions, is_known, options, show
 from firebreak_ir.extraction.topology.processes import Process
 from firebreak_ir.extraction.topology.settings import Supervision
 
@@ -52,6 +52,7 @@ def _child(process: Process, more: Entry) -> Entry:
         "process_name": process.name if process.name not in ("", process.module) else None,
         "starts": next((each for each in (process.runs, process.starter) if each not in ("", process.module)), None),
         "id": show(process.id) if is_known(process.id) else None,
+        "registers": show(process.registered) if _must_register(process) else None,
         "shutdown": process.shutdown,
         "significant": process.significant or None,
         "instances": None if process.number == usual else process.number or "any",
@@ -74,6 +75,14 @@ def _child(process: Process, more: Entry) -> Entry:
         "file": process.site.file,
         "line": process.site.line,
     }
+
+
+def _must_register(process: Process) -> bool:
+    """Whether it has one name on this node, and its start fails if that is taken."""
+    name, results = process.registered, options(process.boot[0].trace.value) if process.boot else ()
+    local = is_known(name) and name != "nil" and not (isinstance(name, tuple) and name[0] != "via")
+    shrugs = any(each == "ignore" or each == ("ok", UNKNOWN) for each in results)
+    return local and bool(process.starts) and not shrugs
 
 
 def _is_a_librarys(process: Process) -> bool:

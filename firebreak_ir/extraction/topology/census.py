@@ -10,6 +10,7 @@ from firebreak_ir.extraction.evaluation.trace import Manner
 from firebreak_ir.extraction.evaluation.values import (
     SELF,
     UNKNOWN,
+    Closure,
     Item,
     Started,
     Value,
@@ -96,18 +97,29 @@ class Census:
             self._drain()
 
     def _add_the_rest(self) -> None:
+        modules = own_modules(self.program)
+        for function in (each for module in modules for each in self._entries(module)):
+            if function not in self._clients:
+                self._note([self._client(function)])
         self._drain(last=True)
-        for module in own_modules(self.program):
-            if kind_of(module) in SERVERS and not any(
-                p.runs == module.name for p in self.directory.running(module.name)
-            ):
+        for module in modules:
+            running = any(each.runs == module.name for each in self.directory.running(module.name))
+            if kind_of(module) in SERVERS and not running:
                 self._admit(self._stray(module))
-        for module in own_modules(self.program):
-            for function in self._entries(module):
-                self._client(function)
-        self._clients = {function: job for function, job in self._clients.items() if self._is_entry(function)}
-        self._note(job for function, job in self._clients.items() if function not in self._adding)
         self._drain(last=True)
+        self._clients = {function: job for function, job in self._clients.items() if self._is_entry(function)}
+        self._run_in_agents()
+
+    def _run_in_agents(self) -> None:
+        """An agent has no callbacks: its jobs are the functions that it is handed."""
+        agents = any(process.kind == "agent" for process in self.lives)
+        jobs = [*(job for life in self.lives.values() for job in life.jobs), *self._clients.values()] if agents else []
+        handed = {
+            deed.effect.site: deed for job in jobs for deed in job.deeds if isinstance(deed.effect.detail, Closure)
+        }
+        for deed in handed.values():
+            for agent in (each for each in self.reached(deed) if each.kind == "agent"):
+                self.lives[agent].jobs += [job for job in self.answers(deed, agent) if job.deeds]
 
     def _stray(self, module: Module) -> Process:
         process = self._builder.unstarted(module)
@@ -209,8 +221,10 @@ class Census:
         for deed in unsent:
             targets = [each for each in self.reached(deed) if each in asked]
             self._unsent += [] if targets else [deed]
-            for job in (job for target in targets for job in self.answers(deed, target)):
-                self._pending += job.doing("start_child")
+            for target, job in [(each, one) for each in targets for one in self.answers(deed, each)]:
+                if job.doing("start_child") and job not in self.lives[target].jobs:
+                    self.lives[target].jobs.append(job)
+                    self._pending += job.doing("start_child")
 
     def _add(self, deed: Deed, last: bool) -> bool:
         effect, holders = deed.effect, self.directory.holders(deed)

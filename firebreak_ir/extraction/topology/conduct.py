@@ -79,7 +79,12 @@ class Conduct:
             modules = self._census.program.modules
             libraries = [process.module, *(modules[process.module].uses if process.module in modules else ())]
             marks = {mark for each in libraries for mark in HANDLERS.get(each, ())}
-            marked = [name for name, module in modules.items() if marks and not marks.isdisjoint(module.uses)]
+            # An endpoint's controllers are its neighbours, and are the main endpoint's where there are several.
+            home, _, last = process.module.rpartition(".")
+            scope = "" if process.module not in modules or process.known.takes_work == "messages" else f"{home}."
+            main = not scope or last == "Endpoint" or f"{scope}Endpoint" not in modules
+            near = [(name, module) for name, module in modules.items() if marks and main and name.startswith(scope)]
+            marked = [name for name, module in near if not marks.isdisjoint(module.uses)]
             rows.append(
                 {"handlers": sorted({*marked, *self._own((process.module, process.given))})} | place(process.site)
             )

@@ -38,6 +38,7 @@ class Directory:
         self._running: dict[str, list[Process]] = {}
         self._supervisors: dict[str, list[Process]] = {}
         self._patterns: dict[Effect, bool] = {}
+        self._compared: dict[Value, tuple[int, list[Process]]] = {}
         self._fitting: dict[Value, list[Process]] = {}
 
     def add(self, process: Process) -> None:
@@ -82,12 +83,20 @@ class Directory:
             if name in self._exact and _is_definite(name):
                 found += self._exact[name]
             elif isinstance(name, tuple) and name[:1] in _FAMILIES:
-                alike = [each for held, each in self._families.get(_family(name), ()) if equal(held, name) is not False]
+                alike = self._alike(name)
                 # Where the keys do not tell several modules apart, none is chosen.
                 found += [each for each in alike if each.runs == module] or _of_one_module(alike)
             elif isinstance(name, Opaque | tuple):
                 found += self._by_template(name)
         return list(dict.fromkeys(found))
+
+    def _alike(self, name: tuple[Value, ...]) -> list[Process]:
+        """The processes with a name of the same family that may be this one. Each pair of names is compared once."""
+        family = self._families.get(_family(name), [])
+        compared, alike = self._compared.get(name, (0, []))
+        alike += [each for held, each in family[compared:] if each not in alike and equal(held, name) is not False]
+        self._compared[name] = len(family), alike
+        return alike
 
     def targets(self, deed: Deed) -> list[Process]:
         """The processes that a deed names. Each copy of a repeated subtree keeps to itself."""

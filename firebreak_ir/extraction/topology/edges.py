@@ -39,15 +39,22 @@ class Edges:
         self._census, self._directory = census, census.directory
         self._forest, self._timing = forest, timing
         self._edges: dict[tuple[str, str, str], _Edge] = {}
+        self._adding: dict[Process, list[Deed]] = {}
+        for deed, children in census.additions.items():
+            for child in children:
+                self._adding.setdefault(child, []).append(deed)
         for job in census.jobs:
             if job.phase is Phase.CLIENT and not _runs_in_production(census, job):
                 continue
             for deed in job.deeds:
-                if deed.effect.kind in _KINDS:
+                # A library's service is an edge only where the order of starts bears on it.
+                if deed.effect.kind in _KINDS and (deed.effect.kind != "service" or deed.phase <= Phase.CONTINUE):
                     self._resolve(Wait(deed, deed.phase, deed, None, True))
             for wait in (*waited_for(census, job), *set_off(census, job)) if job.phase <= Phase.CONTINUE else ():
                 if wait.deed.effect.kind in (*BLOCKING, *STORES):
                     self._resolve(wait)
+        # A server that is told whom to call has been read with what it is told.
+        self.unresolved -= {deed.act.at for deed, children in census.additions.items() if children}
 
     def _resolve(self, wait: Wait) -> None:
         deed, first = wait.deed, wait.first
@@ -67,6 +74,7 @@ class Edges:
         for target in targets:
             if target.runs == module and not (named and first.process):
                 continue  # A module's own client function, or one more process of its kind.
+            self._to_its_starter(wait, target)
             about = self._about(wait, target)
             while target.host:
                 target = target.host
@@ -76,7 +84,26 @@ class Edges:
                 continue
             for caller in callers:
                 # Whoever has a pid has a process that has started.
-                self._add(wait, caller, target, _Edge(when if named else min(when, When.RUNNING), first.act.at, about))
+                self._add(
+                    wait,
+                    caller,
+                    target,
+                    _Edge(when if named else min(when, When.RUNNING), first.act.at, about, named=bool(named)),
+                )
+
+    def _to_its_starter(self, wait: Wait, target: Process) -> None:
+        """A start that needs a child which only another start adds depends on that one."""
+        caller, adding = wait.first.process, self._adding.get(target, [])
+        starter = adding[0].process if adding else None
+        if not (caller and starter and target.is_single) or caller is starter or wait.phase > Phase.CONTINUE:
+            return
+        if all(each.process is starter and each.phase <= Phase.CONTINUE for each in adding):
+            when = min(self._timing.when(wait.deed, wait.phase, caller, starter, False), When.MAYBE_INIT)
+            phase = min(each.phase for each in adding)
+            late = phase is Phase.CONTINUE or (phase is Phase.STARTED and starter in caller.lineage())
+            about: dict[str, Any] = {"helper": target.name, **({"made_late": True} if late else {})}
+            if when >= When.CONTINUE and wait.deed.effect.kind in (*BLOCKING, *STORES):
+                self._add(wait, caller, starter, _Edge(when, wait.first.act.at, about, named=True))
 
     def _about(self, wait: Wait, target: Process) -> dict[str, Any]:
         """What the caller is after, if that is not the target itself, and whether it is there once that has started."""
@@ -101,6 +128,7 @@ class Edges:
 
     def _add(self, wait: Wait, caller: Process | None, target: Process, new: _Edge) -> None:
         effect = wait.deed.effect
+        kind = "call" if effect.kind == "service" else effect.kind
         added = target.parent is not None and target in target.parent.dynamic_children
         holder = target.parent if added else target
         name = caller.name if caller else wait.first.job.module
@@ -112,10 +140,10 @@ class Edges:
             new.when = When.RUNNING
         if new.about.pop("on_demand", False):
             new.when = min(new.when, When.RUNNING)
-        when, edge = new.when, self._edges.setdefault((name, holder.name, effect.kind), new)
+        when, edge = new.when, self._edges.setdefault((name, holder.name, kind), new)
         if (when, "maybe" not in new.about) > (edge.when, "maybe" not in edge.about):
             edge.when, edge.site, edge.about = when, new.site, new.about
-        edge.named |= bool(self._directory.targets(wait.deed))
+        edge.named |= new.named
         edge.in_continue |= when is When.CONTINUE
         edge.patient |= effect.note == "infinity" and effect.kind == "call" and wait.deed.own and not wait.through
         if added:

@@ -18,6 +18,8 @@ from firebreak_ir.extraction.topology.processes import kind_of
 from firebreak_ir.extraction.topology.roots import own_modules
 
 _GENERIC_STARTS = ("Elixir.GenServer", "Elixir.GenStateMachine", "Elixir.GenStage", "gen_server", "gen_statem")
+# One function on many arguments shows the same race each time.
+_MAX_TRACES = 2
 _START_FUNCTIONS = ("start", "start_link", "child_spec")
 
 
@@ -121,7 +123,7 @@ def _races(module: Module, traces: list[tuple[Function, Trace]], program: Progra
     if not lookups:
         return {}
     races: dict[int, dict[str, Any]] = {}
-    for function, trace in traces:
+    for function, trace in _looking(traces):
         for _, events in groupby(trace.events, key=lambda event: event.site.clause):
             for lookup, creation in _lookup_then_create(acts(events, module.name), module.name, program.modules):
                 raises = creation.kind == "register" and creation.detail == "raises"
@@ -136,6 +138,24 @@ def _races(module: Module, traces: list[tuple[Function, Trace]], program: Progra
     if found and program.source_of(module.name).has_tuple(module, "already_started", "already_registered"):
         found["handles_already_started"] = True
     return found
+
+
+def _looking(traces: list[tuple[Function, Trace]]) -> list[tuple[Function, Trace]]:
+    """The traces that come to a lookup within their own module, and for each function only its first few."""
+    known: dict[Trace, bool] = {}
+
+    def looks(trace: Trace, module: str) -> bool:
+        if trace not in known:
+            known[trace] = False
+            own = [event for event in trace.events if event.site.module == module]
+            known[trace] = any(e.kind == "lookup" if isinstance(e, Effect) else looks(e.trace, module) for e in own)
+        return known[trace]
+
+    found: dict[tuple[Function, int], list[tuple[Function, Trace]]] = {}
+    for function, trace in traces:
+        if looks(trace, function.module):
+            found.setdefault((function, trace.events[0].site.clause), []).append((function, trace))
+    return [each for alike in found.values() for each in alike[:_MAX_TRACES]]
 
 
 def _lookup_then_create(steps: Iterable[Act], module: str, own: Container[str]) -> Iterator[tuple[Effect, Effect]]:

@@ -62,7 +62,7 @@ def _keys(census: Census, deed: Deed, what: str = "") -> list[tuple[str, Value]]
         return [(each, target) for each in ("lookup", "ets whereis", "call")]
     if kind in ("call", "cast", "send") and not what:
         return [(f"message {tag(detail)}", target)]
-    if what == "registration":
+    if what == "registration" and kind != "join":
         return [(f"message {tag(detail)}", target)]
     if kind == "start_child":
         return [(kind, holder.name) for holder in census.directory.holders(deed) if deed.phase is not Phase.RUNNING]
@@ -78,7 +78,8 @@ def _kept(census: Census, process: Process, deed: Deed) -> Iterator[tuple[str, P
         holders = {child.parent: None for child in census.additions.get(deed, ())}
         yield from (("children", holder) for holder in holders if holder and holder is not process)
     elif kind == "join":
-        yield from (("subscription", each) for each in _others(census, process, deed))
+        what = "registration" if detail == "Agent" else "subscription"
+        yield from ((what, each) for each in _others(census, process, deed))
     elif kind == "registry" and not deed.job.entry and any(part == name for part in parts(process.registered)):
         yield from (("name", each) for each in _others(census, process, deed))
     elif kind == "ets" and detail in _FILLING and process not in census.directory.targets(deed):
@@ -87,9 +88,10 @@ def _kept(census: Census, process: Process, deed: Deed) -> Iterator[tuple[str, P
             # A table that a start function makes is the supervisor's, and one with an heir outlives its owner.
             if claim and claim.job.entry and claim.effect.note != "heir":
                 yield "rows", owner
-    elif kind in ("call", "cast", "send") and _speaks_of_itself(process, detail):
-        for target in _others(census, process, deed):
-            if any(_remembers(target, job) for job in census.answers(deed, target, _ANY_STATE)):
+    elif kind in ("call", "cast", "send"):
+        told = _speaks_of_itself(process, detail)
+        for target in _others(census, process, deed) if told or kind == "call" else ():
+            if any(_remembers(target, job, process, told) for job in census.answers(deed, target, _ANY_STATE)):
                 yield "registration", target
 
 
@@ -102,12 +104,14 @@ def _speaks_of_itself(process: Process, message: Value) -> bool:
     return any(part is SELF or part in names for part in parts(message))
 
 
-def _remembers(target: Process, job: Job) -> bool:
-    """Whether a server's answer leaves something behind in it."""
-    results = outcomes(target.kind or "", job.run.trace.value, State(_ANY_STATE))
-    changed = any(each.state.data != _ANY_STATE for each in results)
-    filled = any(deed.effect.detail in _FILLING for deed in job.doing("ets"))
-    return changed or filled or bool(job.doing("monitor"))
+def _remembers(target: Process, job: Job, caller: Process, told: bool) -> bool:
+    """Whether a server's answer leaves the caller's pid behind in it, or anything if it was `told` who that is."""
+    results = [each.state.data for each in outcomes(target.kind or "", job.run.trace.value, State(_ANY_STATE))]
+    rows = [deed.effect for deed in job.doing("ets") if deed.effect.detail in _FILLING]
+    watched = [deed.effect.target for deed in job.doing("monitor")]
+    if told and (rows or watched or any(each != _ANY_STATE for each in results)):
+        return True
+    return caller.pid.name in watched or any(part == caller.pid for each in results for part in parts(each))
 
 
 def watches(census: Census, life: Life) -> list[str]:

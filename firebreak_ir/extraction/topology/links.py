@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from firebreak_ir.extraction.evaluation.values import FAILURE, NEVER, UNKNOWN, Opaque, Started, options
+from firebreak_ir.extraction.evaluation.values import FAILURE, NEVER, UNKNOWN, Opaque, Started, Value, options
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.census import Census
 from firebreak_ir.extraction.topology.dialects import Message, State, outcomes
@@ -58,12 +58,13 @@ def name_of(started: Started) -> str:
 
 def moot_monitors(life: Life) -> Iterator[dict[str, Any]]:
     """Each process whose crash it has a clause for, and that it dies with before that clause can run."""
-    clauses = [job for job in life.jobs if job.message and job.message.content == "DOWN"]
-    answers = (
-        life.handling(Message("info", ("DOWN", UNKNOWN, "process", UNKNOWN, FAILURE)), _ANY_STATE) if clauses else []
-    )
-    results = [one for job in answers for one in options(job.run.trace.value)]
-    if life.traps_exits or all(one is NEVER or is_stop(one) for one in results):
+    if life.traps_exits:
+        return
+    if _answer(life, ("EXIT", UNKNOWN, FAILURE)):
+        for deed in (deed for job in life.jobs if job.entry for deed in lasting_links(job)):
+            if isinstance(started := deed.effect.target, Started):
+                yield {"helper": name_of(started), "clause": "EXIT", **place(deed.act.at)}
+    if not (results := _answer(life, ("DOWN", UNKNOWN, "process", UNKNOWN, FAILURE))):
         return
     kind = life.process.kind or ""
     cares = any(each.state.data != _ANY_STATE for one in results for each in outcomes(kind, one, State(_ANY_STATE)))
@@ -79,3 +80,10 @@ def moot_monitors(life: Life) -> Iterator[dict[str, Any]]:
                 yield {"helper": name_of(target), **place(deed.act.at)}
             elif str(deed.effect.detail).endswith("async") and cares and not others:
                 yield {"helper": "Elixir.Task", **place(deed.act.at)}
+
+
+def _answer(life: Life, news: tuple[Value, ...]) -> list[Value]:
+    """The results by which a clause of its own for this news lets it go on."""
+    own = any(job.message and job.message.content == news[0] for job in life.jobs)
+    jobs = life.handling(Message("info", news), _ANY_STATE) if own else []
+    return [one for job in jobs for one in options(job.run.trace.value) if one is not NEVER and not is_stop(one)]

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from firebreak_ir.extraction.evaluation.values import SELF, is_known, options
+from firebreak_ir.extraction.evaluation.trace import Manner
+from firebreak_ir.extraction.evaluation.values import SELF, UNKNOWN, Opaque, Value, is_known, options
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.census import Census
 from firebreak_ir.extraction.topology.jobs import Deed, Job, place
@@ -20,6 +21,10 @@ def round_trips(census: Census, life: Life) -> Iterator[Row]:
         for deed in job.doing("call") if job.entry else ():
             if not (deed.act.caught or deed.act.blurred) and _is_itself(census, process, deed):
                 yield _trip(census, [deed], deed.certain)
+        awaits = any(str(deed.effect.detail).startswith("await") for deed in job.doing("unlink"))
+        for deed in job.deeds if awaits and job.entry else ():
+            if deed.act.manner is Manner.LINKED and _returns(census, process, deed) and process.is_single:
+                yield _trip(census, [deed], False) | {"in_a_task": True}
         for wait in waited_for(census, job) if job.entry else ():
             if _returns(census, process, wait.deed):
                 yield _trip(census, [wait.first, *wait.steps, wait.deed], wait.certain and wait.deed.certain)
@@ -32,7 +37,19 @@ def _is_itself(census: Census, process: Process, deed: Deed) -> bool:
         return True
     # Where several of it run, a name that may be its own is more likely another's.
     alone = process.is_single and census.directory.targets(deed) == [process]
-    return alone and (is_known(name) or name in options(process.registered))
+    return (alone and is_known(name)) or any(_is_made_alike(name, own) for own in options(process.registered))
+
+
+def _is_made_alike(name: Value, own: Value) -> bool:
+    """Whether a name is made from the very values that the process's own name was made from."""
+    if isinstance(name, tuple) and isinstance(own, tuple):
+        pairs = list(zip(name, own, strict=False))
+        return (
+            len(name) == len(own)
+            and not is_known(own)
+            and all(a == b != UNKNOWN or _is_made_alike(a, b) for a, b in pairs)
+        )
+    return isinstance(own, Opaque) and UNKNOWN not in own.label and own in options(name)
 
 
 def _returns(census: Census, process: Process, deed: Deed) -> bool:
@@ -60,7 +77,7 @@ def _trip(census: Census, deeds: list[Deed], certain: bool) -> Row:
     ]
     calls = [deed for deed in deeds if deed.effect.kind == "call" and deed.effect.target is not SELF]
     named = all(len(options(deed.effect.target)) == 1 and census.directory.targets(deed) for deed in calls)
-    single = len(deeds) == 1 or all(deed.process and deed.process.is_single for deed in deeds)
+    single = not calls or all(deed.process and deed.process.is_single for deed in deeds)
     flags = {
         "maybe": not certain,
         "inferred": not (named and single),

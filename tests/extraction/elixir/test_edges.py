@@ -36,11 +36,11 @@ def page(code):
         (":ets.new(:t, [:named_table])", ":ets.lookup(:t, id)", {"Page ets A"}),
         (":ets.new(:t, [])", ":ets.lookup(:t, id)", set()),
         ("Process.register(self(), :other)", "GenServer.call(:other, 1)", {"Page call A"}),
-        (":pg.join(:g, self())", ":pg.get_members(:g)", {"Page pg A"}),
+        (":pg.join(:g, self())", ":pg.get_members(:g)", {"Page pg A broadcast"}),
         (
             'Phoenix.PubSub.subscribe(Bus, "t")',
             'Phoenix.PubSub.broadcast(Bus, "t", 1)',
-            {"A pubsub Bus in_init", "Page pubsub Bus", "Page pubsub A"},
+            {"A pubsub Bus in_init", "Page pubsub Bus", "Page pubsub A broadcast"},
         ),
         ("", "Enum.map([1], fn _ -> apply(A, :get, []) end)", {"Page call A"}),
         ("", '"A.get()" # A.get()', set()),
@@ -130,10 +130,10 @@ def test_an_edge_is_in_each_bundle_that_it_crosses_into():
         ("try do\nB.get()\nrescue\n_ -> 1\nend", "high"),
         ("Process.link(Process.whereis(B))", "high"),
         ('Process.whereis(B) || raise("no")', "high"),
-        (f"if {ON}, do: B.get()", "low"),
-        (f"Enum.each({ON}, fn _ -> B.get() end)", "low"),
-        (f"GenServer.call({{B, {ON}}}, 1)", "low"),
-        ("_lazy = Stream.map([1], fn _ -> B.get() end)", "low"),
+        (f"if {ON}, do: B.get()", "medium"),
+        (f"Enum.each({ON}, fn _ -> B.get() end)", "medium"),
+        (f"GenServer.call({{B, {ON}}}, 1)", "medium"),
+        ("_lazy = Stream.map([1], fn _ -> B.get() end)", "medium"),
         ("_pid = Process.whereis(B)", "low"),
         ("if arg[:warm], do: B.get()", None),
         ("_later = fn -> B.get() end", None),
@@ -239,7 +239,7 @@ def test_a_call_in_init_to_another_tree():
     [
         (f"with :ok <- {ON} do {{:ok, B.get()}} else error -> {{:stop, error}} end", "high"),
         ("if Process.whereis(B), do: {:ok, 1}, else: {:stop, :alone}", "high"),
-        (f"if {ON}, do: {{:ok, B.get()}}, else: :ignore", "low"),
+        (f"if {ON}, do: {{:ok, B.get()}}, else: :ignore", "medium"),
     ],
 )
 def test_a_path_that_refuses_the_start_does_not_save_the_boot(init, severity):

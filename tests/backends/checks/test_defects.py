@@ -1,0 +1,204 @@
+"""Each kind of fault, in the ways that it is spelt, and the near misses that are no fault."""
+
+# ruff: noqa: E501
+
+import pytest
+
+import fbir_checks
+from elixir_projects import app, read, server
+from firebreak_ir import play
+from firebreak_ir.ir.forest import Forest
+
+REST = "strategy: :rest_for_one"
+REGISTRY = "{Registry, keys: :unique, name: Reg}"
+POOL = "{DynamicSupervisor, name: Pool}"
+BUS = "{Phoenix.PubSub, name: Bus}"
+TABLE = server("T", init=":ets.new(:t, [:named_table, :public])")
+TRAP = "Process.flag(:trap_exit, true)"
+REPO = "defmodule Repo do\nuse Ecto.Repo, otp_app: :a\nend"
+DIAL = ':gen_tcp.connect(~c"h", 1, [])'
+CLOSED = "def handle_info({:tcp_closed, _}, s), do: {:stop, :closed, s}"
+HUB = server("Hub", "def handle_call({:join, p}, _, s), do: {:reply, :ok, Map.put(s, p, 1)}\n")
+JOIN = "GenServer.call(Hub, {:join, self()})"
+
+
+def plain(name, body, use="GenServer"):
+    """A server that is registered under its module's name."""
+    return f"defmodule {name} do\nuse {use}\ndef start_link(a), do: GenServer.start_link({name}, a, name: {name})\n{body}\nend"
+
+
+def added(name, body, restart="permanent"):
+    """A server of which any number are added to the pool."""
+    start = f"def open(id), do: DynamicSupervisor.start_child(Pool, {{{name}, id}})"
+    return f"defmodule {name} do\nuse GenServer, restart: :{restart}\n{start}\ndef start_link(a), do: GenServer.start_link({name}, a)\n{body}\nend"
+
+
+def supervisor(name, children, options="strategy: :one_for_one", init=""):
+    start = f"def start_link(a), do: Supervisor.start_link({name}, a, name: {name})"
+    return f"defmodule {name} do\nuse Supervisor\n{start}\ndef init(_) do\n{init}\nSupervisor.init([{children}], {options})\nend\nend"
+
+
+def continued(work):
+    return (
+        f"def init(a), do: {{:ok, a, {{:continue, :go}}}}\ndef handle_continue(:go, s) do\n{work}\n{{:noreply, s}}\nend"
+    )
+
+
+def ticking(work, every=1000):
+    again = f"Process.send_after(self(), :tick, {every})"
+    return (
+        f"def init(a) do\n{again}\n{{:ok, a}}\nend\ndef handle_info(:tick, s) do\n{work}\n{again}\n{{:noreply, s}}\nend"
+    )
+
+
+def pollers(work, every=1000):
+    return app(
+        "for n <- 1..5, do: %{id: n, start: {P, :start_link, [n]}}",
+        plain("P", ticking(work, every)).replace(", name: P", ""),
+        REPO,
+    )
+
+
+def task(work, restart="permanent"):
+    return f"Supervisor.child_spec({{Task, fn -> {work} end}}, restart: :{restart})"
+
+
+# fmt: off
+CASES = {
+    # It cannot start.
+    "a later PubSub": (app(f"[A, {BUS}]", server("A", init='Phoenix.PubSub.subscribe(Bus, "t")')), "high boot_order_dependency"),
+    "a later Registry": (app(f"[A, {REGISTRY}]", server("A", init="Registry.register(Reg, :a, 1)")), "high boot_order_dependency"),
+    "a later Task.Supervisor": (app("[A, {Task.Supervisor, name: Jobs}]", server("A", init="Task.Supervisor.start_child(Jobs, &f/0)")), "high boot_order_dependency"),
+    "a later table, rescued": (app("[A, T]", TABLE, server("A", init="try do\n:ets.lookup(:t, 1)\nrescue\nArgumentError -> []\nend")), ""),
+    "a table that each makes if it is missing": (app("[A, B]", *(server(each, init="if :ets.whereis(:t) == :undefined, do: :ets.new(:t, [:named_table])\n:ets.lookup(:t, 1)") for each in "AB")), ""),
+    "a broadcast to a later subscriber": (app(f"[{BUS}, A, B]", server("A", init='Phoenix.PubSub.broadcast(Bus, "t", 1)'), server("B", init='Phoenix.PubSub.subscribe(Bus, "t")')), ""),
+    "through an earlier server": (app("[B, A, C]", server("A", init="B.get()"), server("B", "def handle_call(:get, _, s), do: {:reply, C.get(), s}"), server("C")), "high boot_order_dependency"),
+    "through another clause of it": (app("[B, A, C]", server("A", init="B.get()"), server("B", "def handle_call(:get, _, s), do: {:reply, 1, s}\ndef handle_call(:c, _, s), do: {:reply, C.get(), s}"), server("C")), ""),
+    "start/2 itself, ahead of its tree": (app("A.get()\n[A]", server("A")), "high boot_order_dependency"),
+    "a supervisor's init": (app("[S, A]", supervisor("S", "", init="A.get()"), server("A")), "high boot_order_dependency"),
+    "a message to itself": (app("[A, B]", server("A", "def handle_info(:go, _), do: {:noreply, B.get()}", "send(self(), :go)"), server("B")), "medium boot_order_dependency"),
+    "a task in the list": (app("[{Task, fn -> B.get() end}, B]", server("B")), "medium boot_order_dependency"),
+    "a child that a start adds": (app(f"[{POOL}, A, B]", server("A", init="{:ok, _} = W.open(1)"), added("W", "def init(_), do: {:ok, B.get()}", "temporary"), server("B")), "medium boot_order_dependency"),
+    "a name that is taken late": (app("[A, B]", plain("A", continued("Process.register(self(), :a)")), server("B", init="GenServer.call(:a, 1)")), "medium started_but_not_ready"),
+    "a child that is added late": (app(f"[{POOL}, A, B]", plain("A", continued("DynamicSupervisor.start_child(Pool, C)")), server("B", init="C.get()"), server("C", use="GenServer, restart: :temporary")), "medium started_but_not_ready"),
+    "two tasks": (app("[{Task, &f/0}, {Task, &g/0}]"), "high duplicate_child_id"),
+    "one id in a loop": (app("for n <- 1..3, do: {A, n}", server("A", register="nil")), "high duplicate_child_id"),
+    "one id in a loop of any length": (app("for n <- System.argv(), do: {A, n}", server("A", register="nil")), "medium duplicate_child_id"),
+    "one id in either arm": (app('if System.get_env("A"), do: [{A, name: :a}], else: [{A, name: :b}]', server("A")), ""),
+    "two registries": (app(f"[{REGISTRY}, {{Registry, keys: :unique, name: Other}}]"), ""),
+    "one name twice": (app("[A, Supervisor.child_spec(A, id: :other)]", server("A")), "high duplicate_child_id"),
+    "its supervisor's pid": (app("[S]", supervisor("S", "{A, self()}"), server("A", init="Supervisor.which_children(arg)")), "high calls_own_supervisor"),
+    "the pid that start_link has": (app("[A]", "defmodule A do\nuse GenServer\ndef start_link(_), do: GenServer.start_link(A, self())\ndef init(sup), do: {:ok, Supervisor.start_child(sup, B)}\nend"), "high calls_own_supervisor"),
+    "a dynamic child that adds a sibling": (app(f"[{POOL}]", added("W", "def init(_), do: {:ok, DynamicSupervisor.start_child(Pool, B)}", "temporary"), server("B")), "high calls_own_supervisor"),
+    "a consumer ahead of its store": (app("[C, A]", server("A"), "defmodule C do\nuse Broadway\ndef handle_message(_, m, _), do: {m, A.get()}\nend"), "medium takes_work_too_early"),
+    "a listener outside the tree": (app(":ranch.start_listener(:l, :ranch_tcp, %{}, H, [])\n[A]", server("A"), "defmodule H do\ndef start_link(_, _, _), do: {:ok, spawn_link(fn -> A.get() end)}\nend"), "medium takes_work_too_early"),
+    # An outage.
+    "an error that init passes on": (app("[A]", plain("A", f"def init(_), do: with({{:ok, s}} <- {DIAL}, do: {{:ok, s}})\n{CLOSED}")), "high outage_escalates"),
+    "a refusal": (app("[A]", plain("A", f"def init(_) do\ncase {DIAL} do\n{{:ok, s}} -> {{:ok, s}}\n{{:error, e}} -> {{:stop, e}}\nend\nend\n{CLOSED}")), "high outage_escalates"),
+    "no clause for the closing": (app("[A]", plain("A", f"def init(_), do: {DIAL}\ndef handle_info({{:tcp, _, d}}, _), do: {{:noreply, d}}")), "high outage_escalates"),
+    "a monitored connection": (app("[A]", plain("A", "def init(_) do\n{:ok, c} = AMQP.Connection.open()\nProcess.monitor(c.pid)\n{:ok, c}\nend\ndef handle_info({:DOWN, _, :process, _, why}, c), do: {:stop, why, c}")), "high outage_escalates"),
+    "a linked helper's connection": (app("[A]", server("A", init="{:ok, _} = H.start_link(1)"), plain("H", f"def init(_), do: {DIAL}\n{CLOSED}")), "high outage_escalates"),
+    "a request at each start": (app("[A]", plain("A", continued('Req.get!("u")'))), "medium outage_escalates"),
+    "a rescued request": (app("[A]", plain("A", continued('try do\nReq.get!("u")\nrescue\n_ -> nil\nend'))), ""),
+    "a catch that takes no error": (app("[A]", plain("A", continued('try do\nReq.get!("u")\ncatch\n:exit, _ -> nil\nend'))), "medium outage_escalates"),
+    "a query in init": (app("[Repo, A]", REPO, server("A", init="Repo.all(T)")), ""),
+    "a query in init and at a timer": (app("[Repo, A]", REPO, plain("A", ticking("Repo.all(T)").replace("def init(a) do", "def init(a) do\nRepo.all(T)"))), "medium outage_escalates"),
+    "pollers that raise for a status": (pollers('case Req.get("u") do\n{:ok, %{status: 200}} -> 1\nother -> raise inspect(other)\nend'), "medium outage_escalates"),
+    "pollers of the database": (pollers("Repo.all(T)"), "medium outage_escalates"),
+    "pollers that log": (pollers('with {:error, e} <- Req.get("u"), do: Logger.warning(e)'), ""),
+    "daily pollers": (pollers('Req.get!("u")', 86_400_000), ""),
+    "one poller that is too slow to matter": (app("[P]", plain("P", ticking('Req.get!("u")', 10_000))), ""),
+    "one quick poller": (app("[P]", plain("P", ticking('Req.get!("u")', 500))), "medium outage_escalates"),
+    "a subtree that others call": (app("[Supervisor.child_spec(S, [])]", supervisor("S", "A, B"), plain("A", f"def init(_), do: {DIAL}\n{CLOSED}"), server("B")), "high outage_escalates"),
+    "a dynamic child that loses its peer": (app(f"[{POOL}]", added("W", f"def init(_), do: {DIAL}\n{CLOSED}")), "medium child_loop_ends_siblings"),
+    "a temporary one": (app(f"[{POOL}]", added("W", f"def init(_), do: {DIAL}\n{CLOSED}", "temporary")), ""),
+    # The restart type.
+    "a task module": (app("[J]", "defmodule J do\nuse Task, restart: :permanent\ndef start_link(_), do: Task.start_link(J, :run, [])\ndef run, do: Logger.info(1)\nend"), "high permanent_child_finishes"),
+    "a task that loops": (app(f"[{task('loop()')}]", body="def loop do\nreceive do\n_ -> loop()\nend\nend"), ""),
+    "a task that is a timer": (app(f"[{task('Process.sleep(60_000)')}]"), ""),
+    "a server that runs once": (app("[A]", plain("A", "def init(a), do: {:ok, a, {:continue, :go}}\ndef handle_continue(:go, s), do: {:stop, :normal, s}")), "high permanent_child_finishes"),
+    "an idle session": (app(f"[{POOL}]", added("W", "def init(a), do: {:ok, a, 60_000}\ndef handle_info(:timeout, s), do: {:stop, {:shutdown, :idle}, s}")), "medium permanent_child_finishes"),
+    "a session that a client stops": (app(f"[{POOL}]", added("W", "def close(pid), do: GenServer.stop(pid)")), "medium permanent_child_finishes"),
+    "a session that exits": (app(f"[{POOL}]", added("W", "def handle_cast(:done, _), do: exit(:normal)")), "medium permanent_child_finishes"),
+    "a transient server that gives up on its peer": (app("[A]", plain("A", f"def init(_), do: {{:ok, {DIAL}}}\ndef handle_info({{:tcp_closed, _}}, s), do: {{:stop, :normal, s}}", "GenServer, restart: :transient")), "medium lost_for_good"),
+    "a temporary server that others call": (app("[A, B]", server("A", use="GenServer, restart: :temporary"), server("B", "def handle_cast(_, _), do: {:noreply, A.get()}")), "high lost_for_good"),
+    "a significant subtree": (app("[Supervisor.child_spec(S, restart: :transient, significant: true)]", supervisor("S", "A"), server("A"), options="strategy: :one_for_one, auto_shutdown: :any_significant"), ""),
+    # After a restart.
+    "a pid as a key": (app("[Hub, A]", HUB, server("A", init=JOIN)), "medium not_whole_after_restart"),
+    "the caller's pid": (app("[Hub, A]", server("Hub", "def handle_call(:join, {p, _}, s), do: {:reply, :ok, [p | s]}"), server("A", init="GenServer.call(Hub, :join)")), "medium not_whole_after_restart"),
+    "an agent that is told": (app("[Hub, A]", "defmodule Hub do\nuse Agent\ndef start_link(_), do: Agent.start_link(fn -> [] end, name: Hub)\ndef add(p), do: Agent.update(Hub, &[p | &1])\nend", server("A", init="Hub.add(self())")), "medium not_whole_after_restart"),
+    "a question with a pid in it": (app("[Hub, A]", server("Hub", "def handle_call({:join, p}, _, s), do: {:reply, p in s, s}"), server("A", init=JOIN)), ""),
+    "a hub that is monitored": (app("[Hub, A]", HUB, server("A", "def handle_info({:DOWN, _, _, _, why}, s), do: {:stop, why, s}", f"Process.monitor(Hub)\n{JOIN}")), ""),
+    "a hub that is linked": (app("[Hub, A]", HUB, server("A", init=f"Process.link(Process.whereis(Hub))\n{JOIN}")), ""),
+    "a heartbeat": (app("[Hub, A]", HUB, plain("A", ticking(JOIN).replace("def init(a) do", f"def init(a) do\n{JOIN}"))), ""),
+    "a hub in another subtree": (app("[S, A]", supervisor("S", "Hub"), HUB, server("A", init=JOIN), options=REST), "medium not_whole_after_restart"),
+    "a subscriber that dies with its PubSub": (app(f"[{BUS}, A]", server("A", init='Phoenix.PubSub.subscribe(Bus, "t")')), ""),
+    "a table's reference": (app("[T, A]", server("T", "def handle_call(:get, _, t), do: {:reply, t, t}"), plain("A", "def init(_), do: {:ok, %{t: T.get()}}\ndef handle_call(k, _, s), do: {:reply, :ets.lookup(s.t, k), s}")), "medium not_whole_after_restart"),
+    "a pid from a Registry": (app(f"[{REGISTRY}, B, A]", server("B", register="{:via, Registry, {Reg, :b}}"), plain("A", "def init(_) do\n[{pid, _}] = Registry.lookup(Reg, :b)\n{:ok, pid}\nend\ndef handle_cast(m, pid) do\nsend(pid, m)\n{:noreply, pid}\nend")), "medium not_whole_after_restart"),
+    "a pool that start/2 fills": (app(f"[{POOL}]", added("W", "")).replace("Supervisor.start_link(children, strategy: :one_for_one)", "r = Supervisor.start_link(children, strategy: :one_for_one)\nfor n <- 1..3, do: W.open(n)\nr"), "medium not_whole_after_restart"),
+    "a task that is not run again": (app(f"[{POOL}, {{Task, fn -> W.open(1) end}}]", added("W", ""), options=REST), "medium not_whole_after_restart"),
+    "a task that is": (app(f"[{POOL}, {task('W.open(1)', 'transient')}]", added("W", ""), options=REST), ""),
+    # Stopping.
+    "a table in terminate": (app("[A, T]", TABLE, server("A", "def terminate(_, s), do: :ets.insert(:t, s)", TRAP)), "medium shutdown_order"),
+    "the repo in terminate": (app("[A, Repo]", REPO, server("A", "def terminate(_, s), do: Repo.insert!(s)", TRAP)), "medium shutdown_order"),
+    "a caught call in terminate": (app("[A, B]", server("B"), server("A", "def terminate(_, _) do\nB.get()\ncatch\n:exit, _ -> nil\nend", TRAP)), ""),
+    "a terminate for crashes alone": (app("[A, B]", server("B"), server("A", "def terminate(:shutdown, _), do: :ok\ndef terminate(_, _), do: B.get()", TRAP)), ""),
+    "a Registry behind its pool": (app(f"[{POOL}, {REGISTRY}]", added("W", "def init(id), do: Registry.register(Reg, id, 1)", "temporary")), "medium shutdown_order"),
+    "a flush without a trap": (app("[Repo, A]", REPO, server("A", "def terminate(_, s), do: Repo.insert!(s)")), "medium terminate_without_trap_exit"),
+    "a socket that closes anyway": (app("[A]", server("A", "def terminate(_, s), do: :gen_tcp.close(s)")), ""),
+    # Deadlocks.
+    "self()": (app("[A]", server("A", "def handle_info(:t, s), do: {:noreply, GenServer.call(self(), s)}")), "high deadlock"),
+    "its own name in init": (app("[A]", server("A", init="get()")), "high deadlock"),
+    "its own via name": (app(f"[{REGISTRY}, {POOL}]", added("W", "def init(id), do: {:ok, %{id: id}}\ndef handle_cast(:x, s), do: {:noreply, GenServer.call(via(s.id), :n)}\ndefp via(id), do: {:via, Registry, {Reg, id}}", "temporary").replace("GenServer.start_link(W, a)", "GenServer.start_link(W, a, name: via(a))")), "medium deadlock"),
+    "another of its kind": (app(f"[{REGISTRY}, {POOL}]", added("W", "def handle_cast({:x, id}, _), do: {:noreply, GenServer.call(via(id), :n)}\ndefp via(id), do: {:via, Registry, {Reg, id}}", "temporary").replace("GenServer.start_link(W, a)", "GenServer.start_link(W, a, name: via(a))")), ""),
+    "three in a ring": (app("[A, B, C]", *(server(one, f"def handle_call(:get, _, s), do: {{:reply, {other}.get(), s}}") for one, other in ("AB", "BC", "CA"))), "high deadlock"),
+    "through a supervisor": (app(f"[{POOL}, A]", server("A", "def handle_cast(:open, s), do: {:noreply, W.open(s)}"), added("W", "def init(_), do: {:ok, A.get()}", "temporary")), "medium deadlock"),
+    "to the pid in the message": (app("[A, B]", server("A", "def handle_cast(:go, _), do: {:noreply, GenServer.call(B, {:ask, self()})}"), server("B", "def handle_call({:ask, p}, _, s), do: {:reply, GenServer.call(p, :n), s}")), "high deadlock"),
+    "an awaited task": (app("[A]", server("A", "def handle_cast(:go, _), do: {:noreply, Task.await(Task.async(fn -> get() end))}")), "medium deadlock"),
+    "a stop that calls back": (app("[A, B]", server("A", "def handle_cast(:go, _), do: {:noreply, GenServer.stop(B)}"), server("B", "def terminate(_, _), do: A.get()", TRAP)), "high deadlock"),
+    "an agent's function": (app("[A]", "defmodule A do\nuse Agent\ndef start_link(_), do: Agent.start_link(fn -> 1 end, name: A)\ndef get, do: Agent.get(A, & &1)\ndef add, do: Agent.update(A, fn n -> n + get() end)\nend"), "high deadlock"),
+    "an early reply": (app("[A, B]", server("A", "def handle_cast(:go, _), do: {:noreply, B.get()}"), server("B", "def handle_call(:get, from, _) do\nGenServer.reply(from, 1)\n{:noreply, A.get()}\nend")), ""),
+    "a cast and then a call": (app("[A, B]", server("A", "def handle_cast(:go, _) do\nGenServer.cast(B, :news)\n{:noreply, B.get()}\nend"), server("B", "def handle_cast(:news, _), do: {:noreply, A.get()}")), "medium deadlock"),
+    "calls in unrelated clauses": (app("[A, B]", *(server(one, f"def handle_info(:t, _), do: {{:noreply, {other}.get()}}") for one, other in ("AB", "BA"))), ""),
+    # Links.
+    "a task and its :DOWN": (app("[A]", server("A", "def handle_cast(f, _), do: {:noreply, Task.async(f)}\ndef handle_info({:DOWN, _, _, _, why}, _), do: {:noreply, {:failed, why}}")), "medium link_defeats_monitor"),
+    "a task with no link": (app("[{Task.Supervisor, name: Jobs}, A]", server("A", "def handle_cast(f, _), do: {:noreply, Task.Supervisor.async_nolink(Jobs, f)}\ndef handle_info({:DOWN, _, _, _, why}, _), do: {:noreply, {:failed, why}}")), ""),
+    "a library's pool": (app("[A]", server("A", "def handle_info({:DOWN, _, _, _, _}, _), do: {:noreply, nil}", "{:ok, pid} = Lib.start_link([])\nProcess.monitor(pid)")), "medium link_defeats_monitor"),
+    "an :EXIT clause with no trap": (app("[A]", server("A", "def handle_cast(f, _), do: {:noreply, spawn_link(f)}\ndef handle_info({:EXIT, _, why}, _), do: {:noreply, {:failed, why}}")), "medium link_defeats_monitor"),
+}
+# fmt: on
+
+
+def defects(document):
+    findings = fbir_checks.backend.run(document, fbir_checks.backend.options()).findings
+    return [each for each in findings if each.severity in ("medium", "high")]
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_defects(case):
+    source, expected = CASES[case]
+    document = read(source)
+    found = defects(document)
+    assert ", ".join(f"{each.severity} {each.check}" for each in found) == expected
+    for finding in found:
+        assert finding.file == "lib/app.ex" and finding.line
+        if finding.witness and finding.witness.length:
+            assert play(Forest.of(document, finding.witness.instances), finding.witness).disturbed
+
+
+def test_a_cure_is_an_edit_that_works():
+    (finding,) = defects(read(CASES["a later Registry"][0]))
+    assert finding.cure.text == "In App, move Reg ahead of A."
+    assert finding.cure.edit == {"supervisor": "Elixir.App", "child": "Elixir.Reg", "before": "Elixir.A"}
+
+
+def test_an_edit_that_brings_in_another_defect_is_not_offered():
+    stopping = server("B", "def terminate(_, _), do: A.get()", TRAP)
+    (finding,) = defects(read(app("[A, B]", server("A", init="B.get()"), stopping)))
+    assert (finding.check, finding.cure.edit) == ("boot_order_dependency", None)
+    assert "once B is up" in finding.cure.text
+
+
+def test_a_task_that_must_run_again_is_made_transient():
+    (finding,) = defects(read(CASES["a task that is not run again"][0]))
+    assert finding.cure.text == "In App, give Task restart: :transient."
