@@ -4,6 +4,7 @@ Without this, what a loop gathers would differ in every round, and each way thro
 """
 
 from firebreak_ir.extraction.evaluation.builtin import Invocation
+from firebreak_ir.extraction.evaluation.forms import Site
 from firebreak_ir.extraction.evaluation.texts import shape
 from firebreak_ir.extraction.evaluation.values import (
     REPEATED,
@@ -23,8 +24,8 @@ from firebreak_ir.extraction.evaluation.values import (
 AGAIN = "a round"
 # An argument is the same as in this round, the rest of a list or a binary, or anything else.
 SAME, REST, OTHER = "sro"
-# Enough for a few child specs.
-_MAX_GATHERED = 200
+# Enough for a few dozen child specs.
+_MAX_GATHERED = 600
 
 
 def again(call: Invocation) -> Value:
@@ -39,15 +40,13 @@ def again(call: Invocation) -> Value:
 
 
 def _alike(value: Value, deep: bool) -> Value:
-    """A value that stands for this one in any round. A list has each of its elements, any number of times."""
+    """A value that stands for this one in any round."""
 
     def one(each: Value) -> Value:
         if isinstance(each, int | float) or shape(each):
             return UNKNOWN
         if isinstance(each, Seq):
-            kinds = {item.value: item.site for item in reversed(each.items)}
-            gathered = Seq(tuple(Item(kind, site).only(REPEATED) for kind, site in reversed(kinds.items())))
-            return gathered if weight(gathered) <= _MAX_GATHERED and not _nests(gathered) else UNKNOWN
+            return _gathered(each)
         if deep and isinstance(each, tuple):
             return tuple(_alike(part, deep) for part in each)
         if deep and isinstance(each, Dict):
@@ -57,6 +56,15 @@ def _alike(value: Value, deep: bool) -> Value:
     return across(value, one)
 
 
-def _nests(listed: Seq) -> bool:
-    """A list of lists may take in itself, and would never settle."""
-    return any(isinstance(option, Seq) for item in listed.items for option in options(item.value))
+def _gathered(listed: Seq) -> Value:
+    """What has come up twice may come any number of times. Numbers, texts and lists of lists would never settle."""
+    kinds: dict[tuple[Value, Site], Item] = {}
+    for item in listed.items:
+        if not all(isinstance(option, str | tuple | Dict) for option in options(item.value)):
+            item = Item(UNKNOWN, item.site).only(REPEATED)
+        key = item.value, item.site
+        kinds[key] = kinds[key].only(REPEATED) if key in kinds else item
+    gathered = Seq(tuple(kinds.values()))
+    if weight(gathered) > _MAX_GATHERED or (kinds and all(kind is UNKNOWN for kind, _ in kinds)):
+        return UNKNOWN
+    return gathered

@@ -73,8 +73,8 @@ def test_a_loop_on_known_values_is_exact(expression, expected):
 
 
 def test_a_loop_down_an_unknown_list_gives_any_number_of_each_child():
-    listed = read(supervisor("gather(x:y(), [])", below=LOOPS)).by_name["top"].children
-    assert {child.module for child in listed if child.extra.get("instances") == "any"} >= {"a", "b"}
+    listed = read(supervisor("gather(x:y(), [w(first)])", below=LOOPS)).by_name["top"].children
+    assert {child.module for child in listed if child.extra.get("instances") == "any"} - {"(unresolved)"} == {"a", "b"}
     assert len(listed) < 10
 
 
