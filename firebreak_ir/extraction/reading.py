@@ -61,7 +61,7 @@ def read(root: Path, models: Models, env: str = "prod", dependencies: bool = Tru
     terms = Terms(library)
     mix = Mix(folder, library, configuration, env)
     projects = Projects(folder, erlang_config.TermFiles(folder, terms, configuration), configuration, env)
-    paths = folder.sources([mix.places, projects.places])
+    paths = folder.sources({".ex": mix.places, ".erl": projects.places})
     fetched = Fetched(folder.root, env, dependencies)
     files = Files(folder, projects, terms, fetched.homes.get)
     trees = _parse(folder, [path for path in paths if path.suffix == ".ex"], configuration)

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -64,17 +64,17 @@ class Folder:
         path = Path(os.path.normpath(folder / written))
         return path if "\0" not in written and path.is_relative_to(self.root) else None
 
-    def sources(self, tools: Sequence[Tool]) -> list[Path]:
-        """Every source file. A folder that is no project stands for all the source below it."""
+    def sources(self, tools: Mapping[str, Tool]) -> list[Path]:
+        """Every source file, given a tool for each suffix. A folder that is no project stands for all the source below it."""
         return sorted(set(self._below(Place(self.root), tools, NOT_SOURCE, False)), key=Path.as_posix)
 
-    def _below(self, place: Place, tools: Sequence[Tool], skipped: frozenset[str], nested: bool) -> Iterator[Path]:
+    def _below(self, place: Place, tools: Mapping[str, Tool], skipped: frozenset[str], nested: bool) -> Iterator[Path]:
         folder, real = place.path, os.path.realpath(place.path)
         suffixes = tuple(suffix for suffix in place.suffixes if (real, suffix) not in self._visited)
         self._visited.update((real, suffix) for suffix in suffixes)
         if not suffixes or not self._is_here(folder):
             return
-        if built := [places for tool in tools if (places := tool(folder, nested)) is not None]:
+        if built := [places for suffix in suffixes if (places := tools[suffix](folder, nested)) is not None]:
             self._visited.update((real, suffix) for suffix in SUFFIXES)
             for inner in (inner for places in built for inner in places):
                 if inner.path == folder:

@@ -128,3 +128,8 @@ def test_children_calls_and_settings_cross_between_the_languages(tmp_path):
     document = load(write_project(tmp_path, files))
     assert document.by_name["top"].parent == "Elixir.App"
     assert {(e.caller, e.target) for e in document.edges if e.in_init} == {("a", "Elixir.E"), ("Elixir.E", "b")}
+
+
+def test_erlang_below_an_elixir_folder_hides_none_of_it():
+    files = {"mix.exs": "", "lib/parser/app.ex": app("[]"), "lib/parser/src/unbuilt.erl": "-module(unbuilt)."}
+    assert set(read(files).by_name) == {"Elixir.App"}
