@@ -101,7 +101,8 @@ def test_with_no_argument_and_no_pipe_the_working_directory_is_read(tmp_path):
     shutil.copytree("specs/projects/bookshop", tmp_path / "shop")
     assert "Bookshop.Catalog" in fbir_process("snapshot", cwd=tmp_path / "shop", stdin=subprocess.DEVNULL).out
     # A producer that failed must not be covered up.
-    assert fbir_process("snapshot", cwd=tmp_path / "shop", input="").code == 2
+    called = fbir_process("snapshot", cwd=tmp_path / "shop", input="")
+    assert (called.code, "give `.`" in called.err) == (2, True)
 
 
 def test_an_erlang_application_at_a_revision_has_its_neighbours_headers_and_its_settings(commit, tmp_path):

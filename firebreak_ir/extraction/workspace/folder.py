@@ -65,7 +65,7 @@ class Folder:
         return path if "\0" not in written and path.is_relative_to(self.root) else None
 
     def sources(self, tools: Mapping[str, Tool]) -> list[Path]:
-        """Every source file, given a tool for each suffix. A folder that is no project stands for all the source below it."""
+        """Every source file, given a tool for each suffix. A folder that is no project gives all that is below it."""
         return sorted(set(self._below(Place(self.root), tools, NOT_SOURCE, False)), key=Path.as_posix)
 
     def _below(self, place: Place, tools: Mapping[str, Tool], skipped: frozenset[str], nested: bool) -> Iterator[Path]:
