@@ -98,7 +98,10 @@ def _open(name: str) -> Document:
         if ":" in name[1:]:
             return _from_git(name)
         _refuse_a_bare_revision(name)
-    return _from_text(read_text(name), source_name(name))
+    text = read_text(name)
+    if name == "-" and not text.strip():
+        remark("nothing came through standard input. For the project in this folder, give `.` as the argument.")
+    return _from_text(text, source_name(name))
 
 
 def project_folder(name: str) -> str | None:
