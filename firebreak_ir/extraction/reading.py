@@ -62,6 +62,8 @@ def read(root: Path, models: Models, env: str = "prod", dependencies: bool = Tru
     mix = Mix(folder, library, configuration, env)
     projects = Projects(folder, erlang_config.TermFiles(folder, terms, configuration), configuration, env)
     paths = folder.sources({".ex": mix.places, ".erl": projects.places})
+    for home, given in mix.erlc_options.items():
+        projects.compile_with(home, given)
     fetched = Fetched(folder.root, env, dependencies)
     files = Files(folder, projects, terms, fetched.homes.get)
     trees = _parse(folder, [path for path in paths if path.suffix == ".ex"], configuration)

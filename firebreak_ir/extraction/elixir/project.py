@@ -36,13 +36,14 @@ class Mix:
     """The Mix projects that are met in a folder.
 
     `applications` are the modules that start one, `configured` those that config files name, and `configs` the main
-    config file of each project that lies in no other.
+    config file of each project that lies in no other. `erlc_options` are by each project's folder.
     """
 
     def __init__(self, folder: Folder, library: Library, configuration: Configuration, env: str) -> None:
         self.applications: set[str] = set()
         self.configured: set[str] = set()
         self.configs: list[Path] = []
+        self.erlc_options: dict[Path, Value] = {}
         self._folder, self._library, self._configuration, self._env = folder, library, configuration, env
         self._deployed: list[str] = []
 
@@ -65,6 +66,7 @@ class Mix:
         if "config_providers" in source:
             self._configuration.open.add(Key(None, None))
         self._note_config(folder, project, nested)
+        self.erlc_options[folder] = lookup(project, "erlc_options", Seq())
         elixir = _texts(lookup(project, "elixirc_paths", b"lib"))
         apps = _texts(lookup(project, "apps_path", b"apps"))
         erlang = _texts(lookup(project, "erlc_paths", b"src")) or ["src"]

@@ -13,7 +13,7 @@ from firebreak_ir.extraction.erlang.macros import Macro, Macros
 from firebreak_ir.extraction.erlang.preprocessor import OTP_RELEASE
 from firebreak_ir.extraction.erlang.stdlib import text_of
 from firebreak_ir.extraction.evaluation.forms import Site
-from firebreak_ir.extraction.evaluation.values import Seq, Value, items, lookup, options, parts
+from firebreak_ir.extraction.evaluation.values import Seq, Value, items, list_of, lookup, options, parts
 from firebreak_ir.extraction.workspace.configuration import Configuration
 from firebreak_ir.extraction.workspace.folder import Folder, Place, source_text
 
@@ -54,6 +54,10 @@ class Projects:
             found = self._folder.inside(folder, pattern.removesuffix("/*"))
             places += [Place(found)] if found and found != folder else []
         return places
+
+    def compile_with(self, folder: Path, given: Value) -> None:
+        """Add the compiler's options that another build tool gives for a project."""
+        self._settings.setdefault(folder, []).append(list_of([("erl_opts", given)], _NOWHERE))
 
     def home_of(self, file: Path) -> Path:
         """The folder of the application that a file belongs to. It is above the root if that is its `src`."""

@@ -162,5 +162,8 @@ def opens_block(words: list[Token], position: int) -> bool:
     first, second = [*(each for each, _ in words[position + 1 : position + 3]), "", ""][:2]
     if word == "fun":
         return first == "(" or (is_variable(first) and second == "(")
-    # Before OTP 27 it is a plain atom, which nothing that begins an expression can follow.
-    return is_variable(first) or is_atom(first) or first in ("{", "[", "<<", "#", "?", "case", "if", "try", "begin")
+    # Before OTP 27 it is a plain atom, which may be called. No other start of an expression can follow one.
+    if first == "(":
+        return any(each == "?=" for each, _ in words[position:])
+    starts = ("{", "[", "<<", "#", "?", UNKNOWN_MACRO, "begin", "case", "catch", "fun", "if", "not", "receive", "try")
+    return is_variable(first) or is_atom(first) or first in starts or first[:1].isdigit() or first[:1] == '"'

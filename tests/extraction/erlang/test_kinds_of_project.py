@@ -133,3 +133,8 @@ def test_children_calls_and_settings_cross_between_the_languages(tmp_path):
 def test_erlang_below_an_elixir_folder_hides_none_of_it():
     files = {"mix.exs": "", "lib/parser/app.ex": app("[]"), "lib/parser/src/unbuilt.erl": "-module(unbuilt)."}
     assert set(read(files).by_name) == {"Elixir.App"}
+
+
+def test_mix_gives_the_compiler_its_options():
+    mix = "defmodule P, do: def(project, do: [erlc_options: [{:d, :A, Mix.env()}]])"
+    assert children({"mix.exs": mix, "src/top.erl": supervisor("[w(?A)]")}) == "prod"
