@@ -15,6 +15,7 @@ _MENTION = re.compile(rf"(?<![\w@?'#])(?:{_NAME}\s*+:\s*+{_NAME}\(?|[a-z'][\w@']
 # An atom that is a value, or a module that is asked to start. To call a name starts nothing.
 _CALLED_NAME = re.compile(r"(?:gen_\w+|ets|sys):(?!start)\w+\(\s*\w+|\bwhereis\(\w+\)")
 _VALUE = re.compile(r"(?<![\w@?#.:])[a-z][\w@]*+(?:(?=\s*+:\s*+(?:start|child_spec))|(?!\s*+[:(!]))")
+_START = re.compile(r"\{\s*+\??\w++\s*+,\s*+start\w*+\s*+,")
 _ANYWHERE = (KERNEL, "apply")
 _MACRO = "?"
 
@@ -84,7 +85,9 @@ def _of_macro(macro: Macro) -> frozenset[tuple[str, str]]:
 
 def _mentions(bare: str) -> set[tuple[str, str]]:
     """Each module and function as it is written. A local call has no module, and a macro has `?`."""
-    return {each for written in set(_MENTION.findall(bare)) for each in _classify(written)}
+    found = {each for written in set(_MENTION.findall(bare)) for each in _classify(written)}
+    # Code that makes a child spec matters as much as code that makes the call, however long it is.
+    return found | {("", "start_link")} if "start" in bare and _START.search(bare) else found
 
 
 @lru_cache(maxsize=2**16)

@@ -34,12 +34,14 @@ _SUPERVISOR = Behaviour("supervisor", "supervisor")
 _DYNAMIC = Behaviour("dynamic_supervisor", "supervisor")
 # By the module after `use` or `@behaviour`, which is also the one that starts it.
 BEHAVIOURS = {
-    **dict.fromkeys(("Elixir.GenServer", "gen_server", "gen_server2", "gen_batch_server"), Behaviour("genserver")),
+    **dict.fromkeys(
+        ("Elixir.GenServer", "gen_server", "gen_server2", "gen_batch_server", "p1_server"), Behaviour("genserver")
+    ),
     **dict.fromkeys(("Elixir.GenStateMachine", "gen_statem"), Behaviour("gen_statem")),
     "Elixir.GenStage": Behaviour("gen_stage"),
     "Elixir.Agent": Behaviour("agent"),
     "Elixir.Task": Behaviour("task", restart="temporary"),
-    **dict.fromkeys(("Elixir.Supervisor", "supervisor", "supervisor2"), _SUPERVISOR),
+    **dict.fromkeys(("Elixir.Supervisor", "supervisor", "supervisor2", "supervisor3", "brod_supervisor3"), _SUPERVISOR),
     **dict.fromkeys(("Elixir.DynamicSupervisor", "Elixir.Horde.DynamicSupervisor"), _DYNAMIC),
     "Elixir.ConsumerSupervisor": Behaviour("consumer_supervisor", "supervisor"),
 }

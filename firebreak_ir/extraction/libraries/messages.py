@@ -15,8 +15,8 @@ from firebreak_ir.extraction.evaluation.values import (
 )
 from firebreak_ir.extraction.libraries.addresses import REGISTRIES, address, resolving
 
-SERVERS = "GenServer GenStateMachine GenStage :gen_server :gen_server2 :gen_statem :gen_batch_server"
-ERLANG_SUPERVISORS = ":supervisor :supervisor2"
+SERVERS = "GenServer GenStateMachine GenStage :gen_server :gen_server2 :gen_statem :gen_batch_server :p1_server"
+ERLANG_SUPERVISORS = ":supervisor :supervisor2 :supervisor3 :brod_supervisor3"
 # What a library's function asks of its server, in the place of a message of the project's.
 REQUEST = "a request"
 _CALL_MS = 5000

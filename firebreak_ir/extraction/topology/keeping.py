@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from firebreak_ir.extraction.evaluation.forms import Site
-from firebreak_ir.extraction.evaluation.values import SELF, Opaque, Value, is_known, options, parts, show
+from firebreak_ir.extraction.evaluation.values import SELF, Dict, Opaque, Value, is_known, options, parts, show
 from firebreak_ir.extraction.libraries.addresses import PID, TABLE
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.census import Census
@@ -101,7 +101,10 @@ def _others(census: Census, process: Process, deed: Deed) -> list[Process]:
 
 def _speaks_of_itself(process: Process, message: Value) -> bool:
     names = [name for name in options(process.registered) if name != "nil" and (is_known(name) or type(name) is Opaque)]
-    return any(part is SELF or part in names for part in parts(message))
+    # In a record or a struct, such as a log entry, it says who wrote that.
+    written = [part for part in parts(message) if isinstance(part, Dict) and "__struct__" in part.entries]
+    inside = sum(part is SELF or part in names for each in written for part in parts(each))
+    return sum(part is SELF or part in names for part in parts(message)) > inside
 
 
 def _remembers(target: Process, job: Job, caller: Process, told: bool) -> bool:

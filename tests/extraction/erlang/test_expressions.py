@@ -112,3 +112,10 @@ def test_a_start_needs_what_it_calls_and_does_not_catch(init, below, needed):
     files = {"top": supervisor("[w(b), w(a)]"), "a": server("a", init, below), "b": server("b"), "c": far}
     document = read({f"src/{name}.erl": text for name, text in files.items()})
     assert [(edge.target, edge.in_init) for edge in document.edges if edge.caller == "a"] == [("b", needed)]
+
+
+def test_a_child_spec_from_a_long_function_is_followed():
+    below = f"add() -> supervisor:start_child(top, spec()).\nspec() -> {PADDING}, "
+    below += "{a, {a, start_link, []}, temporary, 1, worker, []}."
+    (top,) = read(supervisor(above="-export([add/0]).", below=below)).supervisors
+    assert [(child["module"], child["restart"]) for child in top.extra["dynamic_children"]] == [("a", "temporary")]
