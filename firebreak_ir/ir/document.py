@@ -30,6 +30,11 @@ def objects(holder: object, key: str) -> list[dict[str, Any]]:
     return [each for each in listed if isinstance(each, dict)] if isinstance(listed, list) else []
 
 
+def whole(value: object) -> int | None:
+    """A whole number of JSON, which some producers write as `5.0`."""
+    return value if type(value) is int else int(value) if isinstance(value, float) and value.is_integer() else None
+
+
 class Use(NamedTuple):
     """A use of a resource that the process does not survive the failure of. `via` is the call that fails.
 
@@ -68,11 +73,11 @@ class Child:
             Use(
                 raw["resource"],
                 raw["when"],
-                raw["every_ms"] if type(raw.get("every_ms")) is int and raw["every_ms"] > 0 else None,
+                max(0, whole(raw.get("every_ms")) or 0) or None,
                 raw.get("maybe") is not True,
                 str(raw.get("via", "")),
                 raw["file"] if isinstance(raw.get("file"), str) else None,
-                raw["line"] if type(raw.get("line")) is int else None,
+                whole(raw.get("line")),
             )
             for raw in objects(self.extra, "uses")
             if isinstance(raw.get("resource"), str) and raw.get("when") in get_args(When)

@@ -7,7 +7,7 @@ from heapq import heapify, heappop, heappush
 from typing import NamedTuple
 
 from firebreak_ir.errors import InputError
-from firebreak_ir.ir.document import Child, Document, Supervisor
+from firebreak_ir.ir.document import Child, Document, Supervisor, whole
 
 # Far beyond any real tree. Crash counts multiply at each level, and must stay printable.
 MAX_DEPTH = 1000
@@ -88,8 +88,8 @@ def _entries(
             if below.parent != bundle.name or below is bundle or name in declared:
                 below = None
         added = position >= len(bundle.children)
-        stated = child.extra.get("instances", "any" if added else 1)
-        fixed = type(stated) is int and stated > 0
+        stated = whole(child.extra.get("instances", "any" if added else 1)) or 0
+        fixed = stated > 0
         given = (
             instances.get(name or "", instances.get(child.module or "", usual)) if added or pool or not fixed else None
         )

@@ -8,7 +8,7 @@ from typing import Any, cast
 
 from firebreak_ir.files import decode
 from firebreak_ir.ir.contract import identity_errors, placement_warnings
-from firebreak_ir.ir.document import NO_EXTRA, Child, Crossing, Document, Supervisor
+from firebreak_ir.ir.document import NO_EXTRA, Child, Crossing, Document, Supervisor, whole
 from firebreak_ir.ir.json_source import JsonSource
 from firebreak_ir.ir.problems import InvalidDocumentError, Problem
 from firebreak_ir.ir.schema import schema, schema_problems
@@ -74,8 +74,8 @@ def _bundle(raw: dict[str, Any], shared: _Shared, is_whole: bool) -> Supervisor:
     return Supervisor(
         raw["supervisor"],
         raw.get("strategy"),
-        _whole(raw.get("max_restarts")),
-        _whole(raw.get("max_seconds")),
+        whole(raw.get("max_restarts")),
+        whole(raw.get("max_seconds")),
         _text(raw.get("parent")),
         _children(raw["children"]) if is_whole else tuple(map(_child, _objects(raw.get("children")))),
         _crossings(raw.get("inbound_crossings"), shared, is_whole),
@@ -131,10 +131,6 @@ def _objects(listed: Any) -> list[dict[str, Any]]:
 
 def _text(value: Any) -> str | None:
     return value if isinstance(value, str) else None
-
-
-def _whole(value: Any) -> int | None:
-    return int(value) if isinstance(value, int) or (isinstance(value, float) and value.is_integer()) else None
 
 
 def _extra(raw: dict[str, Any], known: frozenset[str]) -> Mapping[str, Any]:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from firebreak_ir.globs import matches_name
-from firebreak_ir.ir.document import AutoShutdown, Child, Restart, Strategy, Supervisor
+from firebreak_ir.ir.document import AutoShutdown, Child, Restart, Strategy, Supervisor, whole
 
 
 class Process(NamedTuple):
@@ -90,7 +90,8 @@ class Process(NamedTuple):
 
 def library_budget(child: Child | None) -> tuple[int, int] | None:
     """The `max_restarts` and `max_seconds` of a supervisor that has no bundle."""
-    match child.extra.get("budget") if child and child.extra else None:
-        case {"max_restarts": int(restarts), "max_seconds": int(seconds)} if restarts >= 0 and seconds > 0:
-            return restarts, seconds
-    return None
+    budget = child.extra.get("budget") if child and child.extra else None
+    if not isinstance(budget, dict):
+        return None
+    restarts, seconds = whole(budget.get("max_restarts")), whole(budget.get("max_seconds"))
+    return None if restarts is None or seconds is None or restarts < 0 or seconds < 1 else (restarts, seconds)

@@ -65,3 +65,10 @@ def test_instances_multiply_one_level_only():
     pool = "simple_one_for_one"
     tree = document(sup("Tenants", sup("Sessions", "Conn", strategy=pool), strategy=pool))
     assert [len(Forest.of(tree, [(name, 3)])) for name in ("Tenants", "Sessions", "Conn")] == [7, 7, 5]
+
+
+def test_a_whole_number_may_be_written_with_a_point():
+    uses = [{"resource": "database", "when": "timer", "every_ms": 500.0, "line": 7.0}]
+    pool = worker("W", instances=2.0, uses=uses, budget={"max_restarts": 0.0, "max_seconds": 9.0})
+    forest = Forest.of(document(sup("Root", pool)))
+    assert (len(forest), forest[1].max_seconds, forest.uses[1][0].every_ms, forest.uses[1][0].line) == (3, 9, 500, 7)
