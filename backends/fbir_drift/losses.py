@@ -149,5 +149,6 @@ def refill(comparison: Comparison, change: Change) -> Iterator[Effect]:
         if earlier and was != (now := process.id in new.play(witness).run.down):
             text = f"after {crashes(witness)}, it is {'no longer' if now else 'now'} put back"
             facts = {"measure": "put_back", "process": process.name, "old": not was, "new": not now}
-            yield Effect("medium" if now else "info", text, facts, new, witness, (process.id,))
+            severity: Severity = "info" if not now else "low" if is_casual(process) else "medium"
+            yield Effect(severity, text, facts, new, witness, (process.id,))
             return

@@ -203,6 +203,8 @@ class _Borrower:
 def _earlier_forms(own: Document, other: Document) -> dict[object, Crossing]:
     """The other's calls that were casts here, or plainly outside init. To see more explains neither."""
     mine, theirs = ({(edge.caller, edge.target, edge.kind): edge for edge in each.edges} for each in (own, other))
+    # Only a declared child's init was run with the arguments that it really gets.
+    declared = () if own.unread else {child.name for bundle in own.supervisors for child in bundle.children}
     found: dict[object, Crossing] = {}
     for (caller, target, kind), edge in theirs.items():
         call, cast = mine.get((caller, target, "call")), mine.get((caller, target, "cast"))
@@ -210,9 +212,7 @@ def _earlier_forms(own: Document, other: Document) -> dict[object, Crossing]:
             continue
         if cast and not call and (caller, target, "cast") not in theirs:
             found[edge.key] = cast
-        elif (
-            call and edge.in_init and not call.in_init and call.extra.keys().isdisjoint(_ROUNDABOUT) and not own.unread
-        ):
+        elif call and caller in declared and edge.in_init > call.in_init and call.extra.keys().isdisjoint(_ROUNDABOUT):
             found[edge.key] = call
     return found
 

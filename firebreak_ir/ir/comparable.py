@@ -25,8 +25,13 @@ def comparable(old: Document, new: Document) -> Sides:
     """The two documents, such that they differ only where the source did. Doing it again changes nothing."""
     notes: list[str] = []
     unfinished: list[str] = []
-    old = _levelled("old", old, new, notes, unfinished)
-    new = _levelled("new", new, old, notes, unfinished)
+    # A side learns from the other only once that is of its own edition.
+    if (new.edition or 0) < (old.edition or 0):
+        new = _levelled("new", new, old, notes, unfinished)
+        old = _levelled("old", old, new, notes, unfinished)
+    else:
+        old = _levelled("old", old, new, notes, unfinished)
+        new = _levelled("new", new, old, notes, unfinished)
     return Sides(old, new, tuple(notes), tuple(unfinished))
 
 

@@ -109,3 +109,9 @@ def test_a_dependencys_inner_tree_makes_no_drift():
 
     assert kinds(diff(tree((3, 5), "Owner"), tree((9, 5), "Manager", "Reaper"))) == []
     assert kinds(diff(tree((3, 5), "Owner"), tree((3, 5), "Owner", restart="transient"))) == ["restart_changed"]
+
+
+def test_a_gap_that_only_the_later_edition_notices_makes_no_drift(tmp_path):
+    project = shutil.copytree(DEPOT, tmp_path / "depot")
+    (project / "config/config.exs").write_text("import Config\nconfig :depot, oops(")
+    assert kinds(diff(f"{DEPOT}.json", project)) == kinds(diff(project, f"{DEPOT}.json")) == []

@@ -178,3 +178,17 @@ def test_a_reorder_is_not_blamed_for_the_strategy_that_changed_with_it():
     old, new = sup("App", "Hub", "A", "B", strategy="rest_for_one"), sup("App", "Hub", "B", "A")
     found = {finding.kind: finding.severity for finding in diff(old, new, [call("A", "Hub")])}
     assert found == {"strategy_changed": "medium", "children_reordered": "info"}
+
+
+def test_a_dynamic_child_that_is_no_longer_put_back_is_medium_unless_it_comes_on_demand():
+    def tree(*starters):
+        feeds = sup("Feeds", dynamic_children=[worker("Feed", started_by=list(starters))])
+        return sup("App", "Early", feeds, "Late", strategy="rest_for_one")
+
+    finding = only(tree("Early", "Late"), tree("Early"))
+    assert (finding.kind, finding.severity, "no longer put back" in finding.message) == (
+        "starter_removed",
+        "medium",
+        True,
+    )
+    assert only(tree("Late"), tree()).severity == "low"
