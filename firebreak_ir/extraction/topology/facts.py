@@ -1,7 +1,7 @@
 """The document's table of modules: what the checks on source need to know of each."""
 
 from collections.abc import Callable, Container, Iterable, Iterator
-from itertools import groupby
+from itertools import groupby, islice
 from typing import Any
 
 from firebreak_ir.extraction.evaluation.program import Program
@@ -21,6 +21,8 @@ _GENERIC_STARTS = ("Elixir.GenServer", "Elixir.GenStateMachine", "Elixir.GenStag
 # One function on many arguments shows the same race each time.
 _MAX_TRACES = 2
 _START_FUNCTIONS = ("start", "start_link", "child_spec")
+# A creation follows its lookup closely, and where all functions lead to each other there is no end to what follows.
+_MAX_RACE_STEPS = 200
 
 
 def module_facts(census: Census, may_start: Callable[[str], bool]) -> dict[str, dict[str, Any]]:
@@ -125,7 +127,8 @@ def _races(module: Module, traces: list[tuple[Function, Trace]], program: Progra
     races: dict[int, dict[str, Any]] = {}
     for function, trace in _looking(traces):
         for _, events in groupby(trace.events, key=lambda event: event.site.clause):
-            for lookup, creation in _lookup_then_create(acts(events, module.name), module.name, program.modules):
+            steps = islice(acts(events, module.name), _MAX_RACE_STEPS)
+            for lookup, creation in _lookup_then_create(steps, module.name, program.modules):
                 raises = creation.kind == "register" and creation.detail == "raises"
                 race = {"function": lookup.site.function or function.name, "line": lookup.site.line, "raises": raises}
                 races[lookup.site.line] = race if raises else races.get(lookup.site.line, race)

@@ -24,6 +24,11 @@ def name_processes(roots: list[Process], strays: Iterable[Process], own: Collect
         counted = total if process.aside else rivals
         alone = counted[base] == (process.aside or not process.on_demand) or not (process.parent or process.aside)
         process.name = base if alone and base in own else _distinct(process, base, alone, taken)
+    # An id that all the places of a supervisor share tells none of them apart.
+    spellings = Counter(base for base, _ in {(base, process.name) for process, base in bases.items()})
+    for process, base in bases.items():
+        if process.supervision and base in own and spellings[base] == 1 and process.name.startswith(f"{base}["):
+            process.name = base
     names = {*total, *(process.name for process in processes)}
     for process in added:
         listed = process.module in names and process.module != UNRESOLVED

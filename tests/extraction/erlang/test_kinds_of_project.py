@@ -138,3 +138,11 @@ def test_erlang_below_an_elixir_folder_hides_none_of_it():
 def test_mix_gives_the_compiler_its_options():
     mix = "defmodule P, do: def(project, do: [erlc_options: [{:d, :A, Mix.env()}]])"
     assert children({"mix.exs": mix, "src/top.erl": supervisor("[w(?A)]")}) == "prod"
+
+
+def test_a_supervisor_that_is_the_same_at_two_places_keeps_its_name():
+    inner = supervisor("[w(leaf)]", name="middle").replace("{local, ?MODULE}, ", "")
+    leaf = supervisor(name="leaf").replace("{local, ?MODULE}, ", "")
+    top = supervisor("[(w(middle))#{id => N} || N <- [a, b]]")
+    document = read({"top.erl": top, "middle.erl": inner.replace("id => Name", "id => it"), "leaf.erl": leaf})
+    assert set(document.by_name) == {"top", "middle[:a]", "middle[:b]", "leaf"}
