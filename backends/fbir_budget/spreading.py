@@ -178,6 +178,9 @@ class _Round:
             return holder.dynamic
         if self._is_lost(holder):
             return True
+        # Between the stop and the start of a group, other supervisors may answer the exits that its links caused.
+        if holder.parent != child.parent and {holder.parent, child.parent} <= self._hurried and self._is_swept(holder):
+            return True
         if holder.id not in self._racing or not self._bound.exits(holder):
             return False
         # A supervisor answers the crash that began it all before the exits that followed.

@@ -70,7 +70,8 @@ class _Signal(NamedTuple):
     """An exit that its supervisor has yet to answer. Those of one `wave` were sent together.
 
     A supervisor sends one to itself, to retry a failed restart. That has the children that it `wanted` back, and how
-    far the run had got when it last `tried`.
+    far the run had got when it last `tried`. One that is `halfway` is no message, but a restart that has stopped its
+    group and has yet to start it.
     """
 
     child: Process
@@ -78,6 +79,7 @@ class _Signal(NamedTuple):
     wave: int
     wanted: frozenset[int] = frozenset()
     tried: int | None = None
+    halfway: bool = False
 
 
 class _Window:
@@ -261,10 +263,14 @@ class Run:
         OTP retries by a message, so exits that links set off are answered in between, and may mend the start.
         """
         step, failures, child, wanted = self._step, 0, signal.child, {signal.child.id, *signal.wanted}
-        while self._spend(supervisor, second):
+        halfway = signal.halfway
+        while halfway or self._spend(supervisor, second):
             stops, starts = len(step.stopped), len(step.started)
-            signals = len(self._signals)
-            failed = self._restart_group(supervisor, child, wanted)
+            signals, group = len(self._signals), _group(supervisor, child)
+            if not halfway and self._stop_group(supervisor, group, wanted):
+                self._pause(_Signal(child, "crash", 0, frozenset(wanted), signal.tried, True), group)
+                return None
+            halfway, failed = False, self._start_group(group, wanted)
             if failed is None:
                 return True
             self._progress += signal.tried is None or failed is not child
@@ -292,17 +298,29 @@ class Run:
         window.add(second, restarts)
         return window.total <= supervisor.max_restarts
 
-    def _restart_group(self, supervisor: Process, child: Process, wanted: set[int]) -> Process | None:
-        """Rules 3 and 4. Returns the child that failed to start, if one did.
+    def _stop_group(self, supervisor: Process, group: range, wanted: set[int]) -> bool:
+        """Rule 3. Says whether a link has given another supervisor an exit to answer.
 
         `wanted` gathers the dynamic children that the supervisor has, which are the only ones that it starts.
         """
-        first = supervisor.id + 1 if supervisor.strategy == "one_for_all" else child.id
-        end = supervisor.end if supervisor.strategy in ("one_for_all", "rest_for_one") else child.end
         wanted.update(*({each.child.id, *each.wanted} for each in self._signals))
-        gone = self._stop(first, end)
+        gone = self._stop(group.start, group.stop)
         wanted.update(gone if self._processes[supervisor.children[-1]].dynamic else ())
+        known = len(self._signals)
         self._follow_links(gone)
+        return any(each.child.parent != supervisor.id for each in self._signals[known:])
+
+    def _pause(self, rest: _Signal, group: range) -> None:
+        """Others may act before the group starts. In the usual order they do so only if it needs one of theirs."""
+        needed = (target for caller in group for target in self._needs.get(caller, ()))
+        waits = any(target in self.down and target not in group for target in needed)
+        own = (at for at, each in enumerate(self._signals) if each.child.parent == rest.child.parent)
+        self._wave += 1
+        self._signals.insert(next(own, len(self._signals)) if waits else 0, rest._replace(wave=self._wave))
+
+    def _start_group(self, group: range, wanted: set[int]) -> Process | None:
+        """Rule 4. Returns the child that failed to start, if one did."""
+        first, end = group.start, group.stop
         while first < end:
             member = self._processes[first]
             due = not member.dynamic or (first in wanted and first in self.down)
@@ -366,6 +384,11 @@ class Run:
             for at in self._windows.keys() & running:
                 del self._windows[at]
         return running
+
+
+def _group(supervisor: Process, child: Process) -> range:
+    first = supervisor.id + 1 if supervisor.strategy == "one_for_all" else child.id
+    return range(first, supervisor.end if supervisor.strategy in ("one_for_all", "rest_for_one") else child.end)
 
 
 def every_order(

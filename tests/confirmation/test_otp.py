@@ -136,6 +136,16 @@ def test_another_order_of_linked_exits_is_no_difference():
     assert seen - {((), False)} == {((), True, "Sub")}
 
 
+def test_a_linked_process_may_be_restarted_while_its_registry_is_still_down():
+    slow = [sup(f"Slow{n}", f"Idle{n}") for n in range(5)]
+    core = sup("Core", "Noisy", *slow, worker("Reg", library=True, traps_exit=True), strategy="one_for_all")
+    data = raw(sup("Root", core, sup("Sub", worker("A", links=["Reg"]))), edges=[call("A", "Reg", True, "registry")])
+    (result,) = on_otp([(data, Scenario((Event("Noisy"),)))])
+    assert (result.differences, "Sub" in result.observed["steps"][0]["gave_up"]) == ((), True)
+    rows = fbir("budget", "--fault", "Noisy=10s", "--format", "json", stdin=data).json["supervisors"]
+    assert next(row["verdict"] for row in rows if row["supervisor"] == "Sub") != "safe"
+
+
 def test_an_end_that_no_order_explains_is_a_difference(monkeypatch):
     render = fbir_escript.render_template
     monkeypatch.setattr(fbir_escript, "render_template", lambda *a: render(*a).replace("catch link(", "catch unlink("))

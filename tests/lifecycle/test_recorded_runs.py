@@ -21,7 +21,7 @@ BREAKS = {
     "4: a group restarts temporary children": ('member.restart != "temporary" and ', ""),
     "4: a group leaves transient children": (
         'member.restart != "temporary"',
-        '(member is child or member.restart == "permanent")',
+        '(member.id in wanted or member.restart == "permanent")',
     ),
     "5: the window's edge is open": ("self.stamps[0][0] < oldest", "self.stamps[0][0] <= oldest"),
     "5: stamps are not whole seconds": ("else 0), at_ms // 1000)", "else 0), at_ms / 1000)"),

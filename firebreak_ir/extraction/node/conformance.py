@@ -9,9 +9,12 @@ from firebreak_ir.extraction.node.merging import Merge
 from firebreak_ir.extraction.node.pairing import Entry, name_of
 from firebreak_ir.ir.canonical import canonical_text
 from firebreak_ir.ir.document import Document, objects
+from firebreak_ir.ir.layout import MAX_PROCESSES
 from firebreak_ir.ir.loader import loads
 from firebreak_ir.words import count, listing
 
+# A count is no drift, and unfolding a large pool would only slow the comparison down.
+_MOST_COMPARED = 16
 _EDGES = ("inbound_crossings", "internal_edges")
 
 
@@ -29,10 +32,10 @@ def is_observed(document: Document) -> bool:
     return document.extra.get("origin") == "node"
 
 
-def held(source: Document, node: Document) -> Held:
-    """Merge the trees of each application that both have."""
+def held(source: Document, node: Document, most: int = MAX_PROCESSES) -> Held:
+    """Merge the trees of each application that both have. A pool of more than `most` is left as any number."""
     data = _json(source)
-    merge = Merge(_by_name(data), _by_name(_json(node)))
+    merge = Merge(_by_name(data), _by_name(_json(node)), most)
     declared = [name for name, bundle in merge.source.items() if bundle["parent"] is None]
     roots, strangers = _merge_roots(merge, declared)
     if not roots and not node.unread:
@@ -90,7 +93,7 @@ def conformable(old: Document, new: Document) -> tuple[Document, Document]:
     if is_observed(old) == is_observed(new):
         return old, new
     source, node = (old, new) if is_observed(new) else (new, old)
-    filled, runs, _, notes = held(source, node)
+    filled, runs, _, notes = held(source, node, _MOST_COMPARED)
     runs["conformance"] = {"notes": notes, "unfinished": node.unread}
     sides = loads(filled, _name(source)), loads(runs, _name(node))
     return sides if source is old else sides[::-1]

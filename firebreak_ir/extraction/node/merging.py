@@ -52,10 +52,14 @@ class _Slot:
 
 @dataclass
 class Merge:
-    """`bundles` has both versions of each by its name. `filled` counts what the node settled, by what it was."""
+    """`bundles` has both versions of each by its name. `filled` counts what the node settled, by what it was.
+
+    A pool of more than `most` is left as any number.
+    """
 
     source: dict[str, Entry]
     node: dict[str, Entry]
+    most: int
     bundles: dict[str, Both] = field(default_factory=dict)
     filled: Counter[str] = field(default_factory=Counter)
     # What the merged documents call each of the node's processes.
@@ -157,7 +161,9 @@ class Merge:
             key: live[key] for key in ("unresolved", "open") if key in live and is_open(declared, "spec")
         }
         if unbounded or "instances" in declared:
-            filled |= {"instances": number} | ({"observed": True} if unbounded else {})
+            filled |= {"instances": "any" if unbounded and number > self.most else number} | (
+                {"observed": True} if unbounded else {}
+            )
             self.filled["count"] += unbounded
         spec = {key: live[key] for key in ("restart",) if not is_open(live, "restart")} | {
             "significant": live.get("significant", False)
@@ -224,7 +230,11 @@ class Merge:
         if live["module"] == "Elixir.Task" and live["restart"] == "temporary":
             return Both(None, None)
         entry = _without(live, (*_ONLY_ON_A_NODE, "links")) | ({"live_links": live["links"]} if "links" in live else {})
-        entry |= {"instances": number, "observed": True} if number_of(live) and "instances" in live else {}
+        entry |= (
+            {"instances": "any" if number > self.most else number, "observed": True}
+            if number_of(live) and "instances" in live
+            else {}
+        )
         if theirs := self.node.get(name_of(live)):
             # The source may know this supervisor, and not who starts it.
             free = free or self.source.get(name_of(live), {}).get("parent", "") is None
