@@ -65,7 +65,9 @@ def _as_child(forest: Forest, process: Process) -> Iterator[str]:
         yield "is started only under some condition, and is taken to be running"
     if child.extra.get("observed") is True and forest[process.id - 1].child is not child:
         number = child.extra.get("instances")
-        yield "is taken to run as the observed node had it" + (f", where there were {number}" if number else "")
+        yield "is taken to run as the observed node had it" + (
+            f", where there were {number}" if type(number) is int else ""
+        )
     is_counted = child.extra.get("open") == ["number"] and "instances" in child.extra
     if child.module is not None and child.extra.get("unresolved") and not is_counted:
         yield "has a child spec that was only partly resolved"

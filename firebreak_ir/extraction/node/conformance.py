@@ -9,12 +9,13 @@ from firebreak_ir.extraction.node.merging import Merge
 from firebreak_ir.extraction.node.pairing import Entry, name_of
 from firebreak_ir.ir.canonical import canonical_text
 from firebreak_ir.ir.document import Document, objects
-from firebreak_ir.ir.layout import MAX_PROCESSES
 from firebreak_ir.ir.loader import loads
 from firebreak_ir.words import count, listing
 
 # A count is no drift, and unfolding a large pool would only slow the comparison down.
 _MOST_COMPARED = 16
+# A pool that is larger than this, and than its supervisor's budget, acts as any number does, and that is quicker.
+_MOST_COUNTED = 2000
 _EDGES = ("inbound_crossings", "internal_edges")
 
 
@@ -32,9 +33,13 @@ def is_observed(document: Document) -> bool:
     return document.extra.get("origin") == "node"
 
 
-def held(source: Document, node: Document, most: int = MAX_PROCESSES) -> Held:
-    """Merge the trees of each application that both have. A pool of more than `most` is left as any number."""
+def held(source: Document, node: Document, for_diff: bool = False) -> Held:
+    """Merge the trees of each application that both have."""
     data = _json(source)
+
+    def most(max_restarts: int) -> int:
+        return _MOST_COMPARED if for_diff else max(_MOST_COUNTED, max_restarts)
+
     merge = Merge(_by_name(data), _by_name(_json(node)), most)
     declared = [name for name, bundle in merge.source.items() if bundle["parent"] is None]
     roots, strangers = _merge_roots(merge, declared)
@@ -93,7 +98,7 @@ def conformable(old: Document, new: Document) -> tuple[Document, Document]:
     if is_observed(old) == is_observed(new):
         return old, new
     source, node = (old, new) if is_observed(new) else (new, old)
-    filled, runs, _, notes = held(source, node, _MOST_COMPARED)
+    filled, runs, _, notes = held(source, node, for_diff=True)
     runs["conformance"] = {"notes": notes, "unfinished": node.unread}
     sides = loads(filled, _name(source)), loads(runs, _name(node))
     return sides if source is old else sides[::-1]

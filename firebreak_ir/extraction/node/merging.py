@@ -54,12 +54,12 @@ class _Slot:
 class Merge:
     """`bundles` has both versions of each by its name. `filled` counts what the node settled, by what it was.
 
-    A pool of more than `most` is left as any number.
+    A pool is left as any number if it is larger than `most` of its supervisor's `max_restarts`.
     """
 
     source: dict[str, Entry]
     node: dict[str, Entry]
-    most: int
+    most: Callable[[int], int]
     bundles: dict[str, Both] = field(default_factory=dict)
     filled: Counter[str] = field(default_factory=Counter)
     # What the merged documents call each of the node's processes.
@@ -130,7 +130,9 @@ class Merge:
             and len(entries) > len(listed)
             and not any(map(is_placeholder, listed))
         )
-        for one, other, number in pairs:
+        for one, other, size in pairs:
+            fixed = one is not None and not unbounded(one)
+            number: int | str = size if fixed or size <= self.most(live["max_restarts"]) else "any"
             added = (
                 one >= len(listed)
                 if one is not None
@@ -150,7 +152,7 @@ class Merge:
                 added or (one is not None and (unbounded(one) or is_open(entries[one], "order"))),
             )
 
-    def _matched(self, declared: Entry, live: Entry, parent: str, number: int, unbounded: bool) -> Both:
+    def _matched(self, declared: Entry, live: Entry, parent: str, number: int | str, unbounded: bool) -> Both:
         if live.get("instances") == "any":
             # A template with no children says nothing of how many there will be.
             self.keep(name_of(declared))
@@ -161,9 +163,7 @@ class Merge:
             key: live[key] for key in ("unresolved", "open") if key in live and is_open(declared, "spec")
         }
         if unbounded or "instances" in declared:
-            filled |= {"instances": "any" if unbounded and number > self.most else number} | (
-                {"observed": True} if unbounded else {}
-            )
+            filled |= {"instances": number} | ({"observed": True} if unbounded else {})
             self.filled["count"] += unbounded
         spec = {key: live[key] for key in ("restart",) if not is_open(live, "restart")} | {
             "significant": live.get("significant", False)
@@ -213,7 +213,7 @@ class Merge:
         self.ended.append(name_of(declared))
         return Both(declared, declared if is_opaque(declared) else declared | {"restart": live["restart"]})
 
-    def _absent(self, declared: Entry, number: int, on_demand: bool, has_others: bool) -> Both:
+    def _absent(self, declared: Entry, number: int | str, on_demand: bool, has_others: bool) -> Both:
         fleeting = declared["restart"] == "temporary" and not declared["is_supervisor"]
         if is_placeholder(declared) and (has_others or not on_demand):
             return Both(None, None)
@@ -226,15 +226,11 @@ class Merge:
             return Both(declared, declared)
         return Both(declared | ({"instances": number} if "instances" in declared else {}), None)
 
-    def _undeclared(self, live: Entry, parent: str, number: int, free: bool, counts: bool) -> Both:
+    def _undeclared(self, live: Entry, parent: str, number: int | str, free: bool, counts: bool) -> Both:
         if live["module"] == "Elixir.Task" and live["restart"] == "temporary":
             return Both(None, None)
         entry = _without(live, (*_ONLY_ON_A_NODE, "links")) | ({"live_links": live["links"]} if "links" in live else {})
-        entry |= (
-            {"instances": "any" if number > self.most else number, "observed": True}
-            if number_of(live) and "instances" in live
-            else {}
-        )
+        entry |= {"instances": number, "observed": True} if number_of(live) and "instances" in live else {}
         if theirs := self.node.get(name_of(live)):
             # The source may know this supervisor, and not who starts it.
             free = free or self.source.get(name_of(live), {}).get("parent", "") is None

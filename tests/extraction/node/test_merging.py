@@ -117,3 +117,11 @@ def test_the_wrong_node_and_the_wrong_file_are_refused(tmp_path):
         kinds(sup("App", "A"), sup("Other", "A"))
     path = write(tmp_path / "source.json", source(sup("App", "A")))
     assert "takes what `fbir observe` writes" in fbir("check", path, "--observed", path).err
+
+
+@pytest.mark.parametrize(("max_restarts", "processes"), [(3, 2), (5000, 3001)])
+def test_a_huge_pool_is_any_number_unless_its_budget_could_hold_it(tmp_path, max_restarts, processes):
+    declared = sup("App", dynamic_children=["S"], budget=(max_restarts, 5))
+    running = sup("App", dynamic_children=[worker("S", instances=3000)], budget=(max_restarts, 5))
+    filled = load(write(tmp_path / "a.json", source(declared)), observed=write(tmp_path / "b.json", live(running)))
+    assert len(Forest.of(filled)) == processes
