@@ -2,7 +2,9 @@
 
 import json
 import re
+from collections import Counter
 from dataclasses import replace
+from itertools import count
 
 import fbir_escript
 from firebreak_ir import Forest, Scenario, loads, simulate
@@ -11,6 +13,8 @@ from firebreak_ir.confirmation.replay import compare
 from firebreak_ir.engines.otp import run_replay
 
 NAMES = re.compile(r'"([A-Z]\w*|database|broker)"')
+# After each exit the script looks at every process. A busy machine makes this many such looks well within a second.
+WORK_PER_SECOND = 30_000
 
 
 def on_otp(cases, shuffle=None):
@@ -26,6 +30,8 @@ def on_otp(cases, shuffle=None):
         for number, (forest, (_, scenario)) in enumerate(zip(forests, cases, strict=True))
         for event in scenario.exits()
     ]
+    delays = _delays([scenario for _, scenario in cases], WORK_PER_SECOND // len(whole))
+    events = [(number, replace(event, at_ms=event.at_ms + 1000 * delays[number])) for number, event in events]
     events.sort(key=lambda pair: pair[1].at_ms)
     options = fbir_escript.Options(Scenario(tuple(event for _, event in events), whole.instances))
     rows = run_replay(fbir_escript.run(whole.document, options).artifacts[0].content, 600, shuffle)
@@ -37,6 +43,17 @@ def on_otp(cases, shuffle=None):
         expected = simulate(forest.document, scenario)
         results.append(compare(forest, scenario, seen, [expected["boot"], *expected["steps"]]))
     return results
+
+
+def _delays(scenarios, most):
+    """By how many whole seconds to put off each scenario, so that few seconds have more than `most` exits."""
+    booked, delays = Counter(), []
+    for scenario in scenarios:
+        own = Counter(event.at_ms // 1000 for event in scenario.exits())
+        delay = next(d for d in count() if all(not booked[at + d] or booked[at + d] + own[at] <= most for at in own))
+        booked.update({at + delay: exits for at, exits in own.items()})
+        delays.append(delay)
+    return delays
 
 
 def _moved(event, forest, whole, number):

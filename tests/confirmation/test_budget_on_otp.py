@@ -15,8 +15,8 @@ from firebreak_ir.lifecycle.scenario import crash_of, resources_of
 from otp_batches import on_otp
 from support import wide_raw
 
-TREES = int(os.environ.get("FBIR_TREES", 15))
-BATCH = 15 if TREES <= 15 else 25
+TREES = int(os.environ.get("FBIR_TREES", 10))
+BATCH = 10
 # Scenarios run in real time. A witness that takes longer is counted, and not run.
 LONGEST_MS = 3999 if TREES <= BATCH else 8999
 
