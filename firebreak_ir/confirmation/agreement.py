@@ -55,13 +55,15 @@ def _ways(forest: Forest, states: list[State], event: Event) -> Iterator[tuple[S
         yield from every_order(Run(forest, state), process, event.at_ms, event.on_demand, event.reason)
 
 
-def _ends_alike(step: Step, run: Run, real: Seen) -> bool:
-    # The model stops a subtree at one stroke. On OTP, a supervisor in it may give up while it waits to be stopped.
-    forest = run.forest
-    doomed = {
+def doomed(forest: Forest, step: Step) -> set[int]:
+    """The supervisors that may give up on OTP while they wait to be stopped, where the model stops all at a stroke."""
+    return {
         above.id
         for source, victim in _ended_early(forest, step)
         for above in forest.ancestors(victim)
         if above.id in step.disturbed and not above.holds(source)
     }
-    return run.down == {*real.down} and {*step.gave_up} ^ {*real.gave_up} <= doomed
+
+
+def _ends_alike(step: Step, run: Run, real: Seen) -> bool:
+    return run.down == {*real.down} and {*step.gave_up} ^ {*real.gave_up} <= doomed(run.forest, step)
