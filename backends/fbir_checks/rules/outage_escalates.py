@@ -1,6 +1,6 @@
 """Each supervisor that the outage of one resource makes give up."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -18,6 +18,7 @@ from firebreak_ir import (
     Rule,
     Scenario,
     Severity,
+    Supervisor,
     play,
 )
 from firebreak_ir import words as w
@@ -68,7 +69,7 @@ def find(evidence: Evidence) -> Iterator[Finding]:
                 groups.setdefault((forest[process.parent].name, resource), []).append(process)
     for (_, resource), users in sorted(groups.items()):
         found = (_in_outage(evidence, resource, users, nudged) for nudged in (False, True))
-        yield from [each for each in [next(filter(None, found), None)] if each]
+        yield from islice(filter(None, found), 1)
 
 
 def unprompted(process: Process, resource: str | None = None) -> list[dict[str, Any]]:
@@ -99,15 +100,19 @@ def _only(forest: Forest, resource: str, users: list[Process], nudged: bool) -> 
     nudge = [{"resource": resource, "when": "message"}] * nudged
 
     def uses(child: Child) -> list[dict[str, Any]]:
-        starts = [row for row in entries(child.extra, "uses", when=str) if row["when"] == "init"]
         rows = wanted.get(id(child), [])
         looping = any(row["when"] in _AT_START for row in rows)
-        return [*({**row, "maybe": False} for row in rows), *(nudge if looping else [])] or starts
+        return [*({**row, "maybe": False} for row in rows), *(nudge if looping else [])] or starts(child.extra)
 
-    bundles = tuple(
-        replace(bundle, children=tuple(replace(c, extra={**c.extra, "uses": uses(c)}) for c in bundle.children))
-        for bundle in forest.document.supervisors
-    )
+    def starts(extra: Mapping[str, Any]) -> list[dict[str, Any]]:
+        return [row for row in entries(extra, "uses", when=str) if row["when"] == "init"]
+
+    def narrowed(bundle: Supervisor) -> Supervisor:
+        added = [raw | {"uses": starts(raw)} for raw in entries(bundle.extra, "dynamic_children")]
+        children = tuple(replace(child, extra={**child.extra, "uses": uses(child)}) for child in bundle.children)
+        return replace(bundle, children=children, extra={**bundle.extra, "dynamic_children": added})
+
+    bundles = tuple(map(narrowed, forest.document.supervisors))
     most = forest[users[0].parent or 0].max_restarts + 1
     counts = [
         (each.child.name, min(most, _MAX_POOL)) for each in users if each.any_number and each.child and each.child.name
@@ -128,7 +133,8 @@ def _in_outage(evidence: Evidence, resource: str, users: list[Process], nudged: 
         return None  # A supervisor of their own contains them.
     witness = _until(schedule, gave_up[min(gave_up)])
     crashed = {evidence.same(forest, forest.find(event.process).id) for event in witness.events if event.process}
-    culprits = [user for user in users if user.id in crashed]
+    # A bundle may stand at several places, and the witness may be of any of them.
+    culprits = [user for user in users if any(evidence.forest[each].child is user.child for each in crashed)]
     loopers = [user for user in culprits if any(row["when"] in _AT_START for row in uses[user.id])]
     first, supervisor = (loopers or culprits)[0], evidence.forest[users[0].parent or 0]
     rows = uses[first.id]

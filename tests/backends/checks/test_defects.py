@@ -106,6 +106,7 @@ CASES = {
     "pollers that raise for a status": (pollers('case Req.get("u") do\n{:ok, %{status: 200}} -> 1\nother -> raise inspect(other)\nend'), "medium outage_escalates"),
     "pollers of the database": (pollers("Repo.all(T)"), "medium outage_escalates"),
     "pollers that log": (pollers('with {:error, e} <- Req.get("u"), do: Logger.warning(e)'), ""),
+    "a dynamic child's queries": (app(f"[Repo, {POOL}, A]", REPO, plain("A", ticking("Repo.all(T)", 30_000)), added("W", "def handle_cast(_, _), do: {:noreply, Repo.all(T)}")), ""),
     "daily pollers": (pollers('Req.get!("u")', 86_400_000), ""),
     "one poller that is too slow to matter": (app("[P]", plain("P", ticking('Req.get!("u")', 10_000))), ""),
     "one quick poller": (app("[P]", plain("P", ticking('Req.get!("u")', 500))), "medium outage_escalates"),
