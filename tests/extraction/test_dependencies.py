@@ -19,6 +19,7 @@ end"""
 DEPS = {
     "deps/queue/lib/queue.ex": QUEUE,
     "deps/queue/lib/odd_place.ex": server("Queue.Server"),
+    "deps/queue/lib/a_guide.ex": 'defmodule Guide do\n@moduledoc """\ndefmodule Queue do\n"""\nend',
     "deps/queue/lib/unused.ex": app("[]").replace("App", "Queue.App"),
     "deps/queue/lib/broken.ex": "defmodule Queue.Broken do use GenServer [",
 }

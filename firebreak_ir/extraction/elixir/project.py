@@ -27,6 +27,8 @@ _TEST_OR_DEV_ONLY = re.compile(r"\bonly:\s*(:(test|dev)\b|\[(\s*:(test|dev)\s*,?
 _APPLICATION = re.compile(r"\bmod:\s*\{\s*([A-Z][\w.]*)")
 _MODULE = re.compile(r"\b[A-Z]\w*(?:\.[A-Z]\w*)*")
 _DEFINED = re.compile(r"^([ \t]*)defmodule[ (]\s*([A-Z][\w.]*\w|[A-Z])", re.MULTILINE)
+# The examples in documentation define modules too.
+_HEREDOC = re.compile(r'"""\n(?s:.*?)"""|' r"'''\n(?s:.*?)'''")
 _PROCESS = re.compile(
     r"\b(use|@behaviour)\s|\b(start_link|start_child|child_spec|init|spawn\w*|handle_\w+|\w*Supervisor|GenServer)\b"
 )
@@ -157,7 +159,7 @@ def parse_file(name: str, source: str) -> Node | Gap:
 def defined_modules(source: str) -> Iterator[str]:
     """The modules that a text seems to define. Indentation tells which are nested."""
     around: list[tuple[int, str]] = []
-    for indent, written in _DEFINED.findall(source):
+    for indent, written in _DEFINED.findall(_HEREDOC.sub("", source)):
         around = [outer for outer in around if outer[0] < len(indent)]
         around.append((len(indent), f"{around[-1][1] if around else 'Elixir'}.{written.removeprefix('Elixir.')}"))
         yield around[-1][1]

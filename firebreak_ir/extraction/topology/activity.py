@@ -14,6 +14,7 @@ from firebreak_ir.extraction.topology.jobs import Job, Phase, is_stop, tag
 from firebreak_ir.extraction.topology.processes import SERVERS, Process
 from firebreak_ir.extraction.topology.states import lasting
 
+_SERVER_HANDLERS = ("handle_call", "handle_cast", "handle_info", "handle_continue")
 _OTHER_CALLBACKS = ("init", "terminate", "code_change", "format_status")
 # A server is evaluated on no more start arguments than this, and follows no more messages to itself from its start.
 _MAX_ARGUMENTS = 4
@@ -141,7 +142,8 @@ class Life:
         sent: set[str | None] = set()
         server = self._kind in SERVERS
         for function in module.functions.values():
-            if not (is_callback(function) or function in self._state_functions) or (server and function.name == "init"):
+            called = is_callback(function, module) or function in self._state_functions
+            if not called or (server and function.name == "init"):
                 continue
             phase = Phase.TERMINATE if function.name == "terminate" else Phase.RUNNING
             state = self._state.data if server else UNKNOWN
@@ -186,9 +188,14 @@ def _later(job: Job, delay: Value) -> int | None:
     return (job.delay or 0) + min(known) if known and (job.delay or job.phase <= Phase.CONTINUE) else None
 
 
-def is_callback(function: Function) -> bool:
-    """Whether a function has the name of one that OTP calls in a server."""
-    return function.public and (function.name.startswith("handle_") or function.name in _OTHER_CALLBACKS)
+def is_callback(function: Function, module: Module | None = None) -> bool:
+    """Whether a function has the name of one that OTP calls in a server.
+
+    Given its module, a plain gen_server has OTP's handlers alone: another's is called by some other process.
+    """
+    plain = module is not None and not module.uses and "gen_server" in module.behaviours
+    handler = function.name in _SERVER_HANDLERS if plain else function.name.startswith("handle_")
+    return function.public and (handler or function.name in _OTHER_CALLBACKS)
 
 
 def _state_functions(evaluator: Evaluator, module: Module | None) -> list[Function]:

@@ -132,7 +132,7 @@ class Census:
             each.runs == module.name and not each.aside for each in self.directory.running(module.name)
         )
         for function in module.functions.values():
-            callable_ = function.public and not function.macro and not (serving and is_callback(function))
+            callable_ = function.public and not function.macro and not (serving and is_callback(function, module))
             if callable_ and self.program.reaches(function) and self._is_entry(function):
                 yield function
 

@@ -6,6 +6,7 @@ from typing import Any
 from firebreak_ir.extraction.evaluation.forms import Site
 from firebreak_ir.extraction.evaluation.values import SELF, Dict, Opaque, Value, is_known, options, parts, show
 from firebreak_ir.extraction.libraries.addresses import PID, TABLE
+from firebreak_ir.extraction.libraries.messages import REQUEST
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.census import Census
 from firebreak_ir.extraction.topology.dialects import State, outcomes
@@ -48,6 +49,8 @@ def keeps(census: Census, life: Life, on_demand: set[Site]) -> Iterator[Row]:
                 row["table"] = show(name[1])
             if what == "children":
                 row["children"] = sorted({child.name for child in census.additions[deed]})
+            if what == "children" and deed.phase is Phase.RUNNING:
+                row["on_event"] = True
             if not again.isdisjoint(_keys(census, deed, what)):
                 row["renewed"] = True
             elif deed.effect.site in on_demand and what in ("children", "rows"):
@@ -71,7 +74,7 @@ def _keys(census: Census, deed: Deed, what: str = "") -> list[tuple[str, Value]]
 
 def _kept(census: Census, process: Process, deed: Deed) -> Iterator[tuple[str, Process]]:
     kind, name, detail, *_ = deed.effect
-    if deed.phase > Phase.CONTINUE:
+    if deed.phase > Phase.CONTINUE and not _tops_up(census, deed):
         if kind == "kept" and not (isinstance(name, tuple) and name[:1] == (PID,)):
             yield from (("table" if detail == TABLE else "pid", each) for each in _others(census, process, deed))
     elif kind == "start_child":
@@ -93,6 +96,19 @@ def _kept(census: Census, process: Process, deed: Deed) -> Iterator[tuple[str, P
         for target in _others(census, process, deed) if told or kind == "call" else ():
             if any(_remembers(target, job, process, told) for job in census.answers(deed, target, _ANY_STATE)):
                 yield "registration", target
+
+
+def _tops_up(census: Census, deed: Deed) -> bool:
+    """Whether some event makes it add those of a supervisor's standing children that are missing.
+
+    A restart of the supervisor is no such event, and it is not as if a caller had asked for a child.
+    """
+    job = deed.job
+    if deed.effect.kind != "start_child" or deed.phase is not Phase.RUNNING or job.entry == "handle_call":
+        return False
+    asked = [each.effect.target for each in job.doing("call") if each.effect.detail == (REQUEST, "which_children")]
+    standing = any(child.restart == "permanent" for child in census.additions.get(deed, ()))
+    return standing and deed.effect.target in asked and not job.doing("timer")
 
 
 def _others(census: Census, process: Process, deed: Deed) -> list[Process]:
