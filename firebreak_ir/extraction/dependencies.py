@@ -19,8 +19,9 @@ from firebreak_ir.extraction.evaluation.builtin import Invocation, Library
 from firebreak_ir.extraction.evaluation.evaluator import Evaluator
 from firebreak_ir.extraction.evaluation.forms import Clause, Expr
 from firebreak_ir.extraction.evaluation.program import Program
+from firebreak_ir.extraction.evaluation.records import updated
 from firebreak_ir.extraction.evaluation.source import Function, Gap, Module, Source
-from firebreak_ir.extraction.evaluation.values import Dict, Value, is_known, lookup, options
+from firebreak_ir.extraction.evaluation.values import UNKNOWN, Dict, Value, is_known, is_vague, lookup, options
 from firebreak_ir.extraction.libraries import child_specs, children
 from firebreak_ir.extraction.workspace.fetched import Fetched
 from firebreak_ir.extraction.workspace.folder import Folder, source_text
@@ -121,9 +122,12 @@ class Dependencies:
         if written is None and (given := self._spec_options.get(name)):
             overrides = evaluator.constant(name, given)
             return evaluator.call("Elixir.Supervisor", "child_spec", [spec, overrides], call.site)
-        if written and written.site.file in self._files and not all(map(_is_settled, options(spec))):
-            return child_specs.listed_as(name, child_specs.default(evaluator, name, call.at(0), call.site))
-        return spec
+        if written is None or written.site.file not in self._files:
+            return spec
+        usual = child_specs.listed_as(name, child_specs.default(evaluator, name, call.at(0), call.site))
+        if not all(map(_is_settled, options(spec))):
+            return usual
+        return updated(spec, {"id": lookup(usual, "id")}) if is_vague(lookup(spec, "id", UNKNOWN)) else spec
 
     @property
     def _files(self) -> set[str]:

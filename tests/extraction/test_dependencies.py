@@ -66,7 +66,7 @@ def test_a_known_library_gives_its_real_spec_and_keeps_its_models(tmp_path, rest
     repo = f"""defmodule Ecto.Repo do
       defmacro __using__(_) do
         quote do
-          def child_spec(o), do: %{{id: 1, start: {{__MODULE__, :go, [o]}}, type: :supervisor, restart: {restart}}}
+          def child_spec(o), do: %{{id: f(), start: {{__MODULE__, :go, [o]}}, type: :supervisor, restart: {restart}}}
           def all(query), do: Ecto.Repo.Queryable.all(query)
         end
       end
@@ -76,6 +76,7 @@ def test_a_known_library_gives_its_real_spec_and_keeps_its_models(tmp_path, rest
     files = {"lib/app.ex": own, "deps/ecto/lib/repo.ex": repo, "deps/oban/lib/oban.ex": oban}
     (bundle,) = load(write_project(tmp_path, files)).supervisors
     assert [child.restart for child in bundle.children] == [expected, "temporary", "permanent"]
+    assert bundle.children[0].extra["id"] == "Repo"
     assert not any("unresolved" in child.extra for child in bundle.children)
     assert bundle.children[2].extra["uses"][0]["resource"] == "database"
 
