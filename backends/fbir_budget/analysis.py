@@ -157,7 +157,7 @@ class Analysis:
         """A witness if the search finds one, and what came of trying every order of linked exits."""
         aim, members = Aim(supervisor.id, goal), context(self.known, supervisor.id)
         if sum(each.id in self.schedules.ways for each in members) > _MAX_SEARCHED_WORKERS and seconds_left() is None:
-            most_steps = min(most_steps, _SHORT_STEPS)
+            most_steps = min(most_steps // 5, _SHORT_STEPS)
         searched = Search(self.schedules, members, aim, thorough=True).run(most_steps)
         found = self._confirmed(aim, searched.crashes)
         differs = self.known.effects.linked or any(each.on_demand for each in members)
