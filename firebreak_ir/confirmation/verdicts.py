@@ -11,6 +11,7 @@ from firebreak_ir.engines.tlc_output import Answer
 from firebreak_ir.ir.document import Document
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.ir.process import Process
+from firebreak_ir.lifecycle.crashers import crashers_of
 from firebreak_ir.lifecycle.doubts import doubts
 from firebreak_ir.lifecycle.model import Model, ModelOptions, Property, models_of, summary_of
 from firebreak_ir.lifecycle.scenario import Scenario
@@ -33,6 +34,8 @@ _ONLY_UNUSUALLY = (
 
 # More copies of a child are tried: enough to empty their supervisor's budget, up to this many.
 _MOST_COPIES = 12
+# With more than this and a clock, TLC seldom gets four crashes deep within a minute.
+_MANY_CRASHERS = 12
 
 # With --timeout, one hard property may take this much of it beyond its even share, so that others get their turn.
 _LEAST_SHARE_SECONDS = 20.0
@@ -72,6 +75,8 @@ def _decide(model: Model, options: ModelOptions, check: Check, share: float | No
     undecided = Verdict(model.supervisor.name, name, "unknown", assumptions=assumptions)
     if seconds_left() == 0:
         return replace(undecided, reason="--timeout ran out before its turn")
+    if witness := _close_by(model, options, check, share):
+        return replace(undecided, verdict="violated", witness=witness)
     answer, trace, unusual = _ask(model, options, check, share)
     if answer.verdict == "unknown":
         return replace(undecided, reason=answer.reason)
@@ -94,6 +99,24 @@ def _decide(model: Model, options: ModelOptions, check: Check, share: float | No
         return replace(undecided, reason=_why_unconfirmed(model, unusual))
     verdict = _decide_anew(forest.document, options, check, share)
     return replace(verdict, reason=verdict.reason or f"it took --scope {options.scope} to decide")
+
+
+def _close_by(model: Model, options: ModelOptions, check: Check, share: float | None) -> Scenario | None:
+    """A model with many crashers can hide a plain violation, so TLC first gets the supervisor's own, at one instant."""
+    forest, faults = model.forest, model.faults
+    if len(model.crashers) <= _MANY_CRASHERS or faults.span_ms == 0 or faults.outages or model.folded:
+        return None
+    own = ((forest[each.process], each) for each in crashers_of(forest, faults))
+    patterns = {
+        (process.child and process.child.name) or process.name: each.gap
+        for process, each in own
+        if process.parent == model.supervisor.id and each.name == process.name
+    }
+    if not patterns:
+        return None
+    fewer = replace(faults, patterns=tuple(patterns.items()), span_ms=0)
+    witness = _decide_anew(forest.document, replace(options, scope="supervisor", faults=fewer), check, share).witness
+    return witness if witness and faults.allow(Forest.of(forest.document, witness.instances), witness) else None
 
 
 def _decide_anew(document: Document, options: ModelOptions, check: Check, share: float | None) -> Verdict:
@@ -146,12 +169,14 @@ def _despite_doubts(holds: Verdict, model: Model, options: ModelOptions, check: 
     left = [each for each in model.doubts if not (each.about == "number" and each.process in harmless)]
     if not left:
         return holds
-    enough = [
-        (kind_of(forest, each), min(max(2, forest[each.parent or 0].max_restarts + 1), _MOST_COPIES))
-        for each in counted
-        if each.id not in harmless
-    ]
-    if enough:
+    counted = [each for each in counted if each.id not in harmless]
+    # The supervisor's own come first, so that a witness names no number that it can do without.
+    own = tuple(each.id for each in counted if model.supervisor.holds(each.id))
+    for more in filter(None, dict.fromkeys((own, tuple(each.id for each in counted)))):
+        enough = [
+            (kind_of(forest, each), min(max(2, forest[each.parent or 0].max_restarts + 1), _MOST_COPIES))
+            for each in map(forest.__getitem__, more)
+        ]
         faults = replace(model.faults, instances=(*model.faults.instances, *enough))
         larger = Forest.of(forest.document, faults.instances)
         there = larger[same_place(forest, model.supervisor.id, larger)]

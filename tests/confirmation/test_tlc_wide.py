@@ -92,6 +92,12 @@ def test_a_registry_outside_ends_a_supervisor_with_enough_linked_children(tlc):
     assert verdict(tlc, data, "Pool", "--fault", "Reg=1m")["witness"]["instances"] == {"Session": 4}
 
 
+def test_a_plain_violation_is_found_in_a_model_that_a_link_made_large(tlc):
+    others = [sup(f"S{n}", f"W{n}") for n in range(60)]
+    data = raw(sup("App", "Hub", *others, sup("Pool", worker("A", links=["Hub"]), *"BCDEF", budget=(5, 5))))
+    assert verdict(tlc, data, "Pool", "--min-gap", "10s", "--timeout", "60s")["verdict"] == "violated"
+
+
 def test_a_violation_in_an_unusual_order_alone_is_unknown(tlc):
     group = sup("Rest", *(worker(name, links=["Hub"]) for name in "AB"), strategy="rest_for_one", budget=(1, 1))
     row = verdict(tlc, raw(sup("App", worker("Hub", traps_exit=True), group)), "Rest", "--fault", "Hub=5s")
