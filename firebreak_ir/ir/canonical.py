@@ -37,7 +37,8 @@ def _table(key: str, value: Any) -> str:
     if key not in ("modules", "source", "conduct") or not isinstance(value, dict):
         return _encode(value)
     if key == "conduct":
-        return _block("{}", _members({name: _unplaced(row) for name, row in value.items()}), 1)
+        # The file tells one module's code that runs as several processes from that of several modules.
+        return _block("{}", _members({name: _unplaced(row, _LINES) for name, row in value.items()}), 1)
     # The number of files is no fact about the tree.
     rows = {name: _without_lines(row) for name, row in value.items() if (key, name) != ("source", "files")}
     return _block("{}", _members(rows), 1)
@@ -93,14 +94,18 @@ def _edges(edges: Iterable[Crossing]) -> list[str]:
 
 
 def _lasting(extra: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: _unplaced(value) if key in _FACTS else value for key, value in extra.items() if key not in _POSITIONS}
+    return {
+        key: _unplaced(value, _POSITIONS) if key in _FACTS else value
+        for key, value in extra.items()
+        if key not in _POSITIONS
+    }
 
 
-def _unplaced(facts: Any, key: str = "") -> Any:
+def _unplaced(facts: Any, dropped: tuple[str, ...], key: str = "") -> Any:
     if isinstance(facts, dict):
-        return {name: _unplaced(each, name) for name, each in facts.items() if name not in _POSITIONS}
+        return {name: _unplaced(each, dropped, name) for name, each in facts.items() if name not in dropped}
     if isinstance(facts, list):
-        rows = [*map(_unplaced, facts)]
+        rows = [_unplaced(each, dropped) for each in facts]
         return rows if key in _SEQUENCES else _in_order(rows)
     return facts
 

@@ -5,8 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from firebreak_ir.ir.borrowing import has_behaviour
+from firebreak_ir.ir.canonical import canonical_text
 from firebreak_ir.ir.document import Document
 from firebreak_ir.ir.forest import Forest
+from firebreak_ir.ir.loader import loads
 from firebreak_ir.lifecycle.step import Run
 from firebreak_ir.progress import announce
 from firebreak_ir.project.causes import DRIFT, Causes, alike, involved
@@ -32,6 +34,13 @@ def with_defects(drift: Report, check: Callable[[Document], Report]) -> Report:
     announce("checking both sides for defects")
     before, after = check(old), check(new)
     came, went = _lacking(after, before, or_milder=True), _lacking(before, after, or_milder=False)
+    if (came or went) and _has_lines(old) != _has_lines(new):
+        # A rule may count by lines, which a snapshot has not. So the difference must hold between two snapshots.
+        first, second = (
+            check(loads(canonical_text(d))) if _has_lines(d) else r for d, r in ((old, before), (new, after))
+        )
+        came = _among(came, _lacking(second, first, or_milder=True))
+        went = _among(went, _lacking(first, second, or_milder=False))
     came, went = _seen_on_both(came, new, old), _seen_on_both(went, old, new)
     causes = Causes(drift, check)
     caused: dict[int | None, list[tuple[Finding, bool]]] = {}
@@ -75,6 +84,14 @@ def _lacking(report: Report, other: Report, or_milder: bool) -> list[Finding]:
         if earlier is None or RANK[earlier.severity] < (RANK[finding.severity] if or_milder else _DEFECT):
             found.append(finding)
     return found
+
+
+def _has_lines(document: Document) -> bool:
+    return any("line" in bundle.extra for bundle in document.supervisors)
+
+
+def _among(defects: list[Finding], others: list[Finding]) -> list[Finding]:
+    return [defect for defect in defects if any(alike(defect, other) for other in others)]
 
 
 def _seen_on_both(defects: list[Finding], own: Document, other: Document) -> list[Finding]:

@@ -88,3 +88,11 @@ def test_mending_the_boot_is_not_blamed_for_a_defect_that_the_failed_boot_hid():
     )
     assert (mended.severity, defects(mended)) == ("info", [])
     assert (broken.severity, defects(broken, "defects_removed")) == ("high", [])
+
+
+def test_defects_that_only_their_lines_tell_apart_are_no_drift_from_a_snapshot():
+    saving = "def terminate(_, state), do: GenServer.call(Store, {:save, state})"
+    project = read(app("[Store, A, B]", server("Store"), server("A", saving), server("B", saving)))
+    assert [each.check for each in check(project).findings].count("terminate_without_trap_exit") == 2
+    snapshot = loads(canonical_text(project))
+    assert diff(snapshot, project).findings == diff(project, snapshot).findings == ()

@@ -5,11 +5,13 @@ from math import inf
 
 import pytest
 
+import firebreak_ir
 from drift_edits import EDITS, WIDE_EDITS, Tree, reshuffled
 from fbir_drift import Options, run
 from fbir_drift.kinds import KINDS
 from firebreak_ir import Event, Forest, Run, Scenario, loads, play
 from firebreak_ir.ir.canonical import canonical_text
+from support import wide_raw
 
 ALL_EDITS = EDITS | WIDE_EDITS
 
@@ -165,3 +167,13 @@ def test_an_edit_after_which_any_worker_fares_worse_is_at_least_medium(kind):
         ]
         (finding,) = diff(old, new)
         assert not worse or finding.severity in ("medium", "high"), (seed, worse, finding.message)
+
+
+def test_any_two_wide_trees_compare_with_their_defects_and_every_witness_can_be_told():
+    for seed in range(40):
+        rng = random.Random(seed)
+        old, new = loads(wide_raw(rng)), loads(wide_raw(rng))
+        assert firebreak_ir.diff(old, loads(canonical_text(old))).findings == ()
+        report = firebreak_ir.diff(old, new)
+        assert report.findings
+        assert all(report.steps(finding) for finding in report.findings if finding.witness and finding.witness.events)
