@@ -117,10 +117,10 @@ def _defects(evidence: Evidence) -> Iterator[Finding]:
 def _checked(evidence: Evidence) -> str:
     forest = evidence.forest
     resources = sorted({str(row.get("resource")) for p in forest if p.child for row in entries(p.child.extra, "uses")})
-    outages = f", and outages of {w.listing(resources)}" if resources else ""
+    outages = f", deadlocks, and outages ({', '.join(map(w.printable, resources))})" if resources else " and deadlocks"
     return (
         f"Checked {w.count(len(forest), 'process')} against {len(_RULES)} rules: boot and shutdown order, restart "
-        f"types, what a restart undoes, deadlocks{outages}."
+        f"types, what a restart undoes{outages}."
     )
 
 
