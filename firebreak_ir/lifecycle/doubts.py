@@ -113,6 +113,7 @@ def _for_flags(forest: Forest, process: Process, faults: Faults) -> Iterator[Dou
     unread = (
         not process.children and not process.library and (process.is_supervisor or "spec" in _open_as_child(process))
     )
+    unread |= bool(faults.outages) and _has_unread_uses(forest, process)
     if unread and not any(gap is not None and process.matches(glob) for glob, gap in faults.patterns):
         name = short(process.child.name or process.name)
         # A first --fault would stop every other worker from crashing.
@@ -125,6 +126,15 @@ def _for_flags(forest: Forest, process: Process, faults: Faults) -> Iterator[Dou
         flag = f"--instances {_quoted(f'{name}=N')}"
         what = name if process.child.name else f"the children of {name}"
         yield Doubt(process.id, "number", f"any number of {what} may run. Say how many, with {flag}", flags=(flag,))
+
+
+def _has_unread_uses(forest: Forest, process: Process) -> bool:
+    """Whether it is a worker that runs a dependency's code, which may need any resource."""
+    modules, child = forest.document.extra.get("modules"), process.child
+    if child is None or not isinstance(modules, dict) or process.children or process.library or process.is_supervisor:
+        return False
+    runs = str(child.extra.get("starts", child.module))
+    return runs not in modules and runs not in ("Elixir.Task", "Elixir.Agent") and process.id not in forest.uses
 
 
 def _quoted(argument: str) -> str:

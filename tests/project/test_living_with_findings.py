@@ -39,6 +39,7 @@ def test_a_baseline_accepts_what_it_holds_and_no_more():
     def check(**sizes):
         return fbir("check", groups(**sizes), "--baseline", "known.json", "--format", "json")
 
+    configure('profile = "firebreak"\n')
     assert fbir("check", groups(X=6, Y=3)).code == 1
     assert fbir("check", "model.json", "--write-baseline", "known.json").code == 0
     jsonschema.validate(json.loads(Path("known.json").read_text()), schema("baseline"))
@@ -100,7 +101,7 @@ def test_thresholds_are_a_backends_options():
     def severities(*arguments):
         return [f["severity"] for f in fbir(*arguments).json["findings"] if f["check"] == "one_for_all_blast_radius"]
 
-    configure("[backends.checks]\none_for_all_high = 3\n")
+    configure('[backends.checks]\nprofile = "firebreak"\none_for_all_high = 3\n')
     assert (
         severities("check", groups(X=3), "--format", "json") == severities("emit", "checks", "model.json") == ["high"]
     )

@@ -16,7 +16,7 @@ from firebreak_ir.extraction.topology.states import lasting
 
 _SERVER_HANDLERS = ("handle_call", "handle_cast", "handle_info", "handle_continue")
 _OTHER_CALLBACKS = ("init", "terminate", "code_change", "format_status")
-# A server is evaluated on no more start arguments than this, and follows no more messages to itself from its start.
+# Further start arguments count as unknown, and further messages to itself as messages from anywhere.
 _MAX_ARGUMENTS = 4
 _MAX_OWN_MESSAGES = 40
 
@@ -46,7 +46,8 @@ class Life:
 
     def started_with(self, argument: Value) -> list[Job]:
         """The new jobs that follow from a start with this argument."""
-        if argument in self._arguments or len(self._arguments) >= _MAX_ARGUMENTS:
+        argument = argument if len(self._arguments) < _MAX_ARGUMENTS else UNKNOWN
+        if argument in self._arguments:
             return []
         self._arguments.append(argument)
         process, before = self.process, len(self.jobs)

@@ -123,7 +123,12 @@ class Builder:
         if lookup(spec, ASSUMED, "nil") == "true":
             notes[IN_A_DEPENDENCY] = "spec"
         process.type = "supervisor" if "supervisor" in options(lookup(spec, "type", "worker")) else "worker"
-        process.significant = any(map(truth, options(lookup(spec, "significant", "false"))))
+        own = process.parent.supervision if process.parent else None
+        significant = truth(lookup(spec, "significant", "false"))
+        # OTP refuses a significant child without auto_shutdown, so where either is not known the other decides.
+        process.significant = bool(significant) or bool(significant is None and own and own.auto_shutdown)
+        if own and significant and own.may_shut_down:
+            own.auto_shutdown = own.auto_shutdown or "any_significant"
         shutdown = lookup(spec, "shutdown", "nil")
         if (isinstance(shutdown, int) and 0 <= shutdown < MAX_SETTING) or shutdown in ("infinity", "brutal_kill"):
             process.shutdown = shutdown if isinstance(shutdown, int) else str(shutdown)

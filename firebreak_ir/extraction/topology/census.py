@@ -260,6 +260,8 @@ class Census:
                 holder.supervision.leave_open(NOT_ALL_KNOWN)
             self._admit(child)
             return child
+        if twin.supervision and shape_of(twin) != shape_of(child) and not (same and _is_whole(child)):
+            twin.supervision.leave_open("it is also started with other children")
         self.directory.enter(twin, [child.registered])
         if twin.registered != child.registered:
             twin.registered = join([twin.registered, child.registered])
@@ -293,7 +295,15 @@ def _self_of(deed: Deed) -> Value:
     return deed.process.pid if deed.process and deed.own else UNKNOWN
 
 
+def _is_whole(process: Process) -> bool:
+    return all(each.module != UNRESOLVED for each in process.subtree())
+
+
 def _is_vaguer(new: Process, old: Process) -> bool:
     """Whether a supervisor is another one again, with less known of its arguments."""
-    known = {each.module for each in old.subtree()}
-    return all(each.module in known or each.module == UNRESOLVED for each in new.subtree())
+    known = {(each.module, each.restart) for each in old.subtree()}
+    budgets = [
+        each.supervision and (each.supervision.max_restarts, each.supervision.max_seconds) for each in (new, old)
+    ]
+    alike = all((each.module, each.restart) in known or each.module == UNRESOLVED for each in new.subtree())
+    return alike and budgets[0] == budgets[1] and len(new.children) <= len(old.children)

@@ -23,6 +23,7 @@ class Supervision:
     # What a DynamicSupervisor puts ahead of each child's own arguments.
     extra_arguments: tuple[Item, ...] = ()
     open: bool = False
+    may_shut_down: bool = False
 
     def leave_open(self, reason: str) -> None:
         """Note that its children are not all known."""
@@ -74,6 +75,7 @@ def supervision(flags: Value, site: Site) -> Supervision:
         next((each for each in _AUTO_SHUTDOWNS if each in shutdown), None),
         [],
     )
+    found.may_shut_down = shutdown != ("never",)
     if isinstance(extra := lookup(flags, "extra_arguments"), Seq):
         found.extra_arguments = extra.items
     for key, value in values.items():

@@ -252,3 +252,35 @@ def test_a_pid_is_not_taken_for_each_of_several_named_supervisors():
 def test_children_that_a_closure_in_a_child_list_starts():
     listed = "[{DynamicSupervisor, name: Pool}, {Leader, on_win: fn -> DynamicSupervisor.start_child(Pool, A) end}]"
     assert dynamic_children(app(listed)) == {"Pool": ["A"]}
+
+
+def test_a_child_that_is_asked_for_in_a_message_is_placed():
+    hire = "def hire, do: GenServer.call(M, {:hire, Pool, A})"
+    porter = server("M", hire + "\ndef handle_call({:hire, s, c}, _, _), do: DynamicSupervisor.start_child(s, c)")
+    source = app("[{DynamicSupervisor, name: Pool}, M]", porter, server("A"))
+    assert dynamic_children(source) == {"Pool": ["A"]}
+    assert read(source).extra["source"]["unresolved_starts"] == read(source).extra["source"]["unresolved_calls"] == []
+
+
+def test_a_supervisor_that_is_added_hangs_below_its_parent_with_its_arguments():
+    wing = """defmodule Wing do
+      use Supervisor
+      def open, do: DynamicSupervisor.start_child(Pool, {Wing, A})
+      def start_link(child), do: Supervisor.start_link(Wing, child)
+      def init(child), do: Supervisor.init([child], strategy: :one_for_one)
+    end"""
+    bundle = read(app("[{DynamicSupervisor, name: Pool}]", wing, server("A"))).by_name["Elixir.Wing"]
+    assert (bundle.parent, [child.module for child in bundle.children]) == ("Elixir.Pool", ["Elixir.A"])
+
+
+def test_a_start_child_with_no_known_supervisor_is_counted_and_leaves_the_candidates_open():
+    opener = "defmodule O do\ndef open(pool), do: DynamicSupervisor.start_child(pool, A)\nend"
+    document = read(app("[{DynamicSupervisor, name: Pool}]", opener, server("A")))
+    assert len(document.extra["source"]["unresolved_starts"]) == 1
+    assert document.by_name["Elixir.Pool"].extra["open"] == ["children"]
+
+
+def test_the_options_of_use_may_be_a_variable_of_the_module():
+    options = 'o = if System.get_env("A"), do: [restart: :transient], else: [restart: :transient, shutdown: 1]'
+    (child,) = read(app("[A]", f"defmodule A do\n{options}\nuse GenServer, o\nend")).by_name["Elixir.App"].children
+    assert (child.restart, child.extra.get("unresolved")) == ("transient", None)
