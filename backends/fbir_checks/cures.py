@@ -9,6 +9,8 @@ from firebreak_ir import Finding
 DEFECTS = ("medium", "high")
 # Each trial checks the whole forest again. Past this many processes in all, a cure is given in words alone.
 _MAX_WORK = 30_000
+# Advice is worth far fewer trials.
+_ADVICE_COST = 200
 
 
 def cured(
@@ -19,7 +21,7 @@ def cured(
     room = _MAX_WORK
     for finding in sorted(findings, key=lambda each: (each.severity != "high", each.severity != "medium")):
         for edit in evidence.proposals.get(finding.fingerprint, ()):
-            if (room := room - len(evidence.forest)) < 0:
+            if (room := room - len(evidence.forest) * (1 if finding.severity in DEFECTS else _ADVICE_COST)) < 0:
                 break
             after = list(defects(Evidence(edit.applied(evidence.forest.document), evidence.options)))
             left = [each for each in after if each.fingerprint == finding.fingerprint]

@@ -44,6 +44,8 @@ def find(evidence: Evidence) -> Iterator[Finding]:
         yield from _by_its_own_stop(evidence, process) if not dynamic else ()
         if not (dynamic or process.restart == "temporary" or (process.restart == "transient" and process.children)):
             continue
+        if process.on_demand and not (process.restart == "transient" and process.children):
+            continue
         inside = called[bisect_left(called, process.id) : bisect_left(called, process.end)]
         edges = [
             e

@@ -40,8 +40,9 @@ from firebreak_ir.extraction.evaluation.values import (
 
 # For one entry point: a few seconds' work.
 MAX_STEPS = 500_000
-# Effects that bear only on the process that has them, and so on no code that is evaluated quickly.
-_LOCAL = ("unknown", "use", "stop", "loop", "sleep", "write", "timer", "reply", "service")
+# Effects that only tell whether code has work to do and comes to an end, and those that bear only on its own process.
+_CURSORY = ("unknown", "loop", "sleep", "write")
+_LOCAL = ("use", "stop", "timer", "reply", "service")
 
 
 class _Effort(NamedTuple):
@@ -55,13 +56,16 @@ class _Effort(NamedTuple):
     recursion: int
     # Calls that matter less than this are not followed.
     level: int
+    # The kinds of effect that are not recorded.
+    ignored: tuple[str, ...] = ()
 
 
 # For what a tree is built from, with every call followed; for the code of a process, with every call followed inside
 # its module; and for all else, where only names and effects matter.
 _THOROUGH = _Effort(100_000, 400_000, 64, IN_A_PROCESS)
-_CAREFUL = _Effort(400, 30_000, 1, IN_A_PROCESS)
-_QUICK = _Effort(200, 20_000, 1, ANYWHERE)
+_CAREFUL = _Effort(400, 30_000, 1, IN_A_PROCESS, _CURSORY)
+_SEARCHING = _CAREFUL._replace(ignored=())
+_QUICK = _Effort(200, 20_000, 1, ANYWHERE, _CURSORY + _LOCAL)
 
 
 # An error that is passed on has no more parts than this.
@@ -101,10 +105,20 @@ class Evaluator:
         """Evaluate something now, and keep the means to evaluate it while a resource is down."""
         return Run(evaluate(self), evaluate)
 
-    def run(self, site: Site, compute: Callable[[], Value], thorough: bool = False, own: bool = False) -> Trace:
-        """Evaluate from an entry point, within the limits. `own` is for the code that a process runs."""
+    def run(
+        self,
+        site: Site,
+        compute: Callable[[], Value],
+        thorough: bool = False,
+        own: bool = False,
+        searching: bool = False,
+    ) -> Trace:
+        """Evaluate from an entry point, within the limits. `own` is for the code that a process runs.
+
+        When `searching`, loops and the calls of unknown functions are recorded too.
+        """
         trace = self._trace = Trace()
-        self._lesser = _CAREFUL if own or thorough else _QUICK
+        self._lesser = _SEARCHING if searching else _CAREFUL if own or thorough else _QUICK
         self._steps, self._effort = MAX_STEPS, _THOROUGH if thorough else self._lesser
         self._home, self._site = site.module, site
         try:
@@ -123,7 +137,8 @@ class Evaluator:
     def callback(self, function: Function, given: Sequence[Value], only: Clause | None = None) -> Trace:
         """Evaluate a process's callback, or `only` one clause of it. It raises if no clause takes the arguments."""
         clauses = [only] if only else self.program.clauses(function, whole=True)
-        return self.run(function.site, lambda: self._select(clauses, tuple(given), {}, function.site, NEVER), own=True)
+        select = partial(self._select, clauses, tuple(given), {}, function.site, NEVER)
+        return self.run(function.site, select, own=True, searching=function.name == "terminate")
 
     def fail(self, site: Site, how: str = "raise") -> Value:
         """The code raises here, or exits."""
@@ -138,7 +153,7 @@ class Evaluator:
         return self._eval(expr, dict(variables))
 
     def record(self, effect: Effect) -> None:
-        if self._effort is not _QUICK or effect.kind not in _LOCAL:
+        if effect.kind not in self._effort.ignored:
             self._trace.events.append(effect)
             self._trace.certain.add((effect.kind, effect.target))
 
@@ -184,7 +199,7 @@ class Evaluator:
             return True
         if self.failing and any(_has_failed(each) for each in given):
             return True
-        return self._effort is _CAREFUL and function.module == self._home
+        return self._effort is not _QUICK and function.module == self._home
 
     def _is_worthwhile(self, function: Function) -> bool:
         return function.size <= SHORT_FUNCTION_BYTES or self.program.reaches(function, self._effort.level)

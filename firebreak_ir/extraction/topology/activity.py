@@ -56,7 +56,9 @@ class Life:
             # Only of a permanent task must it be known that no function at all keeps it from returning.
             whole = process.restart == "permanent" and process.kind == "task"
             run = self._evaluator.repeatably(
-                lambda each: each.run(site, partial(each.perform, argument, site), whole and not each.failing, own=True)
+                lambda each: each.run(
+                    site, partial(each.perform, argument, site), whole and not each.failing, searching=True
+                )
             )
             self.jobs.append(Job(process.runs, process, "run", Phase.CONTINUE, run, sure=True))
         elif self._module and self._kind in SERVERS and (init := self._module.functions.get(("init", 1))):

@@ -71,13 +71,12 @@ class Job:
     def deeds(self) -> list[Deed]:
         trace, process, phase = self.run.trace, self.process, self.phase
         found = list(acts(trace.events, self.module))
-        run = {act.effect.site for act in found if act.manner is not Manner.DEFERRED}
+        deferred = any(act.manner is Manner.DEFERRED for act in found)
+        run = {act.effect.site for act in found if act.manner is not Manner.DEFERRED} if deferred else set()
         starting = process.started if process and not self.entry else None
         deeds = []
         for act in found:
             effect = act.effect
-            if effect.kind == "unknown" and self.phase is not Phase.TERMINATE and self.entry != "run":
-                continue
             # A closure that is seen to run counts as it runs, and not as it is written. One that is handed to a child
             # is that child's, but the children that it starts must be listed.
             handed_on = process and process.supervision and effect.kind != "start_child"
