@@ -17,10 +17,10 @@ RULE = Rule(
     "cyclic_coupling",
     "medium",
     "Processes call each other synchronously in a cycle.",
-    "If the calls cross, each process waits for the next until they time out, and each one's restart hits the "
-    "others. The document does not say when calls happen, so there is no witness. It is low, as the calls "
-    "may never cross; medium where none has a time-out, and in Firebreak. A request that comes back round is "
-    "a deadlock.",
+    "If the calls cross, each process waits for the next until they time out, and each one's restart hits the others. "
+    "The document does not say when calls happen, so there is no witness. It is low, as the calls may never cross; "
+    "medium among listed children where none has a time-out, and in Firebreak. A request that comes back round is a "
+    "deadlock.",
     "Make one call in the cycle a cast, or move the shared state to a process that calls none of them.",
     bad=example("Shop.Stock, Shop.Till", _TILL, module("Shop.Stock", _TICK % "call")),
     good=example("Shop.Stock, Shop.Till", _TILL, module("Shop.Stock", _TICK % "cast")),
@@ -29,6 +29,7 @@ RULE = Rule(
 
 def find(evidence: Evidence) -> Iterator[Finding]:
     waits = [edge for edge in evidence.forest.document.edges if edge.sync and not edge.extra.get("elsewhere")]
+    forest = evidence.forest
     firebreak = evidence.options.profile == "firebreak"
     # A whereis waits for nobody, though Firebreak counts it. One that is tested for nil does not even fail.
     read = evidence.forest.document.edition not in (None, 1)
@@ -38,6 +39,8 @@ def find(evidence: Evidence) -> Iterator[Finding]:
         if set(cycle.members) in known:
             continue
         endless = all(edge.extra.get("no_timeout") is True for edge in cycle.edges)
+        # Among many of a kind, the one that is called back is seldom the one that waits.
+        endless &= not any(evidence.added(forest[at]) for member in cycle.members for at in forest.places(member))
         yield evidence.finding(
             "cyclic_coupling",
             "medium" if firebreak or endless else "low",

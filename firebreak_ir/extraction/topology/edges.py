@@ -44,7 +44,7 @@ class Edges:
             for child in children:
                 self._adding.setdefault(child, []).append(deed)
         for job in census.jobs:
-            if job.phase is Phase.CLIENT and not _runs_in_production(census, job):
+            if job.phase is Phase.CLIENT and not _is_a_caller(census, job):
                 continue
             for deed in job.deeds:
                 # A library's service is an edge only where the order of starts bears on it.
@@ -174,11 +174,9 @@ class Edges:
             yield from ((holder, key, _entry(caller, target, kind, edge)) for holder, key in placements.items())
 
 
-def _runs_in_production(census: Census, job: Job) -> bool:
-    """A release has no Mix, and a function that only passes its arguments on is no caller until something calls it."""
+def _is_a_caller(census: Census, job: Job) -> bool:
+    """A function that only passes its arguments on is no caller until something calls it."""
     module = census.program.modules[job.module]
-    if job.module.startswith("Elixir.Mix.Tasks.") or "Elixir.Mix.Task" in module.uses:
-        return False
     functions = [each for each in module.functions.values() if each.name == job.entry]
     return not all(_delegates(clause) for each in functions for clause in census.program.clauses(each))
 

@@ -51,11 +51,17 @@ def keeps(census: Census, life: Life, on_demand: set[Site]) -> Iterator[Row]:
                 row["children"] = sorted({child.name for child in census.additions[deed]})
             if what == "children" and deed.phase is Phase.RUNNING:
                 row["on_event"] = True
-            if not again.isdisjoint(_keys(census, deed, what)):
+            if not again.isdisjoint(_keys(census, deed, what)) or (what == "rows" and _refills(census, target, deed)):
                 row["renewed"] = True
             elif deed.effect.site in on_demand and what in ("children", "rows"):
                 row["shared"] = True
             yield row | place(deed.act.at)
+
+
+def _refills(census: Census, owner: Process, deed: Deed) -> bool:
+    """Whether a table's owner makes the same insert as it starts."""
+    starting = (job for job in census.lives[owner].jobs if job.phase <= Phase.CONTINUE)
+    return any(each.effect.site == deed.effect.site for job in starting for each in job.doing("ets"))
 
 
 def _keys(census: Census, deed: Deed, what: str = "") -> list[tuple[str, Value]]:

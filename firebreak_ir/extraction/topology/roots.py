@@ -42,7 +42,7 @@ def other_roots(program: Program, builder: Builder, roots: list[Process]) -> lis
             candidates.append(root)
             held.update(keys(root.subtree()))
 
-    starters = {each for each, _ in program.calling(starts_a_supervisor) if not program.modules[each.module].dependency}
+    starters = {each for each, _ in program.calling(starts_a_supervisor) if is_released(program.modules[each.module])}
     for function in sorted(starters, key=lambda each: each.site):
         for started in builder.supervisors_started_by(function):
             if _key(started) not in held:
@@ -57,8 +57,13 @@ def other_roots(program: Program, builder: Builder, roots: list[Process]) -> lis
 
 
 def own_modules(program: Program) -> list[Module]:
-    """The modules of the project itself."""
-    return [module for module in program.modules.values() if not module.dependency]
+    """The modules of the project itself that run in production."""
+    return [module for module in program.modules.values() if is_released(module)]
+
+
+def is_released(module: Module) -> bool:
+    """Whether a module is the project's own, and no Mix task: a release has no Mix."""
+    return not (module.dependency or module.name.startswith("Elixir.Mix.Tasks.") or "Elixir.Mix.Task" in module.uses)
 
 
 def _is_application(module: Module, declared: set[str]) -> bool:
