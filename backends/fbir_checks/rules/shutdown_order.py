@@ -27,7 +27,7 @@ RULE = Rule(
     "Children are stopped last to first. A terminate that turns to a later child finds it gone, at every shutdown. "
     "Processes that register in a later Registry are linked to it, and are killed by its end or crash without it "
     "before their turn to stop has come. It is low where terminate comes to the use only on some paths through other "
-    "modules.",
+    "modules, and where the link just ends a process that is not restarted.",
     "List what is needed ahead of what needs it.",
     bad=example("Shop.Till, Shop.Ledger", *_MODULES),
     good=example("Shop.Ledger, Shop.Till", *_MODULES),
@@ -45,7 +45,12 @@ def find(evidence: Evidence) -> Iterator[Finding]:
                 key = (named(process), name) if row else named(above[0])
                 groups.setdefault(key, []).append((process, forest[targets[0]], row))
     for group in groups.values():
-        yield _finding(evidence, *min(group, key=lambda each: bool(each[2] and each[2].get("maybe"))), group)
+        yield _finding(evidence, *min(group, key=lambda each: _is_mild(each[0], each[2])), group)
+
+
+def _is_mild(process: Process, row: dict[str, Any] | None) -> bool:
+    """One that a link ends quietly, and that is not restarted, ends as it would have a moment later."""
+    return bool(row.get("maybe")) if row else process.restart != "permanent" and not process.traps_exit
 
 
 def _needs(evidence: Evidence, process: Process) -> Iterator[tuple[str, dict[str, Any] | None]]:
@@ -79,7 +84,7 @@ def _finding(
         )
     return evidence.finding(
         RULE.id,
-        "low" if row and row.get("maybe") else "medium",
+        "low" if _is_mild(process, row) else "medium",
         process,
         message,
         {"process": process.name, "target": target.name},

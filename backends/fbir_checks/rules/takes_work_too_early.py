@@ -21,8 +21,9 @@ RULE = Rule(
     "medium",
     "A listener or a consumer takes work before what its handlers use is up.",
     "It hands out work from the moment that it starts, and until it is stopped. What starts after it is missing at "
-    "both ends, so requests or messages fail at every deploy. It is medium for a listener that is opened outside the "
-    "tree, for a consumer, and where a later child's start waits for a resource; else low.",
+    "both ends, so requests or messages fail at every deploy. It is medium for a port that the project's own code "
+    "opens, for a consumer, and where what is missing waits for a remote service as it starts. For a web server, "
+    "which a health check usually shields, and for jobs, which are run again, it is low.",
     "List it last, behind all that its handlers use.",
     bad=example("{Bandit, plug: Shop.Api}, Shop.Stock", *_MODULES),
     good=example("Shop.Stock, {Bandit, plug: Shop.Api}", *_MODULES),
@@ -37,7 +38,12 @@ def find(evidence: Evidence) -> Iterator[Finding]:
         late: dict[int, Crossing] = {}
         for edge in forest.document.edges if not evidence.added(listener) else ():
             fails = edge.fails_caller or (edge.kind in _STORES and not {"guarded", "broadcast"} & {*edge.extra})
-            if edge.caller in handlers and fails and not (edge.extra.get("inferred") or edge.extra.get("elsewhere")):
+            if (
+                edge.caller in handlers
+                and fails
+                and not edge.extra.get("inferred")
+                and not (_is_early(edge) and edge.caller == listener.name)
+            ):
                 places = forest.reached(listener.id, edge.target)
                 if places and min(places) > listener.id and forest.root_of(places[0]) is forest.root_of(listener.id):
                     late.setdefault(places[0], edge)
@@ -45,19 +51,25 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             yield _finding(evidence, listener, rows[0], late)
 
 
+def _is_early(edge: Crossing) -> bool:
+    """Whether a start makes the use, with no work to prompt it. That is a matter of boot order."""
+    return edge.in_init or bool(edge.extra.get("maybe_in_init") or edge.extra.get("in_continue"))
+
+
 def _finding(evidence: Evidence, listener: Process, row: dict[str, Any], late: dict[int, Crossing]) -> Finding:
     forest = evidence.forest
     last, edge = forest[max(late)], late[max(late)]
-    outside = isinstance(row.get("via"), str)
+    own = isinstance(row.get("via"), str)
+    outside = own and listener.is_supervisor
     consumer = listener.child is not None and listener.child.extra.get("takes_work") == "messages"
-    slow = any(use.when == "init" for at in range(listener.end, last.end) for use in forest.uses.get(at, ()))
+    slow = any(use.when == "init" and use.resource != "database" for at in late for use in forest.uses.get(at, ()))
     opening = (
         f"Its start opens a listener ({row['via']}) ahead of its children" if outside else "It takes work once it is up"
     )
     return evidence.finding(
         RULE.id,
         # A job that fails is run again.
-        "medium" if (outside or consumer or slow) and listener.module != "Elixir.Oban" else "low",
+        "medium" if (own or consumer or slow) and listener.module != "Elixir.Oban" else "low",
         listener,
         f"{opening}, and {w.listing(sorted({each.caller for each in late.values()}), 2)} can then need "
         f"{w.listing(forest.names(sorted(late)), 3)} before {'that starts' if len(late) == 1 else 'they start'}. "

@@ -34,6 +34,7 @@ class Life:
         self._states: list[State] = []
         self._state = State()
         self._arguments: list[Value] = []
+        self._clauses: dict[Value, list[Clause]] = {}
         self._handled: dict[tuple[Message, Value], list[Job]] = {}
         self._state_functions = _state_functions(evaluator, self._module) if self._kind == "gen_statem" else []
         self.jobs += [Job(process.runs, process, "", Phase.INIT, run, sure=True) for run in process.boot]
@@ -167,7 +168,12 @@ class Life:
     def _of_clause(self, function: Function, given: list[Value], phase: Phase, clause: Clause) -> Job:
         job = self._job(function, given, phase, clause)
         job.message = self._taken_by(clause)
+        self._clauses.setdefault(job.message.content if job.message else UNKNOWN, []).append(clause)
         return job
+
+    def clauses_for(self, wanted: str) -> list[Clause]:
+        """Its callbacks' clauses for messages with this tag."""
+        return self._clauses.get(wanted, [])
 
     def _content(self, clause: Clause) -> int:
         return int(self._kind == "gen_statem" and len(clause.patterns) > 1)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from firebreak_ir.extraction.evaluation.values import Value, parts
+from firebreak_ir.extraction.evaluation.values import SELF, Value, parts
 from firebreak_ir.extraction.libraries.listeners import HANDLERS
 from firebreak_ir.extraction.topology import keeping, links, stops
 from firebreak_ir.extraction.topology.activity import Life
@@ -72,9 +72,10 @@ class Conduct:
     def _listening(self, life: Life) -> list[Row]:
         """Where it begins to take work from outside, and the modules that get that work."""
         process, rows = life.process, []
-        for deed in (deed for job in life.jobs for deed in job.doing("listen") if deed.phase is Phase.INIT):
-            row = {"handlers": self._own(deed.effect.target), "via": str(deed.effect.detail)}
-            rows.append(row | place(deed.act.at))
+        for deed in (deed for job in life.jobs for deed in job.doing("listen")):
+            if deed.phase is Phase.INIT or (deed.phase is Phase.CONTINUE and not process.supervision):
+                handlers = self._accepting(process) if deed.effect.target is SELF else self._own(deed.effect.target)
+                rows.append({"handlers": handlers, "via": str(deed.effect.detail)} | place(deed.act.at))
         if process.known and process.known.takes_work:
             modules = self._census.program.modules
             libraries = [process.module, *(modules[process.module].uses if process.module in modules else ())]
@@ -89,6 +90,12 @@ class Conduct:
                 {"handlers": sorted({*marked, *self._own((process.module, process.given))})} | place(process.site)
             )
         return [row for row in rows if row["handlers"]]
+
+    def _accepting(self, process: Process) -> list[str]:
+        """A process that opens a port, and those that it starts."""
+        added = [each for deed, found in self._census.additions.items() if deed.process is process for each in found]
+        hosted = [each for each in self._census.helpers.values() if each.host is process]
+        return sorted({each.name for each in (process, *added, *hosted)})
 
     def _own(self, value: Value) -> list[str]:
         modules = self._census.program.modules

@@ -15,25 +15,21 @@ from firebreak_ir.extraction.topology.processes import Process
 
 Row = dict[str, Any]
 _ANY_STATE = Opaque(("state",))
-# A start that this many modules ask for is an everyday one.
-_MANY_USERS = 3
 _FILLING = ("insert", "insert_new")
 
 
 def done_on_demand(census: Census) -> set[Site]:
     """The inserts and the starts of children that are made whenever there is a call for them."""
-    users: dict[Site, set[str]] = {}
     found: set[Site] = set()
     for job in (job for job in census.jobs if job.phase in (Phase.RUNNING, Phase.CLIENT)):
         looked = False
         for effect in (deed.effect for deed in job.deeds):
             looked |= effect.kind == "lookup" and effect.site.module == job.module
-            if effect.kind == "start_child" or (effect.kind == "ets" and effect.detail in _FILLING):
-                # One that follows a miss heals itself, whoever makes it.
-                healing = effect.kind == "ets" or looked
-                users.setdefault(effect.site, set()).add(job.module)
-                found.update([effect.site] * healing)
-    return found | {site for site, modules in users.items() if len(modules) >= _MANY_USERS}
+            # A function beside the start_child may be there for the one loader, unless it follows a miss.
+            asked = effect.kind == "start_child" and (looked or job.module != effect.site.module)
+            if asked or (effect.kind == "ets" and effect.detail in _FILLING):
+                found.add(effect.site)
+    return found
 
 
 def keeps(census: Census, life: Life, on_demand: set[Site]) -> Iterator[Row]:

@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from firebreak_ir.extraction.evaluation.values import FAILURE, NEVER, UNKNOWN, Opaque, Started, Value, options
+from firebreak_ir.extraction.evaluation.forms import Clause, TupleOf
+from firebreak_ir.extraction.evaluation.patterns import match
+from firebreak_ir.extraction.evaluation.values import NEVER, UNKNOWN, Opaque, Started, Value, options, parts
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.census import Census
 from firebreak_ir.extraction.topology.dialects import Message, State, outcomes
@@ -11,6 +13,7 @@ from firebreak_ir.extraction.topology.jobs import Deed, Job, is_stop, place
 
 # These look their subscribers' pids up in a Registry, which links to them.
 _LINKING = ("Registry.register", "Phoenix.PubSub.subscribe", "add_sup_handler")
+_CRASH = ("badmatch", UNKNOWN)
 _ANY_STATE = Opaque(("state",))
 
 
@@ -60,14 +63,16 @@ def moot_monitors(life: Life) -> Iterator[dict[str, Any]]:
     """Each process whose crash it has a clause for, and that it dies with before that clause can run."""
     if life.traps_exits:
         return
-    if _answer(life, ("EXIT", UNKNOWN, FAILURE)):
+    if _answer(life, ("EXIT", UNKNOWN, _CRASH)):
         for deed in (deed for job in life.jobs if job.entry for deed in lasting_links(job)):
             if isinstance(started := deed.effect.target, Started):
                 yield {"helper": name_of(started), "clause": "EXIT", **place(deed.act.at)}
-    if not (results := _answer(life, ("DOWN", UNKNOWN, "process", UNKNOWN, FAILURE))):
+    if not (results := _answer(life, ("DOWN", UNKNOWN, "process", UNKNOWN, _CRASH))):
         return
     kind = life.process.kind or ""
     cares = any(each.state.data != _ANY_STATE for one in results for each in outcomes(kind, one, State(_ANY_STATE)))
+    # Every task's end brings a :DOWN, so a clause that does the same for a normal one is not there for crashes.
+    cares &= _clauses(life, _CRASH) != _clauses(life, "normal") or any(_CRASH in parts(one) for one in results)
     others = any(job.doing("monitor", "spawn") for job in life.jobs)
     for job in life.jobs:
         watched = [each for deed in job.doing("monitor") for each in options(deed.effect.target)]
@@ -84,6 +89,17 @@ def moot_monitors(life: Life) -> Iterator[dict[str, Any]]:
 
 def _answer(life: Life, news: tuple[Value, ...]) -> list[Value]:
     """The results by which a clause of its own for this news lets it go on."""
-    own = any(job.message and job.message.content == news[0] for job in life.jobs)
-    jobs = life.handling(Message("info", news), _ANY_STATE) if own else []
-    return [one for job in jobs for one in options(job.run.trace.value) if one is not NEVER and not is_stop(one)]
+    jobs = life.handling(Message("info", news), _ANY_STATE)
+    results = [one for job in jobs for one in options(job.run.trace.value) if one is not NEVER]
+    taken = any(_takes(clause, news) for clause in life.clauses_for(str(news[0])))
+    return results if taken and not any(map(is_stop, results)) else []
+
+
+def _clauses(life: Life, reason: Value) -> list[Clause]:
+    news = ("DOWN", UNKNOWN, "process", UNKNOWN, reason)
+    return [clause for clause in life.clauses_for("DOWN") if _takes(clause, news)][:1]
+
+
+def _takes(clause: Clause, news: Value) -> bool:
+    patterns = (each for each in clause.patterns[:2] if isinstance(each, TupleOf))
+    return any(match(pattern, news, {}, {}) is not False for pattern in patterns)

@@ -26,8 +26,15 @@ def ended_by_clients(census: Census) -> dict[Process, list[Deed]]:
     """For each process, the deeds that stop it from outside with a clean reason."""
     found: dict[Process, list[Deed]] = {}
     for deed in (deed for job in census.jobs for deed in job.deeds if deed.effect.kind == "ends"):
-        for target in census.reached(deed) if sort_of(deed.effect.detail) == "normal" else ():
-            found.setdefault(target, []).append(deed)
+        # A pid that a server's own callback stops is something that it holds, and no other of its kind.
+        targets = (
+            census.directory.targets(deed)
+            if deed.job.module == deed.effect.site.module and deed.process
+            else census.reached(deed)
+        )
+        for target in targets if sort_of(deed.effect.detail) == "normal" else ():
+            if not target.is_supervisor:
+                found.setdefault(target, []).append(deed)
     return found
 
 

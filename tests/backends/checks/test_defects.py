@@ -93,6 +93,7 @@ CASES = {
     "a dynamic child that adds a sibling": (app(f"[{POOL}]", added("W", "def init(_), do: {:ok, DynamicSupervisor.start_child(Pool, B)}", "temporary"), server("B")), "high calls_own_supervisor"),
     "a consumer ahead of its store": (app("[C, A]", server("A"), "defmodule C do\nuse Broadway\ndef handle_message(_, m, _), do: {m, A.get()}\nend"), "medium takes_work_too_early"),
     "a listener outside the tree": (app(":ranch.start_listener(:l, :ranch_tcp, %{}, H, [])\n[A]", server("A"), "defmodule H do\ndef start_link(_, _, _), do: {:ok, spawn_link(fn -> A.get() end)}\nend"), "medium takes_work_too_early"),
+    "an acceptor of its own": (app("[L, A]", server("A"), server("L", "def accept(l) do\n{:ok, s} = :gen_tcp.accept(l)\nspawn(fn -> {s, A.get()} end)\naccept(l)\nend", "{:ok, l} = :gen_tcp.listen(4000, [])\nspawn_link(fn -> accept(l) end)")), "medium takes_work_too_early"),
     # An outage.
     "an error that init passes on": (app("[A]", plain("A", f"def init(_), do: with({{:ok, s}} <- {DIAL}, do: {{:ok, s}})\n{CLOSED}")), "high outage_escalates"),
     "a refusal": (app("[A]", plain("A", f"def init(_) do\ncase {DIAL} do\n{{:ok, s}} -> {{:ok, s}}\n{{:error, e}} -> {{:stop, e}}\nend\nend\n{CLOSED}")), "high outage_escalates"),
@@ -121,6 +122,7 @@ CASES = {
     "a server that runs once": (app("[A]", plain("A", "def init(a), do: {:ok, a, {:continue, :go}}\ndef handle_continue(:go, s), do: {:stop, :normal, s}")), "high permanent_child_finishes"),
     "an idle session": (app(f"[{POOL}]", added("W", "def init(a), do: {:ok, a, 60_000}\ndef handle_info(:timeout, s), do: {:stop, {:shutdown, :idle}, s}")), "medium permanent_child_finishes"),
     "a session that a client stops": (app(f"[{POOL}]", added("W", "def close(pid), do: GenServer.stop(pid)")), "medium permanent_child_finishes"),
+    "a session that stops its own pool": (app(f"[{POOL}]", added("W", "def handle_cast(:idle, s), do: {:noreply, GenServer.stop(s.pool)}")), ""),
     "a session that exits": (app(f"[{POOL}]", added("W", "def handle_cast(:done, _), do: exit(:normal)")), "medium permanent_child_finishes"),
     "a transient server that gives up on its peer": (app("[A]", plain("A", f"def init(_), do: {{:ok, {DIAL}}}\ndef handle_info({{:tcp_closed, _}}, s), do: {{:stop, :normal, s}}", "GenServer, restart: :transient")), "medium lost_for_good"),
     "a temporary server that others call": (app("[A, B]", server("A", use="GenServer, restart: :temporary"), server("B", "def handle_cast(_, _), do: {:noreply, A.get()}")), "high lost_for_good"),
@@ -141,13 +143,15 @@ CASES = {
     "a pid from a Registry": (app(f"[{REGISTRY}, B, A]", server("B", register="{:via, Registry, {Reg, :b}}"), plain("A", "def init(_) do\n[{pid, _}] = Registry.lookup(Reg, :b)\n{:ok, pid}\nend\ndef handle_cast(m, pid) do\nsend(pid, m)\n{:noreply, pid}\nend")), "medium not_whole_after_restart"),
     "a pool that start/2 fills": (app(f"[{POOL}]", added("W", "")).replace("Supervisor.start_link(children, strategy: :one_for_one)", "r = Supervisor.start_link(children, strategy: :one_for_one)\nfor n <- 1..3, do: W.open(n)\nr"), "medium not_whole_after_restart"),
     "a task that is not run again": (app(f"[{POOL}, {{Task, fn -> W.open(1) end}}]", added("W", ""), options=REST), "medium not_whole_after_restart"),
+    "a pool that requests fill too": (app(f"[{POOL}, A, B]", added("W", ""), server("A", init="W.open(1)"), server("B", "def handle_cast(id, _), do: {:noreply, W.open(id)}")), ""),
     "a task that is": (app(f"[{POOL}, {task('W.open(1)', 'transient')}]", added("W", ""), options=REST), ""),
     # Stopping.
     "a table in terminate": (app("[A, T]", TABLE, server("A", "def terminate(_, s), do: :ets.insert(:t, s)", TRAP)), "medium shutdown_order"),
     "the repo in terminate": (app("[A, Repo]", REPO, server("A", "def terminate(_, s), do: Repo.insert!(s)", TRAP)), "medium shutdown_order"),
     "a caught call in terminate": (app("[A, B]", server("B"), server("A", "def terminate(_, _) do\nB.get()\ncatch\n:exit, _ -> nil\nend", TRAP)), ""),
     "a terminate for crashes alone": (app("[A, B]", server("B"), server("A", "def terminate(:shutdown, _), do: :ok\ndef terminate(_, _), do: B.get()", TRAP)), ""),
-    "a Registry behind its pool": (app(f"[{POOL}, {REGISTRY}]", added("W", "def init(id), do: Registry.register(Reg, id, 1)", "temporary")), "medium shutdown_order"),
+    "a Registry behind its pool": (app(f"[{POOL}, {REGISTRY}]", added("W", "def init(id), do: Registry.register(Reg, id, 1)")), "medium shutdown_order"),
+    "a pool of temporary workers": (app(f"[{POOL}, {REGISTRY}]", added("W", "def init(id), do: Registry.register(Reg, id, 1)", "temporary")), ""),
     "a flush without a trap": (app("[Repo, A]", REPO, server("A", "def terminate(_, s), do: Repo.insert!(s)")), "medium terminate_without_trap_exit"),
     "a socket that closes anyway": (app("[A]", server("A", "def terminate(_, s), do: :gen_tcp.close(s)")), ""),
     # Deadlocks.
@@ -166,6 +170,8 @@ CASES = {
     "calls in unrelated clauses": (app("[A, B]", *(server(one, f"def handle_info(:t, _), do: {{:noreply, {other}.get()}}") for one, other in ("AB", "BA"))), ""),
     # Links.
     "a task and its :DOWN": (app("[A]", server("A", "def handle_cast(f, _), do: {:noreply, Task.async(f)}\ndef handle_info({:DOWN, _, _, _, why}, _), do: {:noreply, {:failed, why}}")), "medium link_defeats_monitor"),
+    "a :DOWN for a normal end alone": (app("[A]", server("A", "def handle_cast(f, _), do: {:noreply, Task.async(f)}\ndef handle_info({:DOWN, _, _, _, :normal}, _), do: {:noreply, nil}\ndef handle_info(_, s), do: {:noreply, s}")), ""),
+    "a :DOWN that any end comes to": (app("[A]", server("A", "def handle_cast(f, _), do: {:noreply, Task.async(f)}\ndef handle_info({:DOWN, _, _, _, _}, _), do: {:noreply, nil}")), ""),
     "a task with no link": (app("[{Task.Supervisor, name: Jobs}, A]", server("A", "def handle_cast(f, _), do: {:noreply, Task.Supervisor.async_nolink(Jobs, f)}\ndef handle_info({:DOWN, _, _, _, why}, _), do: {:noreply, {:failed, why}}")), ""),
     "a library's pool": (app("[A]", server("A", "def handle_info({:DOWN, _, _, _, _}, _), do: {:noreply, nil}", "{:ok, pid} = Lib.start_link([])\nProcess.monitor(pid)")), "medium link_defeats_monitor"),
     "an :EXIT clause with no trap": (app("[A]", server("A", "def handle_cast(f, _), do: {:noreply, spawn_link(f)}\ndef handle_info({:EXIT, _, why}, _), do: {:noreply, {:failed, why}}")), "medium link_defeats_monitor"),
