@@ -30,8 +30,8 @@ RULE = Rule(
     "One dynamic child that keeps failing ends all the others.",
     "All the children of a supervisor share its budget, and a restart comes at once. A child that can fail in init, "
     "or right after it, uses that budget up alone. Its supervisor gives up, every other child stops, and it comes "
-    "back empty. It is low where the budget is more than 10, or where it takes a crash to set it off and nothing "
-    "outside but the database is seen to refuse the start.",
+    "back empty. It is low where the budget is 0 or more than 10, and where all that its start can lack is the "
+    "application's own database.",
     "Make the child temporary and start it again on demand, or let it wait and try again by itself.",
     bad=_shop("transient"),
     good=_shop("temporary"),
@@ -82,9 +82,8 @@ def _finding(
     if holder.id not in play(forest, witness).gave_up:
         return
     alone, how, row = max(causes, key=lambda cause: cause[0])
-    # One that is refused by the world outside is refused again at once, and for as long as that lasts.
-    touches = bool(process.child and process.child.extra.get("uses"))
-    refused = any(touches if "reason" in each else each["resource"] != "database" for _, _, each in causes)
+    # A start that is refused is refused again at once, for as long as the cause lasts.
+    refused = any("reason" in each or each["resource"] != "database" for _, _, each in causes)
     start = "Any one" if alone else "After a crash, any one"
     yield evidence.finding(
         RULE.id,

@@ -30,7 +30,11 @@ def find(evidence: Evidence) -> Iterator[Finding]:
         if supervisor.strategy != "rest_for_one" or not supervisor.max_restarts:
             continue
         children = [forest[child] for child in evidence.declared(supervisor)]
-        triggers = [each for each in children if each.comes_back and not (each.is_supervisor or each.library)]
+        triggers = [
+            each
+            for each in children
+            if each.comes_back and not (each.is_supervisor or each.library or _is_unread(each))
+        ]
         bystanders = {each.id: _bystanders(evidence, each, children) for each in triggers[:_MANY]}
         trigger = max(bystanders, key=lambda each: len(bystanders[each]), default=None)
         if trigger is None or len(names := forest.names(bystanders[trigger])) < 2:
@@ -59,6 +63,10 @@ def _bystanders(evidence: Evidence, trigger: Process, children: list[Process]) -
         edges = (edge for each in needed for at in range(each.id, each.end) for edge in forest.callers.get(at, ()))
         if any(child.holds(place) for edge in edges for place in forest.places(edge.caller)):
             needed.append(child)
-        elif child.restart != "temporary" and not (child.child and child.child.extra.get("unresolved")):
+        elif child.restart != "temporary" and not _is_unread(child):
             found.append(child.id)
     return found
+
+
+def _is_unread(process: Process) -> bool:
+    return bool(process.child and process.child.extra.get("unresolved"))

@@ -99,13 +99,14 @@ def _finding(evidence: Evidence, target: Process, losses: list[_Loss]) -> Findin
     )
     did, harm = _WORDS[row["what"]]
     table = f" {w.printable(row['table'])}" if isinstance(row.get("table"), str) else ""
+    when = "only when a message tells it to" if row.get("on_event") else "once, as it starts"
     once = keeper.restart == "temporary"
     keepers = w.listing(alike, 3)
     return evidence.finding(
         RULE.id,
         _severity(evidence, target, _Loss(keeper, row, witness)),
         target,
-        f"{named(keeper)} {did}{table} once, as it starts, and is not restarted with it. After a restart of "
+        f"{named(keeper)} {did}{table} {when}, and is not restarted with it. After a restart of "
         f"{named(target)}, {harm.format(keepers=keepers)}.",
         {"target": target.name, "kept": row["what"], "keepers": sorted({loss.keeper.name for loss in losses})},
         witness=witness,

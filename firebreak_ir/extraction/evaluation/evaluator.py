@@ -381,6 +381,8 @@ class Evaluator:
 
     def _tuple(self, expr: forms.TupleOf, variables: Variables) -> Value:
         value = tuple([self._eval(each, variables) for each in expr.elements])
+        if self.failing is not None and NEVER in value:
+            return NEVER
         if len(value) > 1 and value[0] in _STOPS:
             self.record(Effect("stop", value[1], "returned", expr.site or self._site))
         return self._bounded(value)
@@ -392,6 +394,8 @@ class Evaluator:
 
     def _map(self, expr: forms.MapOf, variables: Variables) -> Value:
         entries = {self._eval(key, variables): self._eval(value, variables) for key, value in expr.pairs}
+        if self.failing is not None and NEVER in entries.values():
+            return NEVER
         if expr.base:
             return self._bounded(updated(self._eval(expr.base, variables), entries))
         if expr.struct:

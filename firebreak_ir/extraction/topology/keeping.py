@@ -21,7 +21,10 @@ _FILLING = ("insert", "insert_new")
 def done_on_demand(census: Census) -> set[Site]:
     """The inserts and the starts of children that are made whenever there is a call for them."""
     found: set[Site] = set()
-    for job in (job for job in census.jobs if job.phase in (Phase.RUNNING, Phase.CLIENT)):
+    boots = {(root.module, "start") for root in census.roots if root.application}
+    for job in census.jobs:
+        if job.phase not in (Phase.RUNNING, Phase.CLIENT) or (job.module, job.entry) in boots:
+            continue
         looked = False
         for effect in (deed.effect for deed in job.deeds):
             looked |= effect.kind == "lookup" and effect.site.module == job.module

@@ -105,6 +105,7 @@ CASES = {
     "a catch that takes no error": (app("[A]", plain("A", continued('try do\nReq.get!("u")\ncatch\n:exit, _ -> nil\nend'))), "medium outage_escalates"),
     "a query in init": (app("[Repo, A]", REPO, server("A", init="Repo.all(T)")), ""),
     "a query in init and at a timer": (app("[Repo, A]", REPO, plain("A", ticking("Repo.all(T)").replace("def init(a) do", "def init(a) do\nRepo.all(T)"))), "medium outage_escalates"),
+    "a query as the state": (app("[Repo, A]", REPO, plain("A", "def init(_) do\n:timer.send_interval(9000, :t)\n{:ok, %{a: Repo.all(T)}}\nend\ndef handle_info(:t, _), do: {:noreply, Repo.all(T)}")), "medium outage_escalates"),
     "pollers that raise for a status": (pollers('case Req.get("u") do\n{:ok, %{status: 200}} -> 1\nother -> raise inspect(other)\nend'), "medium outage_escalates"),
     "pollers of the database": (pollers("Repo.all(T)"), "medium outage_escalates"),
     "pollers that log": (pollers('with {:error, e} <- Req.get("u"), do: Logger.warning(e)'), ""),
