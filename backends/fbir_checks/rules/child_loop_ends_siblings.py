@@ -65,6 +65,8 @@ def _causes(evidence: Evidence, process: Process) -> Iterator[tuple[bool, str, d
                 row,
             )
     for row in evidence.rows(process, "stops", reason=str, when=str):
+        if row.get("waits"):
+            continue
         restarted = row["reason"] == "error" or (process.restart == "permanent" and row["reason"] != "normal")
         if row["when"] == "continue" and restarted:
             yield True, "can stop right after each start", row
@@ -83,7 +85,7 @@ def _finding(
         return
     alone, how, row = max(causes, key=lambda cause: cause[0])
     # A start that is refused is refused again at once, for as long as the cause lasts.
-    refused = any("reason" in each or each["resource"] != "database" for _, _, each in causes)
+    refused = any(len(line) == 1 if "reason" in each else each["resource"] != "database" for _, _, each in causes)
     start = "Any one" if alone else "After a crash, any one"
     yield evidence.finding(
         RULE.id,

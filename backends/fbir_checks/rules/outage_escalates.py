@@ -75,7 +75,7 @@ def find(evidence: Evidence) -> Iterator[Finding]:
 def unprompted(process: Process, resource: str | None = None) -> list[dict[str, Any]]:
     """The uses that end a process without anybody asking it for anything."""
     rows = entries(process.child.extra if process.child else None, "uses", resource=str, when=str)
-    rows = [row for row in rows if not row.get("handled") and resource in (None, row["resource"])]
+    rows = [row for row in rows if not (row.get("handled") or row.get("waits")) and resource in (None, row["resource"])]
     # A timer whose interval is not known may as well be a daily one.
     return [row for row in rows if row["when"] in _AT_START or row.get("connection") or _is_often(row)]
 

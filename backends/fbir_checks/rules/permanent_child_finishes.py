@@ -57,7 +57,9 @@ def _loops(forest: Forest, process: Process, row: dict[str, Any]) -> bool:
     """Whether it ends so soon after each start that the restarts empty the budget."""
     supervisor, delay = forest[process.parent or 0], row.get("after_ms")
     soon = type(delay) is int and delay * supervisor.max_restarts <= supervisor.max_seconds * 1000
-    return row["when"] == "continue" or (row["when"] == "timer" and soon and not row.get("maybe"))
+    return (row["when"] == "continue" and not row.get("waits")) or (
+        row["when"] == "timer" and soon and not row.get("maybe")
+    )
 
 
 def _severity(forest: Forest, process: Process, row: dict[str, Any]) -> Severity:

@@ -41,8 +41,8 @@ from firebreak_ir.extraction.evaluation.values import (
 # For one entry point: a few seconds' work.
 MAX_STEPS = 500_000
 # Effects that only tell whether code has work to do and comes to an end, and those that bear only on its own process.
-_CURSORY = ("unknown", "loop", "sleep", "write")
-_LOCAL = ("use", "stop", "timer", "reply", "service")
+_CURSORY = ("unknown", "loop", "write")
+_LOCAL = ("use", "stop", "timer", "reply", "service", "sleep")
 
 
 class _Effort(NamedTuple):

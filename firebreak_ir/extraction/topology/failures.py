@@ -16,7 +16,7 @@ from firebreak_ir.extraction.libraries.resources import CLOSED
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.census import Census
 from firebreak_ir.extraction.topology.dialects import Message
-from firebreak_ir.extraction.topology.jobs import Job, Phase, is_stop, sort_of
+from firebreak_ir.extraction.topology.jobs import Job, Phase, is_a_pause, is_stop, sort_of
 from firebreak_ir.extraction.topology.processes import SERVERS, Process
 from firebreak_ir.extraction.topology.waiting import awaited
 
@@ -26,7 +26,8 @@ WHEN = dict(zip(Phase, ("init", "init", "continue", "timer", "message", "message
 class Failure(NamedTuple):
     """A use of a resource. `ending` is the sort of reason that the process exits with, or None if it goes on.
 
-    It is `lost` if the use is a connection that is held, whose end the process is told of.
+    It is `lost` if the use is a connection that is held, whose end the process is told of. It `waits` if the process
+    pauses before it ends.
     """
 
     resource: str
@@ -37,6 +38,7 @@ class Failure(NamedTuple):
     certain: bool
     delay: int | None = None
     lost: bool = False
+    waits: bool = False
 
 
 class Failures:
@@ -77,6 +79,7 @@ class Failures:
                 "handled": not ends(process, each),
                 "maybe": ends(process, each) and not each.certain,
                 "connection": each.lost,
+                "waits": each.waits,
             }
             row = {"resource": each.resource, "when": WHEN[each.phase]} | {k: v for k, v in optional.items() if v}
             row |= {"via": each.via, "file": each.site.file, "line": each.site.line}
@@ -104,6 +107,9 @@ class Failures:
             up = down if calm else job.run.again(self._without())
             usual = {effect.site for effect, _ in _ends(up, farthest)}
             new = [(effect, manner) for effect, manner in _ends(down, farthest) if effect.site not in usual]
+            if not new and any(act.blurred for act in acts(down.events, "") if act.effect.kind == "use"):
+                # The error was lost from sight, as in a loop that tries one host after another: any end may be its.
+                new = list(_ends(down, farthest))
             # An error that is passed on is no result that OTP takes from a callback.
             strict = not job.entry or (job.process is not None and job.process.kind in SERVERS)
             passed_on = strict and ("error", FAILURE) in options(down.value)
@@ -117,9 +123,10 @@ class Failures:
             aside = bool(new) and not certain and all(manner is Manner.LINKED for _, manner in new)
             phase = max(use.phase, Phase.CONTINUE) if aside else use.phase
             via = str(use.effect.detail)
-            yield Failure(
-                resource, phase, via, use.act.at, ending, certain and (job.sure or job.phase > Phase.TIMER), job.delay
-            )
+            certain &= job.sure or job.phase > Phase.TIMER
+            own = (act.effect for act in acts(down.events, "") if act.manner <= Manner.CAUGHT)
+            waits = certain and any(is_a_pause(each) and each.site.module == job.module for each in own)
+            yield Failure(resource, phase, via, use.act.at, ending, certain, job.delay, waits=waits)
 
     def _awaited(self, job: Job) -> Iterator[Failure]:
         """A job fails with a server that it calls, and with a process that it starts and links to."""

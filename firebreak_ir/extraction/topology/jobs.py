@@ -11,6 +11,8 @@ from firebreak_ir.extraction.evaluation.values import Value, options
 from firebreak_ir.extraction.topology.dialects import Message
 from firebreak_ir.extraction.topology.processes import Process
 
+_PAUSE_MS = 1000
+
 
 class Phase(IntEnum):
     """In the order of a process's life."""
@@ -129,3 +131,8 @@ def sort_of(reason: Value) -> str:
 def place(site: Site) -> dict[str, Any]:
     """A site as the document has it."""
     return {"file": site.file, "line": site.line}
+
+
+def is_a_pause(effect: Effect) -> bool:
+    """Whether code sleeps or waits for a message, for long enough to slow a loop of restarts."""
+    return effect.kind == "sleep" and not (isinstance(effect.target, int) and effect.target < _PAUSE_MS)

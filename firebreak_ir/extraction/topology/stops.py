@@ -8,13 +8,11 @@ from firebreak_ir.extraction.libraries.addresses import TABLE
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.census import Census
 from firebreak_ir.extraction.topology.failures import WHEN, Failures
-from firebreak_ir.extraction.topology.jobs import Deed, Job, Phase, is_stop, place, sort_of, tag
+from firebreak_ir.extraction.topology.jobs import Deed, Job, Phase, is_a_pause, is_stop, place, sort_of, tag
 from firebreak_ir.extraction.topology.processes import Process
 from firebreak_ir.extraction.topology.timing import STORES, Timing, is_a_broadcast
 
 Row = dict[str, Any]
-# A task that waits at least this long and returns is a timer, by design.
-_PAUSE_MS = 1000
 # What these let go of is let go of anyway when a process ends.
 _RELEASING = ("close", "cancel", "disconnect", "demonitor", "stop", "unsubscribe", "shutdown", "terminate_child")
 # Membrane's callbacks return a list of actions.
@@ -53,6 +51,7 @@ def stops(life: Life, failures: Failures, outside: list[Deed]) -> Iterator[Row]:
                 optional = {
                     "maybe": not (job.sure and all(one is NEVER or is_stop(one) for one in results)),
                     "after_ms": job.delay,
+                    "waits": job.phase <= Phase.CONTINUE and _comes_after_a_pause(job, deed),
                     "message": message,
                     "on_news": message in _NEWS or str(message).endswith(("_closed", "_error")),
                 }
@@ -66,9 +65,17 @@ def stops(life: Life, failures: Failures, outside: list[Deed]) -> Iterator[Row]:
         yield {"reason": "normal", "when": "message", "maybe": True, "from_outside": True, **place(deed.effect.site)}
 
 
+def _comes_after_a_pause(job: Job, stop: Deed) -> bool:
+    """Whether the job pauses on every path, or in the very clause that stops."""
+    pauses = [deed for deed in job.doing("sleep") if is_a_pause(deed.effect)]
+    return any(
+        each.certain or each.effect.site._replace(line=0) == stop.effect.site._replace(line=0) for each in pauses
+    )
+
+
 def _returning(job: Job, started: Started) -> Iterator[Row]:
-    pauses = [deed.effect.target for deed in job.doing("sleep")]
-    endless = job.doing("loop") or any(not isinstance(each, int) or each >= _PAUSE_MS for each in pauses)
+    # A task that waits and then returns is a timer, by design.
+    endless = job.doing("loop") or any(is_a_pause(deed.effect) for deed in job.doing("sleep"))
     work = started.argument
     named = isinstance(work, tuple) and is_known(work[:2]) and isinstance(work[2], Seq) and work[2].exact is not None
     if (named or isinstance(work, Closure)) and not endless and job.run.trace.value is not NEVER:

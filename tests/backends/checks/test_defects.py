@@ -115,6 +115,8 @@ CASES = {
     "one quick poller": (app("[P]", plain("P", ticking('Req.get!("u")', 500))), "medium outage_escalates"),
     "a subtree that others call": (app("[Supervisor.child_spec(S, [])]", supervisor("S", "A, B"), plain("A", f"def init(_), do: {DIAL}\n{CLOSED}"), server("B")), "high outage_escalates"),
     "a dynamic child that loses its peer": (app(f"[{POOL}]", added("W", f"def init(_), do: {DIAL}\n{CLOSED}")), "medium child_loop_ends_siblings"),
+    "one that refuses to start": (app(f"[{POOL}]", added("W", "def init(id), do: if(Lib.ok?(id), do: {:ok, id}, else: {:stop, :no})")), "medium child_loop_ends_siblings"),
+    "one that waits before it refuses": (app(f"[{POOL}]", added("W", f"def init(_) do\nwith {{:error, e}} <- {DIAL} do\nProcess.sleep(5000)\n{{:stop, e}}\nend\nend\n{CLOSED}")), ""),
     "a temporary one": (app(f"[{POOL}]", added("W", f"def init(_), do: {DIAL}\n{CLOSED}", "temporary")), ""),
     # The restart type.
     "a task module": (app("[J]", "defmodule J do\nuse Task, restart: :permanent\ndef start_link(_), do: Task.start_link(J, :run, [])\ndef run, do: Logger.info(1)\nend"), "high permanent_child_finishes"),

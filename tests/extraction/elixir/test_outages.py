@@ -32,6 +32,19 @@ def test_a_shutdown_that_is_decided_at_run_time_is_not_safe(tmp_path, significan
     assert budget(tmp_path, source, "--min-gap", "1h") == 1
 
 
+def test_an_error_that_is_lost_from_sight_is_not_taken_as_handled():
+    body = """defmodule A do
+      use GenServer
+      def init(hosts), do: with({:error, e} <- dial(hosts, []), do: {:stop, e})
+      defp dial([], errors), do: {:error, errors}
+      defp dial([host | rest], errors) do
+        with {:error, e} <- :gen_tcp.connect(host, 1, []), do: dial(rest, [e | errors])
+      end
+    end"""
+    (child,) = read(app("[A]", body)).by_name["Elixir.App"].children
+    assert [(use.resource, use.when) for use in child.uses] == [("socket", "init")]
+
+
 def test_every_start_of_a_server_counts_however_many_there_are():
     opens = "\n".join(f"def open{n}, do: DynamicSupervisor.start_child(Pool, {{W, {n}}})" for n in range(8))
     worker = f"""defmodule W do
