@@ -15,6 +15,10 @@ from firebreak_ir.extraction.topology.processes import SERVERS, Process
 from firebreak_ir.extraction.topology.states import lasting
 
 _SERVER_HANDLERS = ("handle_call", "handle_cast", "handle_info", "handle_continue")
+_HANDLERS = {
+    "genserver": _SERVER_HANDLERS,
+    "gen_stage": (*_SERVER_HANDLERS, "handle_demand", "handle_events", "handle_subscribe", "handle_cancel"),
+}
 _OTHER_CALLBACKS = ("init", "terminate", "code_change", "format_status")
 # Further start arguments count as unknown, and further messages to itself as messages from anywhere.
 _MAX_ARGUMENTS = 4
@@ -146,7 +150,7 @@ class Life:
         sent: set[str | None] = set()
         server = self._kind in SERVERS
         for function in module.functions.values():
-            called = is_callback(function, module) or function in self._state_functions
+            called = is_callback(function, self._kind) or function in self._state_functions
             if not called or (server and function.name == "init"):
                 continue
             phase = Phase.TERMINATE if function.name == "terminate" else Phase.RUNNING
@@ -197,13 +201,12 @@ def _later(job: Job, delay: Value) -> int | None:
     return (job.delay or 0) + min(known) if known and (job.delay or job.phase <= Phase.CONTINUE) else None
 
 
-def is_callback(function: Function, module: Module | None = None) -> bool:
-    """Whether a function has the name of one that OTP calls in a server.
+def is_callback(function: Function, kind: str | None = None) -> bool:
+    """Whether a function has the name of one that is called in a process of this kind.
 
-    Given its module, a plain gen_server has OTP's handlers alone: another's is called by some other process.
+    Any other `handle_` function of a server, such as a telemetry handler, is called by some other process.
     """
-    plain = module is not None and not module.uses and "gen_server" in module.behaviours
-    handler = function.name in _SERVER_HANDLERS if plain else function.name.startswith("handle_")
+    handler = function.name in _HANDLERS[kind] if kind in _HANDLERS else function.name.startswith("handle_")
     return function.public and (handler or function.name in _OTHER_CALLBACKS)
 
 

@@ -128,11 +128,12 @@ class Census:
 
     def _entries(self, module: Module) -> Iterator[Function]:
         """The public functions that matter, that no process runs, and that the project is not seen to call."""
-        serving = kind_of(module) in (*SERVERS, *SUPERVISING) or any(
+        kind = kind_of(module) or next((each.kind for each in self.directory.running(module.name)), None)
+        serving = kind in (*SERVERS, *SUPERVISING) or any(
             each.runs == module.name and not each.aside for each in self.directory.running(module.name)
         )
         for function in module.functions.values():
-            callable_ = function.public and not function.macro and not (serving and is_callback(function, module))
+            callable_ = function.public and not function.macro and not (serving and is_callback(function, kind))
             if callable_ and self.program.reaches(function) and self._is_entry(function):
                 yield function
 

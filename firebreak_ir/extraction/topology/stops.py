@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from firebreak_ir.extraction.evaluation.values import NEVER, Closure, Seq, Started, is_known, options, parts
+from firebreak_ir.extraction.evaluation.values import NEVER, Closure, Seq, Started, is_known, is_vague, options, parts
 from firebreak_ir.extraction.libraries.addresses import TABLE
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.census import Census
@@ -108,7 +108,9 @@ def cleaning(census: Census, life: Life) -> Row | None:
         releasing = kind in ("unknown", "call") and str(name).startswith(_RELEASING)
         named = isinstance(target, tuple) and target[:1] == (TABLE,) and census.directory.targets(deed)
         if not releasing and (kind != "ets" or (named and life.process not in named and "insert" in str(detail))):
-            work.append((kind not in ("use", "call", "ets") and target != "Elixir.File", deed.act.at.line, deed))
+            # A call that carries nothing of the state only takes leave.
+            carries = kind == "call" and any(map(is_vague, parts(detail)))
+            work.append((not (carries or kind in ("use", "ets") or target == "Elixir.File"), deed.act.at.line, deed))
     if not work:
         return None
     other, _, deed = min(work, key=lambda each: each[:2])
