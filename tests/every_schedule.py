@@ -80,6 +80,8 @@ def endings(forest, faults, most_states=8_000):
         for worker, clock in zip(workers, clocks, strict=True):
             if worker.leaf not in state.down and worker.may_crash(*clock):
                 for step, run in _in_every_order(forest, state, worker.leaf):
+                    if len(queue) > 20 * most_states:
+                        raise TooLargeError
                     for ending in (*product(step.gave_up, ["gives_up"]), *product(step.shut_down, ["shuts_down"])):
                         found.setdefault(ending, crashes + 1)
                     queue.append(((run.state(), phase, after(step, clocks, worker), left), crashes + 1))

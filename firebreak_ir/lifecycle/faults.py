@@ -9,7 +9,7 @@ from firebreak_ir.ir.forest import Forest
 from firebreak_ir.lifecycle.outages import Outage, matching_resources
 from firebreak_ir.lifecycle.playback import steps
 from firebreak_ir.lifecycle.scenario import Scenario, full_name
-from firebreak_ir.lifecycle.step import Run
+from firebreak_ir.lifecycle.step import Run, Step
 from firebreak_ir.words import duration, listing, parse_duration, printable, short, suggestion
 
 
@@ -132,7 +132,7 @@ class Faults:
         resources = set(forest.derived(self.resources))
         started: dict[int, int] = {}
         latest: dict[str, int] = {}
-        # What is started on demand may have been started as soon as it could be: when it stopped, or its parent began.
+        # What is started on demand may have run since its parent began, or since the last step that would stop it.
         changed: dict[int, int] = {}
         down = set(Run(forest).down)
         for event, step, run in steps(forest, scenario):
@@ -143,14 +143,24 @@ class Faults:
             by_itself = gap is not None and (name not in latest or event.at_ms - latest[name] >= gap)
             since = started.get(step.exited)
             if step.added:
-                since = max(changed.get(each, 0) for each in (step.added[0], forest[step.added[0]].parent or 0))
+                line = step.exited, *(above.id for above in forest.ancestors(step.exited))
+                since = max(changed.get(each, 0) for each in line if each >= (forest[step.added[0]].parent or 0))
             if run.outages != resources or not (by_itself or outage.allows(step.exited, event.at_ms, since)):
                 return False
             latest[name] = event.at_ms
             started |= dict.fromkeys(step.started, event.at_ms)
-            changed |= dict.fromkeys(step.disturbed | (down - run.down), event.at_ms)
+            changed |= dict.fromkeys((*_would_stop(forest, step), *(down - run.down)), event.at_ms)
             down = set(run.down)
         return True
+
+
+def _would_stop(forest: Forest, step: Step) -> set[int]:
+    """What a step stopped, what links would have stopped if it were running, and the supervisors of group restarts."""
+    found, fresh = set[int](), step.disturbed
+    while fresh:
+        found |= fresh
+        fresh = {victim for each in fresh for victim in forest.links.get(each, ())} - found
+    return found | {each for each, _ in step.restarts if forest[each].strategy in ("one_for_all", "rest_for_one")}
 
 
 def _pattern(text: str) -> tuple[str, int | None]:

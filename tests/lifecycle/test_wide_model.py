@@ -147,3 +147,14 @@ def test_a_library_process_does_not_take_on_the_needs_of_the_module_that_it_is_n
     cache = worker("Cachex", process_name="Counter", library=True)
     tree = document(sup("Root", cache, "Reg", "Counter"), edges=[call("Counter", "Reg", in_init=True)])
     assert not Run(Forest.of(tree)).down
+
+
+def test_a_timer_started_on_demand_cannot_have_run_through_the_end_of_its_link():
+    added = sessions(restart="temporary", links=["Hub"], uses=use("timer", every_ms=2000))
+    forest = Forest.of(document(sup("Root", worker("Hub", uses=use("message"), traps_exit=True), added)))
+
+    def allowed(*times):
+        events = *(Event("Hub", at_ms) for at_ms in times), Event("Session", 2000, on_demand=True)
+        return Faults(outages=("database",)).allow(forest, Scenario(events).during(["database"]))
+
+    assert (allowed(0), allowed(0, 1000)) == (True, False)
