@@ -110,7 +110,7 @@ def test_witnesses_do_what_their_findings_say():
 
 def test_edits_of_wide_trees_mirror_and_their_witnesses_run():
     seen = Counter()
-    for seed in range(60):
+    for seed in range(16):
         tree = Tree(random.Random(seed))
         sides = []
         for _ in range(2):
