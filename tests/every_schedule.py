@@ -6,7 +6,7 @@ Who may crash when is worked out here afresh, from the keys of the document.
 
 import math
 from collections import deque
-from itertools import product
+from itertools import count, product
 
 from firebreak_ir import Run
 
@@ -59,6 +59,8 @@ def endings(forest, faults, most_states=8_000):
     ]
     times = [faults.span_ms or 0, *(time for each in workers for time in (each.gap or 0, each.usual, *each.timers))]
     tick, found, seen = math.gcd(1000, *times), {}, set()
+    # The orders of linked exits can run into millions in a single state.
+    steps = count()
     booted = Run(forest).state()._replace(outages=frozenset(faults.outages))
     clocks = tuple((each.longest, None) for each in workers)
     queue = deque(((booted, phase, clocks, faults.span_ms), 0) for phase in range(0, 1000, tick))
@@ -80,7 +82,7 @@ def endings(forest, faults, most_states=8_000):
         for worker, clock in zip(workers, clocks, strict=True):
             if worker.leaf not in state.down and worker.may_crash(*clock):
                 for step, run in _in_every_order(forest, state, worker.leaf):
-                    if len(queue) > 20 * most_states:
+                    if next(steps) > 3 * most_states:
                         raise TooLargeError
                     for ending in (*product(step.gave_up, ["gives_up"]), *product(step.shut_down, ["shuts_down"])):
                         found.setdefault(ending, crashes + 1)
