@@ -15,6 +15,7 @@ from fbir_budget.crowds import Crowd, Finder, crowds
 from fbir_budget.deciding import QUICK_EFFORT, VERDICT_EFFORT, Decider, Decision
 from fbir_budget.doubting import reasons
 from fbir_budget.question import Goal, Node, Question
+from fbir_budget.races import early_victims
 from fbir_budget.schedules import Aim, Crash, Schedules, span_of
 from fbir_budget.search import Search, Searched, context
 from fbir_budget.solver import Solver
@@ -105,8 +106,19 @@ class Analysis:
             if verdict is _UNDECIDED and self._long_tries:
                 self._long_tries -= 1
                 verdict = self._judge(supervisor, goal, VERDICT_EFFORT)
-            self._verdicts[aim] = verdict
+            self._verdicts[aim] = (verdict.verdict == "safe" and self._while_stopping(supervisor, goal)) or verdict
         return self._verdicts[aim]
+
+    def _while_stopping(self, supervisor: Process, goal: Goal) -> Verdict | None:
+        """The model stops a group at one stroke. OTP takes its turns, and links can end children in between."""
+        for victim, source in early_victims(self.forest, supervisor) if goal == "gives_up" else ():
+            for above in (each for each in self.forest.ancestors(supervisor.id) if each.holds(source.id)):
+                restarts = not self.worst.node(above, "gives_up").is_empty and above.strategy != "one_for_one"
+                if restarts or any(self.worst.can(above, each) for each in goals_of(above)):
+                    link = f"{w.short(victim.name)} is linked to {w.short(source.name)}, which is stopped first"
+                    reason = f"it can give up while {w.short(above.name)} is stopping it, since {link}"
+                    return Verdict("unknown", reason=f"{reason}. List that one earlier")
+        return None
 
     def insist(self, supervisor: Process) -> None:
         """Spend what is left of `--timeout` on an unknown verdict, with no other limit on the solver."""

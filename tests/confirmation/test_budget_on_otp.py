@@ -9,7 +9,7 @@ import pytest
 
 import fbir_budget
 from firebreak_ir import Faults, Forest, Run, Scenario, crashers_of, loads
-from firebreak_ir.confirmation.agreement import doomed, races
+from firebreak_ir.confirmation.agreement import races
 from firebreak_ir.lifecycle.playback import steps
 from firebreak_ir.lifecycle.scenario import crash_of, resources_of
 from otp_batches import on_otp
@@ -57,13 +57,6 @@ def unshown(claims, results):
     return [claim for claim, result in zip(claims, results, strict=True) if not shows(result, claim[1])]
 
 
-def gave_up(data, scenario, result):
-    """Each supervisor that gave up on OTP, and whether one above it was stopping it just then."""
-    forest = Forest.of(loads(data), scenario.instances)
-    for (_, step, _), real in zip(steps(forest, scenario), result.observed["steps"], strict=True):
-        yield from ((name, name in forest.names(doomed(forest, step))) for name in real["gave_up"])
-
-
 def rests_on_a_race(data, witness):
     forest = Forest.of(loads(data), witness.instances)
     return any(races(forest, step) for _, step, _ in steps(forest, witness))
@@ -93,14 +86,13 @@ def test_otp_ends_no_safe_supervisor_and_confirms_each_witness_that_rests_on_no_
     for shuffle in range(1, 6) if TREES > BATCH else ():
         if unconfirmed:
             unconfirmed = unshown(unconfirmed, on_otp([case[2:] for case in unconfirmed], shuffle))
-    ends = [
-        (seed, name, anyway)
-        for (seed, safe, *case), result in zip(trials * 2, tried, strict=False)
-        for name, anyway in gave_up(*case, result)
+    lost = {
+        (seed, name)
+        for (seed, safe, *_), result in zip(trials * 2, tried, strict=False)
+        for step in result.observed["steps"]
+        for name in step["gave_up"]
         if name in safe or name.partition("@")[0].partition("#")[0] in safe
-    ]
-    lost = {(seed, name) for seed, name, anyway in ends if not anyway}
-    tally.update(while_being_stopped=len({seed for seed, _, anyway in ends if anyway}))
+    }
     tally.update(differences=sum(bool(result.differences) for result in (*results, *tried)))
     print("TALLY", dict(tally), "unconfirmed:", [claim[:2] for claim in unconfirmed])
     assert claims and trials

@@ -232,3 +232,11 @@ def test_a_suggestion_is_in_the_language_of_the_source_and_warns_of_a_zero():
     elixir = json.loads(json.dumps(data).replace(".erl", ".ex").replace('"max_restarts": 0', '"max_restarts": 1'))
     told = text(elixir, "--min-gap", "1s", "--suggest")
     assert ("strategy: :one_for_one, max_restarts: 2, max_seconds: 1" in told, "gives that up" in told) == (True, False)
+
+
+@pytest.mark.parametrize(("registry_first", "verdict"), [(True, "safe"), (False, "unknown")])
+def test_a_supervisor_that_links_can_end_while_it_waits_to_be_stopped_is_not_safe(registry_first, verdict):
+    inner = sup("Inner", worker("W", links=["Names"]), budget=(0, 5))
+    children = [worker("Names", library=True, traps_exit=True), inner][:: 1 if registry_first else -1]
+    data = raw(sup("App", "A", *children, strategy="one_for_all"))
+    assert budget(data, "--fault", "A=1m")[1]["Inner"]["verdict"] == verdict
