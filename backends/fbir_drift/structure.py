@@ -19,10 +19,14 @@ def tree_changes(old: Side, new: Side) -> list[Change]:
     changes: list[Change] = []
     left: list[Process] = []
     arrived: list[Process] = []
+    bundles = {*old.homes, *new.homes}
     for name, before in old.homes.items():
         if after := new.homes.get(name):
             changes += supervisor_changes(before, after)
-            changes += _children(old, new, before, after, left, arrived)
+            if _plainly_alike(before, after, bundles):
+                old.partners.update(zip(before.children, after.children, strict=True))
+            else:
+                changes += _children(old, new, before, after, left, arrived)
     for side, other, unmatched in ((old, new, left), (new, old, arrived)):
         for name, home in side.homes.items():
             unmatched += [home] if home.parent is None else []
@@ -51,8 +55,8 @@ def _children(
     old: Side, new: Side, before: Process, after: Process, left: list[Process], arrived: list[Process]
 ) -> Iterator[Change]:
     """Compare one supervisor's child lists. Entries that only one has go to `left` and `arrived`."""
-    olds, news = old.children(before), new.children(after)
     assert before.bundle and after.bundle
+    olds, news = old.children(before), new.children(after)
     declared = len(before.bundle.children), len(after.bundle.children)
     # Children that are started at run time have no order, so they are paired as those that moved are.
     left += olds[declared[0] :]
@@ -73,6 +77,16 @@ def _children(
         left += [process for process in olds if process.id not in old.partners]
         arrived += [process for process in news if process.id not in kept]
         yield from _reordered(new, before, after, [(first, second) for first, second, _ in pairs])
+
+
+def _plainly_alike(before: Process, after: Process, bundles: set[str]) -> bool:
+    """Whether two lists hold the same workers and declared supervisors, with nothing more to compare, as most do."""
+    assert before.bundle and after.bundle
+    listed = before.bundle.children
+    if not len(listed) == len(before.children) == len(after.children) or listed != after.bundle.children:
+        return False
+    # A worker's entry stands for a supervisor if a bundle of its name says so.
+    return not any(child.extra or (not child.is_supervisor and child.module in bundles) for child in listed)
 
 
 def _is_described(process: Process) -> bool:
