@@ -37,7 +37,8 @@ _RULES_HEAD = """# Rules
 
 `fbir rules ID` prints the same. The ids and thresholds of the rules that Firebreak also has are Firebreak's.
 [fbir.toml](ci.md#fbirtoml) can change thresholds and severities. Most rules belong to `fbir check`; the rest to
-[`diff`](drift.md), [`budget`](budgets.md) and [`monitor`](monitor.md).
+[`diff`](drift.md), [`budget`](budgets.md) and [`monitor`](monitor.md). In the examples, each server's `start_link` is
+left out, and registers it under its module's name.
 """
 
 

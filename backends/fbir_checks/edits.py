@@ -91,9 +91,14 @@ class Edit:
         )
 
 
+def key_of(process: Process) -> str:
+    """What crossings and the table of conduct call a process, at whichever place it stands."""
+    return (process.child and process.child.name) or process.name
+
+
 def named(process: Process) -> str:
     """What the source calls a process."""
-    return w.short((process.child and process.child.name) or process.name).removesuffix("[added]")
+    return w.short(key_of(process)).removesuffix("[added]")
 
 
 def fork(forest: Forest, one: Process, other: Process) -> tuple[Process, Process, Process] | None:

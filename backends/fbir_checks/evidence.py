@@ -5,7 +5,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
-from fbir_checks.edits import Edit
+from fbir_checks.edits import Edit, key_of
 from fbir_checks.facts import entries, read_modules
 from fbir_checks.options import Options
 from firebreak_ir import Crossing, Cure, Document, Escalation, Finding, Forest, Process, Scenario, Severity, Site, play
@@ -81,7 +81,7 @@ class Evidence:
 
     def rows(self, process: Process, key: str, **types: type) -> list[dict[str, Any]]:
         """A process's rows under a key of the table of conduct."""
-        return entries(self.conduct.get((process.child and process.child.name) or process.name), key, **types)
+        return entries(self.conduct.get(key_of(process)), key, **types)
 
     @cached_property
     def conduct(self) -> Mapping[str, Any]:

@@ -47,7 +47,7 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             continue
         causes = list(_causes(evidence, process))
         line = [each for each in (process, *forest.ancestors(process.id)) if each.id >= added.id]
-        if causes and all(each.comes_back for each in line) and (key := (process.child.name, added.parent)) not in seen:
+        if causes and all(each.comes_back for each in line) and (key := process.module) not in seen:
             seen.add(key)
             yield from _finding(evidence, process, line, causes)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from fbir_checks.edits import joinings, named
+from fbir_checks.edits import joinings, key_of, named
 from fbir_checks.evidence import Evidence
 from fbir_checks.examples import example, module
 from fbir_checks.facts import site
@@ -51,7 +51,7 @@ def find(evidence: Evidence) -> Iterator[Finding]:
     forest = evidence.forest
     losses: dict[int, list[_Loss]] = {}
     for keeper, rows in evidence.facts("keeps", what=str, target=str):
-        watched = evidence.conduct[(keeper.child and keeper.child.name) or keeper.name].get("watches")
+        watched = evidence.conduct[key_of(keeper)].get("watches")
         watched = watched if isinstance(watched, list) else []
         renewed = {(row["what"], row["target"]) for row in rows if row.get("renewed")}
         for row in rows:
@@ -90,13 +90,7 @@ def _finding(evidence: Evidence, target: Process, losses: list[_Loss]) -> Findin
     keeper, row, witness = min(
         losses, key=lambda loss: (_severity(evidence, target, loss) == "low", loss.witness.length)
     )
-    alike = sorted(
-        {
-            (loss.keeper.child and loss.keeper.child.name) or loss.keeper.name
-            for loss in losses
-            if loss.row["what"] == row["what"]
-        }
-    )
+    alike = sorted({key_of(loss.keeper) for loss in losses if loss.row["what"] == row["what"]})
     did, harm = _WORDS[row["what"]]
     table = f" {w.printable(row['table'])}" if isinstance(row.get("table"), str) else ""
     when = "only when a message tells it to" if row.get("on_event") else "once, as it starts"
@@ -128,6 +122,6 @@ def _finding(evidence: Evidence, target: Process, losses: list[_Loss]) -> Findin
 
 def _severity(evidence: Evidence, target: Process, loss: _Loss) -> Severity:
     few = loss.witness.length <= (_FEW_CRASHES if loss.row["what"] == "children" else 1)
-    # Of one among many, it is not known that this is the one that the keeper turned to.
     few &= evidence.forest.root_of(target.id) is evidence.forest.root_of(loss.keeper.id)
+    # Of one among many, it is not known that this is the one that the keeper turned to.
     return "medium" if few and not (target.any_number or loss.row.get("shared")) else "low"

@@ -26,9 +26,9 @@ RULE = Rule(
 def find(evidence: Evidence) -> Iterator[Finding]:
     seen = set()
     for process, rows in evidence.facts("skipped_cleanup"):
-        if (at := site(rows[0], "this is skipped")) in seen:
+        if process.module in seen:
             continue
-        seen.add(at)
+        seen.add(process.module)
         own_stops = [row for row in evidence.rows(process, "stops", when=str) if row["when"] != "init"]
         yield evidence.finding(
             RULE.id,
@@ -37,7 +37,7 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             "Its terminate has work to do, but it does not trap exits. When its supervisor stops it, at a shutdown or "
             "for a sibling's restart, terminate does not run.",
             {"process": process.name},
-            sites=[at],
+            sites=[site(rows[0], "this is skipped")],
             names=[process.name],
             cure="Trap exits in init, and stop on the exit of any process that it links to.",
         )
