@@ -26,6 +26,7 @@ CALLS = {
     "lts": ["compare specs/spex/checkout.ex specs/spex/checkout.ex"],
     "monitor": ["specs/spex/checkout.ex specs/spex/checkout.jsonl --fail-on never"],
     "new-backend": ["mine"],
+    "observe": ["--script"],
     "replay": [f"{TREE} --crash Shop.Cache"],
     "rules": [""],
     "simulate": [f"{TREE} --crash Shop.Cache"],
