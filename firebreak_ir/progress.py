@@ -12,6 +12,10 @@ _reader: ContextVar[Callable[[str], None] | None] = ContextVar("remarks", defaul
 _deadline: ContextVar[float | None] = ContextVar("deadline", default=None)
 
 
+class OutOfTime(BaseException):
+    """The end of `--timeout`, raised wherever the work is. As with an interrupt, no handler of errors takes it."""
+
+
 def announce(message: str) -> None:
     """Say what is being worked on. It never changes a result."""
     if listener := _listener.get():

@@ -25,6 +25,9 @@ _COMMANDS_HEAD = """# Commands
 else the working directory. Results go to standard output; warnings, errors and progress go to standard error. There is
 no colour in a pipe or under `NO_COLOR`. `fbir --install-completion` sets up your shell.
 
+Every command takes `--timeout`. `budget`, `verify`, `replay`, `observe` and `emit` may take another 2s, or a tenth
+of the time, to give what they have. On Windows only a search, an engine or a node is held to it.
+
 | Exit | Meaning |
 | --- | --- |
 | 0 | nothing is wrong |

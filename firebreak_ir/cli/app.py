@@ -45,16 +45,26 @@ _MAX_DIGITS = 25_000
 
 
 def as_command(target: Any, name: str) -> Any:
-    """A function or a `typer.Typer`, as a command with plain help."""
+    """A function or a `typer.Typer`, as a command with plain help and the flags that commands share."""
+    from firebreak_ir.cli.flags import plain_timeout
+
+    command = _bare(target, name)
+    if any(parameter.name in _MAY_BE_A_PROJECT for parameter in command.params):
+        from firebreak_ir.cli.inputs import reading_flags
+
+        command.params += _bare(reading_flags, name).params
+    for each in command.commands.values() if isinstance(command, TyperGroup) else [command]:
+        if each.callback and not any("--timeout" in parameter.opts for parameter in each.params):
+            each.params += _bare(plain_timeout, name).params
+    return command
+
+
+def _bare(target: Any, name: str) -> Any:
     if not isinstance(target, typer.Typer):
         function, target = target, typer.Typer(add_completion=False, rich_markup_mode=None)
         target.command(name)(function)
     command = typer.main.get_command(target)
     command.name = name
-    if any(parameter.name in _MAY_BE_A_PROJECT for parameter in command.params):
-        from firebreak_ir.cli.inputs import reading_flags
-
-        command.params += as_command(reading_flags, name).params
     return command
 
 

@@ -16,6 +16,8 @@ from firebreak_ir.words import duration
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
 _FAULT_FLAGS = {"fault": Fault, "min_gap": MinGap, "span": Span, "instances": Instances, "outage": Outage}
+# A backend may have a flag of its own with one of these names, and then keeps it.
+_YIELDING = ("outage", "timeout")
 _READ_FROM_TEXT = {Document: "DOC", Scenario: "FILE", timedelta: "DURATION"}
 
 
@@ -26,9 +28,9 @@ def with_flags(options: type[Any], without: tuple[str, ...] = ()) -> Callable[[_
         own = [p for p in signature(command).parameters.values() if p.kind is not Parameter.VAR_KEYWORD]
         own_flags = {option.flag for option in options_of(options)}
         derived = [p for option in options_of(options) if option.name not in without for p in _parameters(option)]
-        derived = [p for p in derived if p.name != "outage" or "--outage" not in own_flags]
-        vars(command)["__signature__"] = signature(command).replace(parameters=[*own, *derived])
-        command.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *derived)}
+        kept = [p for p in (*own, *derived) if p.name not in _YIELDING or f"--{p.name}" not in own_flags]
+        vars(command)["__signature__"] = signature(command).replace(parameters=kept)
+        command.__annotations__ = {parameter.name: parameter.annotation for parameter in kept}
         return command
 
     return decorate

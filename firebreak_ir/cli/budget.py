@@ -42,7 +42,7 @@ def command(
     """
     config, document = load_config(config_file), read_document(doc)
     options = option_values(_plugin.backend, flags, config, document) | {"smt2": False}
-    with progress(timeout):
+    with progress():
         answer = run_backend(_plugin, document, options)
         result = _confirmed(document, answer) if confirm else answer
     rules = {rule.id: rule for rule in _plugin.backend.rules}

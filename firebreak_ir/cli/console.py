@@ -12,8 +12,8 @@ import typer
 
 from firebreak_ir.cli.deadline import answered
 from firebreak_ir.errors import Exit
-from firebreak_ir.progress import listening, time_limit
-from firebreak_ir.words import inert, parse_duration, printable
+from firebreak_ir.progress import listening
+from firebreak_ir.words import inert, printable
 
 # Work that ends sooner shows no progress, and never loads the library that draws it.
 _QUIET_SECONDS = 1.0
@@ -26,10 +26,11 @@ def finish(code: Exit) -> NoReturn:
     raise typer.Exit(code)
 
 
-def show(lines: str | Iterable[str]) -> None:
-    """Print a result: a text as it is, or lines."""
+def show(lines: str | Iterable[str], more: bool = False) -> None:
+    """Print a result: a text as it is, or lines. Unless `more` work follows, `--timeout` ends here."""
     text = lines if isinstance(lines, str) else "".join(f"{line}\n" for line in lines)
-    answered()
+    if not more:
+        answered()
     sys.stdout.write(text)
 
 
@@ -50,11 +51,8 @@ def colour_wanted() -> bool:
 
 
 @contextmanager
-def progress(timeout: str | None = None) -> Iterator[None]:
-    """Show what long work announces: as one changing line on a terminal, else as an occasional log line.
-
-    `timeout` is the text of `--timeout`.
-    """
+def progress() -> Iterator[None]:
+    """Show what long work announces: as one changing line on a terminal, else as an occasional log line."""
     terminal = sys.stderr.isatty()
     due = time.monotonic() + (_QUIET_SECONDS if terminal else _SECONDS_BETWEEN_LOG_LINES)
     status: Any = None
@@ -79,5 +77,5 @@ def progress(timeout: str | None = None) -> Iterator[None]:
             stack.enter_context(live)
         status.update(text=Text(printable(message)))
 
-    with ExitStack() as stack, listening(listen), time_limit(None if timeout is None else parse_duration(timeout)):
+    with ExitStack() as stack, listening(listen):
         yield

@@ -7,22 +7,21 @@ from contextlib import contextmanager
 from typing import NoReturn
 
 from firebreak_ir.errors import LimitError
-from firebreak_ir.progress import time_limit
+from firebreak_ir.progress import OutOfTime, time_limit
 from firebreak_ir.words import duration
 
 # What has stopped in time needs a moment to put its partial answer into words, and that answer is worth waiting for.
 _LEAST_GRACE_SECONDS = 2.0
 _GRACE_SHARE = 0.1
+# A timer that is set to 0 never rings.
+_MOMENT_SECONDS = 0.001
 # No system's timer refuses this, and nobody waits for it.
 _LONGEST_SECONDS = 10**8
 
 
-class _OutOfTime(BaseException):
-    """No handler of errors may take it for one of its own and carry on. It unwinds the stack, which stops engines."""
-
-
 def _ring(number: int, frame: object) -> NoReturn:
-    raise _OutOfTime
+    # It unwinds the stack, which stops engines.
+    raise OutOfTime
 
 
 def _can_ring() -> bool:
@@ -30,8 +29,11 @@ def _can_ring() -> bool:
 
 
 @contextmanager
-def deadline(milliseconds: int) -> Iterator[None]:
-    """Raises `LimitError` where the block runs on past its time. On Windows it is only asked to stop."""
+def deadline(milliseconds: int, partial: bool) -> Iterator[None]:
+    """Raises `LimitError` where the block runs on past its time. On Windows it is only asked to stop.
+
+    Work that can give a `partial` answer has a little longer to do so.
+    """
     seconds = milliseconds / 1000
     with time_limit(milliseconds):
         if not _can_ring():
@@ -39,10 +41,10 @@ def deadline(milliseconds: int) -> Iterator[None]:
             return
         handler = signal.signal(signal.SIGALRM, _ring)
         try:
-            grace = max(_LEAST_GRACE_SECONDS, seconds * _GRACE_SHARE)
+            grace = max(_LEAST_GRACE_SECONDS, seconds * _GRACE_SHARE) if partial else _MOMENT_SECONDS
             signal.setitimer(signal.ITIMER_REAL, min(seconds + grace, _LONGEST_SECONDS))
             yield
-        except _OutOfTime:
+        except OutOfTime:
             raise LimitError(f"--timeout {duration(milliseconds)} ran out before there was any answer.") from None
         finally:
             signal.setitimer(signal.ITIMER_REAL, 0)

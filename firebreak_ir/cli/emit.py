@@ -10,7 +10,7 @@ from firebreak_ir.cli.app import as_command
 from firebreak_ir.cli.artifacts import DEFAULT_FOLDER, deliver
 from firebreak_ir.cli.backend_flags import with_flags
 from firebreak_ir.cli.console import finish, progress, show_json, tell
-from firebreak_ir.cli.flags import ConfigFile, Doc, Out
+from firebreak_ir.cli.flags import ConfigFile, Doc, Out, Timeout
 from firebreak_ir.cli.inputs import read_document
 from firebreak_ir.errors import Exit
 from firebreak_ir.plugins.discovery import Plugin, discover
@@ -58,7 +58,9 @@ def _emitter(plugin: Plugin) -> Any:
     backend = plugin.backend
 
     @with_flags(backend.options)
-    def emit(doc: Doc = None, out: Out = None, config_file: ConfigFile = None, **flags: Any) -> None:
+    def emit(
+        doc: Doc = None, out: Out = None, timeout: Timeout = None, config_file: ConfigFile = None, **flags: Any
+    ) -> None:
         config, document = load_config(config_file), read_document(doc)
         field, baseline = findings_option(backend.options), flags.get("option_baseline")
         # `--baseline` names accepted findings for `check`, and a backend that shows findings takes those too.

@@ -25,8 +25,28 @@ Everything = Annotated[bool, typer.Option("--all", help="Show everything in full
 
 def _start_the_clock(context: typer.Context, timeout: str | None) -> str | None:
     if timeout is not None:
-        context.with_resource(deadline(parse_duration(timeout)))
+        context.with_resource(deadline(parse_duration(timeout), partial=True))
     return timeout
+
+
+def _cut_off(context: typer.Context, timeout: str | None) -> None:
+    if timeout is not None:
+        context.with_resource(deadline(parse_duration(timeout), partial=False))
+
+
+def plain_timeout(
+    timeout: Annotated[
+        str | None,
+        typer.Option(
+            "--timeout",
+            metavar="DURATION",
+            help="Stop after this long, reading included, and exit 3.",
+            callback=_cut_off,
+            expose_value=False,
+        ),
+    ] = None,
+) -> None:
+    """The `--timeout` of a command that has no partial answer."""
 
 
 Timeout = Annotated[

@@ -39,7 +39,7 @@ def command(
     """
     faults = Faults.parse((), min_gap, span, instances or (), outage or ())
     forest, scenario = read_scenario(doc, scenario_file, crash, times, every, faults, finding, config_file)
-    with progress(timeout):
+    with progress():
         result = replay(forest.document, scenario)
     if output == "json":
         show_json(result.observed | {"differences": result.differences, "raced": result.raced})

@@ -33,7 +33,8 @@ def command(
     """
     codes = {Exit.OK}
     results: list[dict[str, Any]] = []
-    for doc in docs or [given(None)]:
+    docs = docs or [given(None)]
+    for number, doc in enumerate(docs, 1):
         name, size, gaps = source_name(doc), "", []
         try:
             with progress():
@@ -58,8 +59,8 @@ def command(
                 tell(str(problem))
             tally = [count(errors, "error") if errors else size]
             tally += [count(len(problems) - errors, "warning")] if len(problems) > errors else []
-            show([printable(f"{name}: {'invalid' if errors else 'valid'} ({', '.join(tally)})")])
-            show(line for gap in gaps for line in wrap(f"Unfinished: {gap}"))
+            verdict = printable(f"{name}: {'invalid' if errors else 'valid'} ({', '.join(tally)})")
+            show([verdict, *(line for gap in gaps for line in wrap(f"Unfinished: {gap}"))], more=number < len(docs))
     if output == "json":
         show_json({"documents": results})
     finish(most_pressing(codes))

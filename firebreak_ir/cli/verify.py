@@ -58,7 +58,7 @@ def command(
             "others). Whoever can reach it can run code here and forge verdicts: use a private network."
         )
         tell(f"On each worker, with the same jar, run:\n  {worker_command(tlc)}")
-    with progress(timeout):
+    with progress():
         verdicts = list(verify(document, options, partial(as_server if distributed else on_this_machine, tlc)))
     forest = Forest.of(document, options.faults.instances)
     gaps = [*document.unread, *_unchecked(forest, options, verdicts)]

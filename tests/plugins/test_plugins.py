@@ -40,15 +40,15 @@ class Options:
     loud: bool = True
     style: Literal["a", "b"] = "a"
     tags: tuple[str, ...] = ()
-    wait: timedelta | None = None
+    timeout: timedelta | None = None
     other: Document | None = None
 def run(document, o):
     print("noise")
-    said = [o.prefix, o.line_width, o.loud, o.style, o.tags, o.wait.seconds, o.other.supervisors[0].extra["team"]]
+    said = [o.prefix, o.line_width, o.loud, o.style, o.tags, o.timeout.seconds, o.other.supervisors[0].extra["team"]]
     return Result(artifacts=(Artifact("a.txt", str(said)),))
 backend = Backend(name="acme", summary="Ours", run=run, options=Options)
 """
-    flags = "--prefix p --line-width 3 --no-loud --style b --tags x --tags y --wait 2m --other doc.json"
+    flags = "--prefix p --line-width 3 --no-loud --style b --tags x --tags y --timeout 2m --other doc.json"
     called = fbir_with(source, "emit", "acme", "doc.json", *flags.split())
     assert (called.code, called.out) == (0, "['p', 3, False, 'b', ('x', 'y'), 120, 'data']")
 

@@ -13,7 +13,7 @@ from packaging.requirements import Requirement
 import reference
 from elixir_projects import app, server, write_project
 from firebreak_ir import seconds_left
-from firebreak_ir.cli import deadline, inputs
+from firebreak_ir.cli import deadline
 from firebreak_ir.progress import time_limit
 from support import ROOT, fbir, fbir_process, raw, sup, write
 
@@ -82,16 +82,28 @@ def test_a_timeout_may_be_in_days_and_an_unknown_unit_is_named():
     assert fbir("lts", "info", "o.fbspec").code == 0
 
 
-def test_timeout_ends_every_command_that_has_it_even_while_it_reads(monkeypatch):
-    monkeypatch.setattr(deadline, "_LEAST_GRACE_SECONDS", 0.01)
-    monkeypatch.setattr(inputs, "load_with_warnings", lambda _: time.sleep(60))
-    commands = [
-        path.split()[1:] for path, params in flags().items() if ["--timeout"] in params and "observe" not in path
+def test_every_command_has_timeout():
+    assert [path for path, params in flags().items() if ["--timeout"] not in params] == [
+        "fbir",
+        "fbir emit",
+        "fbir lts",
+        "fbir spec",
     ]
-    assert len(commands) >= 3
-    for command in commands:
-        called = fbir(*command, "tree.json", "--timeout", "10ms", *["--crash", "Mailer"] * (command == ["replay"]))
-        assert (called.code, "--timeout 10ms ran out" in called.err) == (3, True), called.err
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        *("check .", "budget .", "diff tree.json .", "snapshot . -o kept", "extract . -o kept", "emit html . -o kept"),
+        *("simulate . --crash A", "replay . --crash A", "verify .", "validate tree.json ."),
+    ],
+)
+def test_timeout_holds_while_source_is_read(monkeypatch, command):
+    monkeypatch.setattr(deadline, "_LEAST_GRACE_SECONDS", 0.01)
+    monkeypatch.setattr("firebreak_ir.extraction.extract.extract", lambda *_, **__: time.sleep(60))
+    Path("kept").write_text("old")
+    called = fbir(*command.split(), "--timeout", "50ms")
+    assert (called.code, "--timeout 50ms ran out" in called.err, Path("kept").read_text()) == (3, True, "old")
 
 
 def test_an_inner_time_limit_never_outlasts_the_outer_one():

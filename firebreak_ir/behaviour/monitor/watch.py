@@ -14,6 +14,7 @@ from firebreak_ir.behaviour.monitor.log import LayoutError, Log, is_live
 from firebreak_ir.behaviour.monitor.violation import RULES, Violation, finding_of
 from firebreak_ir.errors import InputError
 from firebreak_ir.files import STDIN
+from firebreak_ir.progress import OutOfTime
 from firebreak_ir.report.finding import RANK, Finding, Threshold
 from firebreak_ir.report.report import Report
 from firebreak_ir.words import count, duration, parse_duration
@@ -52,18 +53,20 @@ class Watch:
         self._specification, self._name, self._fields, self._on_live = specification, name, fields, on_live
         self.monitor = Monitor(specification, self._violation, model=model, learn=learn, start_action=start_action)
         self.log = Log(self.monitor, fields, self._bad_line)
-        self.live = self._interrupted = False
+        self.live, self._cut_short = False, ""
         self._totals: Counter[str] = Counter()
         self._seen: Counter[str] = Counter()
         self._kept: list[Finding] = []
 
     def follow(self, stream: BinaryIO) -> None:
-        """Check the log. An interrupt is how a watch ends, so it does not cost the report."""
+        """Check the log. An interrupt or `--timeout` is how a watch ends, so neither costs the report."""
         self.live = is_live(stream)
         try:
             self.log.follow(stream)
         except KeyboardInterrupt:
-            self._interrupted = True
+            self._cut_short = "interrupted"
+        except OutOfTime:
+            self._cut_short = "--timeout ran out"
         except LayoutError as error:
             file = "" if self._name == STDIN else f" {shlex.quote(self._name)}"
             raise InputError(
@@ -90,8 +93,8 @@ class Watch:
 
     def _unchecked(self) -> Iterator[str]:
         log, fields = self.log, self._fields
-        if self._interrupted:
-            yield f"interrupted after {count(log.events, 'event')}."
+        if self._cut_short:
+            yield f"{self._cut_short} after {count(log.events, 'event')}."
         if bad_lines := self._totals["bad_line"]:
             yield f"{count(bad_lines, 'line')} could not be checked."
         elif not log.events:

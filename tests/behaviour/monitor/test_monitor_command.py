@@ -235,3 +235,12 @@ def test_an_interrupt_keeps_the_report_and_the_model():
         process.send_signal(signal.SIGTERM)
         assert json.loads(process.stdout.read())["unfinished"][0] == "interrupted after 1 event."
     assert "idle --[start]-> busy" in Path("job.spex").read_text()
+
+
+def test_the_end_of_timeout_keeps_the_report_too():
+    with watching("--format", "json", "--timeout", "1h") as process:
+        process.stdin.write((event("finish", at_ms=0)).encode())
+        assert "forbidden_action" in next_line(process.stderr)
+        process.send_signal(signal.SIGALRM)
+        assert json.loads(process.stdout.read())["unfinished"][0] == "--timeout ran out after 1 event."
+        assert process.wait(PATIENCE_SECONDS) == 1

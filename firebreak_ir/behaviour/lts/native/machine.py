@@ -1,6 +1,7 @@
 """Compiling a kernel in memory with llvmlite, and calling it."""
 
 import ctypes
+import threading
 from array import array
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -16,6 +17,7 @@ def call_compiled(kernel: Callable[..., int], arguments: Sequence[Any]) -> int |
     shapes: list[Shape] = [*map(_shape, arguments)]
     values = [*map(_word, arguments)]
     fields: dict[str, Any] = {}
+    record = array("q")
     if isinstance(kernel, MethodType):
         fields = vars(kernel.__self__)
         record = array("q", map(_word, fields.values()))
@@ -24,9 +26,21 @@ def call_compiled(kernel: Callable[..., int], arguments: Sequence[Any]) -> int |
         kernel = kernel.__func__
     if (compiled := _compile(kernel, tuple(shapes))) is None:
         return None
-    result = compiled(*values)
+    result = _interruptibly(lambda: compiled(*values), (arguments, fields, record))
     fields.update({name: record[at] for at, name in enumerate(fields) if isinstance(fields[name], int)})
     return result
+
+
+def _interruptibly(call: Callable[[], int], memory: object) -> int:
+    """Python handles no signal during a foreign call, so Ctrl-C and `--timeout` need the call in another thread.
+
+    A thread that is left behind keeps hold of the `memory` that it writes to.
+    """
+    results: list[int] = []
+    thread = threading.Thread(target=lambda _: results.append(call()), args=(memory,), daemon=True)
+    thread.start()
+    thread.join()
+    return results[0]
 
 
 def _shape(value: Any) -> int:
