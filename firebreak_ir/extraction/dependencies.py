@@ -99,7 +99,7 @@ class Dependencies:
         self._add(source, path)
         if not any(map(self._is_modelled, source.modules)):
             # Another evaluator may be in the middle of a call.
-            expand_macros(source.index, Evaluator(Program([source, self]), self._library))
+            expand_macros(source.index, Evaluator(Program([source, self], growing=True), self._library))
 
     def _add(self, source: Source, path: Path) -> None:
         for module in source.modules.values():

@@ -82,7 +82,7 @@ def read(root: Path, models: Models, env: str = "prod", dependencies: bool = Tru
     sources = [*others.callers, *([others] if fetched.homes else [])]
     if fetched.homes:
         library = library._replace(by_name={**library.by_name, **dict.fromkeys(BY_NAME, others.child_spec)})
-    expand_macros(elixir.index, Evaluator(macros := Program(sources), library))
+    expand_macros(elixir.index, Evaluator(macros := Program(sources, growing=True), library))
     program = Program(sources, models.matters)
     program.abandoned += macros.abandoned
     folder.gaps += _limits(elixir.index)

@@ -50,7 +50,7 @@ def _alike(value: Value, deep: bool) -> Value:
         if deep and isinstance(each, tuple):
             return tuple(_alike(part, deep) for part in each)
         if deep and isinstance(each, Dict):
-            return Dict(tuple((key, _alike(part, deep)) for key, part in each.pairs), each.open)
+            return Dict({key: _alike(part, deep) for key, part in each.pairs}, each.open)
         return each
 
     return across(value, one)

@@ -56,13 +56,15 @@ class Invocation(NamedTuple):
 
 
 Builtin = Callable[[Invocation], Value]
+# One that may decline, with None.
+Model = Callable[[Invocation], "Value | None"]
 
 
 class Library(NamedTuple):
-    """All the models. Those `by_name` stand for a function of that name in any module. Each may decline with None."""
+    """All the models. Those `by_name` stand for a function of that name in any module."""
 
-    builtins: Mapping[tuple[str, str], Callable[[Invocation], "Value | None"]]
-    by_name: Mapping[str, Callable[[Invocation], "Value | None"]]
+    builtins: Mapping[tuple[str, str], Model]
+    by_name: Mapping[str, Model]
     unknown: Builtin
 
 

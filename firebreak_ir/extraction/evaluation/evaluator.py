@@ -1,14 +1,15 @@
 """The evaluator. Where it cannot tell which way the code goes, it goes every way and keeps all the results."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 from firebreak_ir.extraction.evaluation import forms
-from firebreak_ir.extraction.evaluation.builtin import Invocation, Library
+from firebreak_ir.extraction.evaluation.builtin import Invocation, Library, Model
 from firebreak_ir.extraction.evaluation.forms import Clause, Expr, Site
-from firebreak_ir.extraction.evaluation.patterns import Variables, forget, match, merge
+from firebreak_ir.extraction.evaluation.patterns import Variables, forget, match, match_all, merge
 from firebreak_ir.extraction.evaluation.program import ANYWHERE, IN_A_PROCESS, SHORT_FUNCTION_BYTES, Program
 from firebreak_ir.extraction.evaluation.records import struct, updated
 from firebreak_ir.extraction.evaluation.source import Function
@@ -24,7 +25,6 @@ from firebreak_ir.extraction.evaluation.values import (
     Opaque,
     Seq,
     Value,
-    all_of,
     is_vague,
     items,
     join,
@@ -45,7 +45,8 @@ _CURSORY = ("unknown", "loop", "write")
 _LOCAL = ("use", "stop", "timer", "reply", "service", "sleep")
 
 
-class _Effort(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class _Effort:
     """How far evaluation goes. Past these limits values count as unknown, so the work grows with the source."""
 
     # The most parts in a value: a few lines that double a list would otherwise fill the memory.
@@ -64,7 +65,7 @@ class _Effort(NamedTuple):
 # its module; and for all else, where only names and effects matter.
 _THOROUGH = _Effort(100_000, 400_000, 64, IN_A_PROCESS)
 _CAREFUL = _Effort(400, 30_000, 1, IN_A_PROCESS, _CURSORY)
-_SEARCHING = _CAREFUL._replace(ignored=())
+_SEARCHING = replace(_CAREFUL, ignored=())
 _QUICK = _Effort(200, 20_000, 1, ANYWHERE, _CURSORY + _LOCAL)
 
 
@@ -72,6 +73,15 @@ _QUICK = _Effort(200, 20_000, 1, ANYWHERE, _CURSORY + _LOCAL)
 _SMALL = 40
 # What a callback's result begins with to end its process.
 _STOPS = ("stop", "stop_and_reply")
+
+
+class _Callee(NamedTuple):
+    """What a call may come to, in the order that these are tried. `by_type` has a protocol's implementations."""
+
+    builtin: Model | None
+    by_type: Mapping[str, str]
+    by_name: Model | None
+    function: Function | Model
 
 
 class _OutOfStepsError(Exception):
@@ -94,8 +104,10 @@ class Evaluator:
         self._home = ""
         self._site = Site("", "", 0)
         self._steps = 0
-        self._spent: Counter[tuple[Function, _Effort]] = Counter()
-        self._active: Counter[Function] = Counter()
+        self._spent: dict[tuple[Function, _Effort], int] = defaultdict(int)
+        self._active: dict[Function, int] = defaultdict(int)
+        self._callees: dict[tuple[str, str, int], _Callee] = {}
+        self._closures: dict[Hashable, Closure] = {}
 
     def without(self, resources: Collection[str]) -> "Evaluator":
         """Another evaluator of the same program, for which these resources are down."""
@@ -159,40 +171,53 @@ class Evaluator:
 
     def call(self, module: Value, name: str, given: Sequence[Value], site: Site) -> Value:
         """`module.name(given)`, or a map's field."""
-        if isinstance(module, OneOf):
-            return self.each_way(module, lambda one: self.call(one, name, given, site))
         self._site = site
         if not isinstance(module, str):
-            if isinstance(module, Dict | Opaque) and not given:
-                return lookup(module, name, UNKNOWN if isinstance(module, Dict) else NEVER)
-            if self.failing is not None and isinstance(module, tuple) and not given:
-                return self.fail(site)
-            if is_vague(module) and given:
-                self.record(Effect("unknown", UNKNOWN, name, site))
-            return UNKNOWN
+            return self._on_a_value(module, name, given, site)
         if name in ("start", "start_link"):
             self.record(Effect(name, module, given[0] if given else UNKNOWN, site))
-        builtin = self._library.builtins.get((module, name))
+        builtin, by_type, model, function = self._callees.get((module, name, len(given))) or self._callee(
+            module, name, len(given)
+        )
         if builtin and (modelled := builtin(Invocation(self, module, name, given, site))) is not None:
             return self._bounded(modelled)
-        if given and (by_type := self.program.implementations(module)) and module not in self.program.modules:
+        if by_type:
             exact = by_type.get(str(lookup(given[0], "__struct__")))
             return self.call(exact or join([*by_type.values(), UNKNOWN]), name, given, site)
-        if (model := self._library.by_name.get(name)) and (
-            modelled := model(Invocation(self, module, name, given, site))
-        ) is not None:
+        if model and (modelled := model(Invocation(self, module, name, given, site))) is not None:
             return modelled
-        function = self.program.function(module, name, len(given))
-        if function is None:
-            uses = self.program.modules[module].uses if module in self.program.modules else ()
-            inherited = (self._library.builtins.get((f"use {each}", name)) for each in uses)
-            value = next(filter(None, inherited), self._library.unknown)(Invocation(self, module, name, given, site))
+        if not isinstance(function, Function):
+            value = function(Invocation(self, module, name, given, site))
             return UNKNOWN if value is None else value
-        if function.macro or not (self._is_wanted_whole(function, given) or self._is_worthwhile(function)):
+        if function.macro or not (self._is_worthwhile(function) or self._is_wanted_whole(function, given)):
             return UNKNOWN
         if not self._active[function]:
             self.program.called.add(function)
         return self.invoke(function, tuple(given), site)
+
+    def _on_a_value(self, subject: Value, name: str, given: Sequence[Value], site: Site) -> Value:
+        if type(subject) is OneOf:
+            return self.each_way(subject, lambda one: self.call(one, name, given, site))
+        if given:
+            if is_vague(subject):
+                self.record(Effect("unknown", UNKNOWN, name, site))
+            return UNKNOWN
+        if type(subject) is Dict or type(subject) is Opaque:
+            return lookup(subject, name, UNKNOWN if type(subject) is Dict else NEVER)
+        return self.fail(site) if self.failing is not None and type(subject) is tuple else UNKNOWN
+
+    def _callee(self, module: str, name: str, arity: int) -> _Callee:
+        library, own = self._library, self.program.modules.get(module)
+        inherited = (library.builtins.get((f"use {each}", name)) for each in (own.uses if own else ()))
+        found = _Callee(
+            library.builtins.get((module, name)),
+            self.program.implementations(module) if arity and not own else {},
+            library.by_name.get(name),
+            self.program.function(module, name, arity) or next(filter(None, inherited), library.unknown),
+        )
+        if not self.program.growing:
+            self._callees[module, name, arity] = found
+        return found
 
     def _is_wanted_whole(self, function: Function, given: Sequence[Value]) -> bool:
         if self._effort is _THOROUGH or Closure in map(type, given):
@@ -224,7 +249,8 @@ class Evaluator:
             return self.each_way(function, lambda one: self.apply(one, given, site, manner, surely))
         if not isinstance(function, Closure) or not isinstance(function.code, forms.Fn):
             return UNKNOWN
-        trace = self._traced(function, function.code.clauses, tuple(given), function.variables, site, manner)
+        trace = self._traced(function, function.code.clauses, tuple(given), function.variables, site)
+        self._nest(trace, manner, site)
         if surely and manner is Manner.DIRECT:
             self._trace.certain |= trace.certain
         return trace.value
@@ -253,17 +279,18 @@ class Evaluator:
         effort, blurred = self._effort, False
         if self._active[function]:
             self.record(Effect("loop", UNKNOWN, UNKNOWN, site))
-        if (function, given, effort) not in self.traces:
+        if (trace := self.traces.get((function, given, effort))) is None:
             spent = self._spent[function, effort] - 2 * function.size
             # A short wrapper may be all that stands between a great many callers and the names that they pass.
             wrapper = function.size <= SHORT_FUNCTION_BYTES and self.program.reaches(function, effort.level)
             if spent > (_THOROUGH if wrapper else effort).repeated_bytes or self._active[function] > effort.recursion:
                 given, blurred = (UNKNOWN,) * len(given), any(each is not UNKNOWN for each in given)
             self._spent[function, effort] += function.size
-        clauses = self.program.clauses(function, self._is_wanted_whole(function, given), effort.level)
-        self._active[function] += 1
-        trace = self._traced(function, clauses, given, {}, site, Manner.DIRECT, blurred)
-        self._active[function] -= 1
+            clauses = self.program.clauses(function, self._is_wanted_whole(function, given), effort.level)
+            self._active[function] += 1
+            trace = self._traced(function, clauses, given, {}, site)
+            self._active[function] -= 1
+        self._nest(trace, Manner.DIRECT, site, blurred)
         self._trace.certain |= trace.certain
         return trace.value
 
@@ -274,8 +301,6 @@ class Evaluator:
         given: tuple[Value, ...],
         variables: Mapping[str, Value],
         site: Site,
-        manner: Manner,
-        blurred: bool = False,
     ) -> Trace:
         outer, key = self._trace, (owner, given, self._effort)
         if (trace := self.traces.get(key)) is None:
@@ -287,10 +312,13 @@ class Evaluator:
                 self._trace = outer
                 if not trace.finished:
                     del self.traces[key]
-        if trace.events or not trace.finished:
-            outer.events.append(Nested(trace, manner, site, blurred=blurred))
-            outer.crashes |= trace.crashes if manner <= Manner.CAUGHT else frozenset()
         return trace
+
+    def _nest(self, trace: Trace, manner: Manner, site: Site, blurred: bool = False) -> None:
+        if trace.events or not trace.finished:
+            self._trace.events.append(Nested(trace, manner, site, False, blurred))
+            if trace.crashes and manner <= Manner.CAUGHT:
+                self._trace.crashes |= trace.crashes
 
     def _select(
         self,
@@ -302,35 +330,40 @@ class Evaluator:
     ) -> Value:
         """Run each clause that may be the first to match. Where none can, the code may have been misread."""
         # The alternatives of a lone subject are told apart, so that `nil -> []; spec -> [spec]` is exact.
-        waiting: list[tuple[Value, ...]] = [(option,) for option in options(given[0])] if len(given) == 1 else [given]
-        unmatched = set(waiting) if self.failing is not None else set()
-        arms: list[Callable[[], Value]] = []
+        lone = given[0] if len(given) == 1 else None
+        waiting: list[tuple[Value, ...]] = [(option,) for option in lone.options] if type(lone) is OneOf else [given]
+        unmatched = set(waiting) if self.failing is not None else None
+        arms: list[tuple[Expr, Variables]] = []
         labels: list[Hashable] = []
         for number, clause in enumerate(clauses):
             rows, outer = [], dict(clause.bindings) if clause.bindings else variables
-            for values in list(waiting) if len(clause.patterns) == len(given) else ():
+            for values in tuple(waiting) if len(clause.patterns) == len(given) else ():
                 row: Variables = {}
-                verdict = all_of(
-                    [match(p, value, row, outer) for p, value in zip(clause.patterns, values, strict=True)]
-                )
+                verdict = match_all(clause.patterns, values, row, outer)
                 if clause.guard and verdict is not False:
-                    verdict = all_of([verdict, truth(self._eval(clause.guard, outer | row))])
+                    holds = truth(self._eval(clause.guard, outer | row))
+                    verdict = verdict if holds else holds
                 if verdict is not False:
                     rows.append(row)
-                    unmatched -= {values} if unmatched else unmatched
+                    if unmatched:
+                        unmatched.discard(values)
                 if verdict and not clause.conditional:
                     waiting.remove(values)
             if rows:
-                arms.append(partial(self._eval, clause.body, outer | self._labelled(merge(rows), clause)))
+                arms.append((clause.body, outer | self._labelled(merge(rows), clause)))
                 labels.append((site, number))
+                if not waiting:
+                    break
         if unmatched:
             otherwise = self.fail(site)
-        results: list[Value] = self._branches(arms) if arms else [otherwise]
-        for subject in given if len(arms) > 1 else ():
-            if found := sought(subject):
+        if len(arms) < 2:
+            return self._eval(*arms[0]) if arms else otherwise
+        results = self._branches([partial(self._eval, *arm) for arm in arms])
+        for subject in given:
+            if subject is not UNKNOWN and (found := sought(subject)):
                 # Code that fails on a miss does not get by without the process.
                 self.record(Effect("need" if any(map(_fails, results)) else "test", found.name, UNKNOWN, site))
-        return results[0] if len(results) == 1 else self._bounded(join(results, labels))
+        return self._bounded(join(results, labels))
 
     def _labelled(self, bound: Variables, binder: Hashable) -> Variables:
         """While a tree is built, an unknown value gets a label where it is bound, to be known again as a name."""
@@ -345,15 +378,18 @@ class Evaluator:
         if len(arms) == 1:
             return [arms[0]()]
         trace, before = self._trace, self._trace.certain
-        values, shared = [], []
+        values, shared = [], None
         for arm in arms:
             trace.certain = set()
-            values.append(arm())
-            shared += [] if _fails(values[-1]) else [trace.certain]
-        trace.certain = before.union(set.intersection(*shared)) if shared else before
+            values.append(value := arm())
+            if shared != set() and not _fails(value):
+                shared = trace.certain if shared is None else shared & trace.certain
+        trace.certain = before | shared if shared else before
         return values
 
     def _bounded(self, value: Value) -> Value:
+        if value is UNKNOWN:
+            return value
         size = weight(value)
         self._steps -= size // 8
         if size <= self._effort.weight:
@@ -373,7 +409,7 @@ class Evaluator:
         return _BY_FORM[type(expr)](self, expr, variables)
 
     def _call(self, expr: forms.Call, variables: Variables) -> Value:
-        module = self._eval(expr.module, variables)
+        module = expr.module.value if type(expr.module) is forms.Const else self._eval(expr.module, variables)
         given = [self._eval(each, variables) for each in expr.arguments]
         if self.failing is not None and NEVER in given:
             return NEVER
@@ -403,7 +439,12 @@ class Evaluator:
         return self._bounded(map_of(entries))
 
     def _fn(self, expr: forms.Fn, variables: Variables) -> Value:
-        closure = Closure(expr, dict(variables))
+        # The same code over the same values is the same closure, and so shares its traces.
+        used = {
+            name: variables[name] for name in (variables if expr.names is None else expr.names) if name in variables
+        }
+        if (closure := self._closures.get(key := (expr, *used.items()))) is None:
+            closure = self._closures[key] = Closure(expr, used)
         arity = len(expr.clauses[0].patterns) if expr.clauses else 0
         self.quickly(partial(self.apply, closure, [UNKNOWN] * arity, expr.site, Manner.DEFERRED))
         return closure

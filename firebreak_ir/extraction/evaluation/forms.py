@@ -3,8 +3,10 @@
 An atom is a `str`, named as `Atom.to_string/1` does, `nil` and the booleans included. A string is `bytes`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from operator import attrgetter
 from typing import Any, NamedTuple, TypeAlias
 
 KERNEL = "Elixir.Kernel"
@@ -78,10 +80,15 @@ class Clause:
     bindings: Mapping[str, Any] | None = None
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(eq=False)
 class Fn:
     clauses: list[Clause]
     site: Site
+
+    @cached_property
+    def names(self) -> Sequence[str] | None:
+        """Every variable that stands in it, or None if it has a quote, which may come to use any."""
+        return _names([self])
 
 
 @dataclass(slots=True, eq=False)
@@ -127,6 +134,35 @@ Expr: TypeAlias = Const | Var | TupleOf | ListOf | MapOf | Call | Fn | Case | Ma
 # As a pattern it matches all, and as an expression it is unknown.
 ANYTHING = Var("_")
 NIL = Const("nil")
+
+
+def _names(waiting: list[Any]) -> list[str] | None:
+    found: dict[str, None] = {}
+    for each in waiting:
+        kind = type(each)
+        if kind is Var:
+            found[each.name] = None
+        elif kind is list or kind is tuple:
+            waiting += each
+        elif kind is Quote:
+            return None
+        elif kind in _PARTS:
+            waiting += _PARTS[kind](each)
+    return list(found)
+
+
+_PARTS: dict[type, Callable[[Any], Sequence[Any]]] = {
+    TupleOf: attrgetter("elements"),
+    ListOf: attrgetter("elements", "tail"),
+    MapOf: attrgetter("pairs", "base", "struct"),
+    Call: attrgetter("module", "arguments"),
+    Clause: attrgetter("patterns", "guard", "body"),
+    Fn: attrgetter("clauses"),
+    Case: attrgetter("subject", "clauses"),
+    Match: attrgetter("pattern", "value"),
+    Block: attrgetter("statements"),
+    Try: attrgetter("body", "handlers"),
+}
 
 
 def overridden(name: str) -> str:

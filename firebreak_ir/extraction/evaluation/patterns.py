@@ -1,15 +1,16 @@
 """Matching a pattern against a value that may be only partly known."""
 
+from collections.abc import Sequence
+
 from firebreak_ir.extraction.evaluation.forms import Call, Const, Expr, ListOf, MapOf, Match, TupleOf, Var
 from firebreak_ir.extraction.evaluation.values import (
     SUCCESS,
     UNKNOWN,
+    UNSHAPED,
     Dict,
-    Found,
     OneOf,
     Opaque,
     Seq,
-    Special,
     Value,
     all_of,
     equal,
@@ -17,60 +18,67 @@ from firebreak_ir.extraction.evaluation.values import (
 )
 
 Variables = dict[str, Value]
+_SHAPES = frozenset({TupleOf, ListOf, MapOf})
 
 
 def match(pattern: Expr, value: Value, bound: Variables, outer: Variables) -> bool | None:
     """Whether the value matches, or None if it may. Unless it cannot, the pattern's variables are put in `bound`."""
-    if isinstance(pattern, Var):
-        if pattern.name == "_":
+    if type(pattern) is Var:
+        if (name := pattern.name) == "_":
             return True
-        again = pattern.name in bound
-        verdict = equal(bound[pattern.name], value) if again else True
-        bound[pattern.name] = value
+        verdict = equal(bound[name], value) if name in bound else True
+        bound[name] = value
         return verdict
-    if isinstance(value, OneOf):
+    if type(value) is OneOf:
         return _alternatives(pattern, value, bound, outer)
-    if value is SUCCESS and isinstance(pattern, Const | TupleOf):
-        more: list[Value] = [UNKNOWN] * (len(pattern.elements) - 1) if isinstance(pattern, TupleOf) else []
-        return match(pattern, ("ok", *more) if isinstance(pattern, TupleOf) else "ok", bound, outer)
-    if isinstance(pattern, Const):
-        return equal(pattern.value, value)
-    if isinstance(pattern, Match):
-        return all_of([match(side, value, bound, outer) for side in (pattern.pattern, pattern.value)])
-    if isinstance(pattern, Call) and pattern.name == "^" and isinstance(pinned := pattern.arguments[0], Var):
+    if type(pattern) is Const:
+        return equal(pattern.value, "ok" if value is SUCCESS else value)
+    if type(pattern) is TupleOf and type(value) is tuple:
+        return len(value) == len(pattern.elements) and match_all(pattern.elements, value, bound, outer)
+    if type(pattern) is TupleOf and value is SUCCESS:
+        return match(pattern, ("ok", *[UNKNOWN] * (len(pattern.elements) - 1)), bound, outer)
+    if type(pattern) is Match:
+        return match_all((pattern.pattern, pattern.value), (value, value), bound, outer)
+    if type(pattern) is Call and pattern.name == "^" and isinstance(pinned := pattern.arguments[0], Var):
         return equal(outer.get(pinned.name, UNKNOWN), value)
-    if isinstance(value, Opaque) and isinstance(pattern, MapOf):
-        forget(pattern, bound)
+    if type(pattern) is ListOf and type(value) is Seq:
+        return _list(pattern, value, bound, outer)
+    if type(pattern) is MapOf and type(value) is Dict:
+        return _map(pattern, value, bound, outer)
+    if type(value) not in UNSHAPED and type(pattern) in _SHAPES:
+        return False
+    forget(pattern, bound)
+    if type(pattern) is MapOf and type(value) is Opaque:
         for key, part in pattern.pairs:
             match(part, value.field(key.value) if isinstance(key, Const) else UNKNOWN, bound, outer)
-        return None
-    if isinstance(value, Special | Found | Opaque) or not isinstance(pattern, TupleOf | ListOf | MapOf):
-        forget(pattern, bound)
-        return None
-    if isinstance(pattern, TupleOf):
-        if not isinstance(value, tuple) or len(value) != len(pattern.elements):
+    return None
+
+
+def match_all(patterns: Sequence[Expr], values: Sequence[Value], bound: Variables, outer: Variables) -> bool | None:
+    """`match` of each pattern against its value."""
+    found: bool | None = True
+    for at, pattern in enumerate(patterns):
+        if (verdict := match(pattern, values[at], bound, outer)) is False:
             return False
-        return all_of([match(part, each, bound, outer) for part, each in zip(pattern.elements, value, strict=True)])
-    if isinstance(pattern, ListOf):
-        return isinstance(value, Seq) and _list(pattern, value, bound, outer)
-    return isinstance(value, Dict) and _map(pattern, value, bound, outer)
+        found = found and verdict
+    return found
 
 
 def forget(pattern: Expr | None, bound: Variables) -> None:
     """Bind each variable of the pattern to the unknown."""
-    inside: list[Expr | None] = []
-    if isinstance(pattern, Var):
+    inside: Sequence[Expr | None] = ()
+    if type(pattern) is Var:
         bound[pattern.name] = UNKNOWN
-    elif isinstance(pattern, TupleOf):
-        inside += pattern.elements
-    elif isinstance(pattern, ListOf):
-        inside += [element for element, _ in (*pattern.elements, *filter(None, [pattern.tail]))]
-    elif isinstance(pattern, MapOf):
-        inside += [pattern.struct, *(value for _, value in pattern.pairs)]
-    elif isinstance(pattern, Match):
-        inside += [pattern.pattern, pattern.value]
-    elif isinstance(pattern, Call) and pattern.name not in ("^", "unquote"):
-        inside += pattern.arguments
+    elif type(pattern) is TupleOf:
+        inside = pattern.elements
+    elif type(pattern) is ListOf:
+        inside = [element for element, _ in (*pattern.elements, *filter(None, [pattern.tail]))]
+    elif type(pattern) is MapOf:
+        inside = [pattern.struct, *(value for _, value in pattern.pairs)]
+    elif type(pattern) is Match:
+        inside = pattern.pattern, pattern.value
+    elif type(pattern) is Call and pattern.name not in ("^", "unquote"):
+        inside = pattern.arguments
     for part in inside:
         forget(part, bound)
 

@@ -23,15 +23,17 @@ class Program:
     """The modules of every source. A call `matters`, given its module and name, if it may have an effect.
 
     `called` has the functions that evaluated code has called, and `abandoned` the entry points past the limits.
+    It is `growing` while macros still add functions to it.
     """
 
-    def __init__(self, sources: Sequence[Source], matters: Matters | None = None) -> None:
+    def __init__(self, sources: Sequence[Source], matters: Matters | None = None, growing: bool = False) -> None:
         self.sources = sources
         # A live view, since macros add modules.
         tables: list[Any] = [source.modules for source in sources]
         self.modules: Mapping[str, Module] = tables[0] if len(tables) == 1 else ChainMap(*tables)
         self.called: set[Function] = set()
         self.abandoned: list[Site] = []
+        self.growing = growing
         self._matters = matters
         self._clauses: dict[tuple[Function, int], list[Clause]] = {}
         self._definitions: dict[tuple[Hashable, int, bool], Clause | None] = {}

@@ -11,7 +11,7 @@ def updated(base: Value, entries: Mapping[Value, Value]) -> Value:
 
     def update(one: Value) -> Value:
         if isinstance(one, Dict) and all(map(is_known, entries)):
-            return map_of({**one.entries, **entries}, one.open)
+            return Dict({**one.entries, **entries}, one.open)
         known = {key: value for key, value in entries.items() if value is not UNKNOWN}
         return map_of(known, True) if known else UNKNOWN
 

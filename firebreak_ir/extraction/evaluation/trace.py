@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
+from functools import cache
 from typing import Any, NamedTuple
 
 from firebreak_ir.extraction.evaluation.forms import Site
@@ -41,7 +42,7 @@ class Nested(NamedTuple):
     blurred: bool = False
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Trace:
     """One function on one set of arguments. `certain` has the kind and target of what it does on every path.
 
@@ -71,32 +72,44 @@ class Act(NamedTuple):
     blurred: bool = False
 
 
+# The manner, and whether it is caught, rescued and blurred.
+_How = tuple[Manner, bool, bool, bool]
+
+
 def acts(events: Iterable[Effect | Nested], module: str) -> Iterator[Act]:
     """All the effects of the events, in order, through any depth of calls."""
-    seen: set[tuple[Trace, tuple[Manner, bool, bool, bool]]] = set()
-    stack: list[tuple[Iterator[Effect | Nested], tuple[Manner, bool, bool, bool], Site | None]]
-    stack = [(iter(events), (Manner.DIRECT, False, False, False), None)]
+    how: _How = (Manner.DIRECT, False, False, False)
+    seen: dict[_How, set[Trace]] = {how: set()}
+    stack: list[tuple[Iterator[Effect | Nested], _How, Site | None]] = [(iter(events), how, None)]
     while stack:
-        waiting, (manner, caught, rescued, blurred), outer = stack[-1]
+        waiting, how, outer = stack[-1]
+        (manner, caught, rescued, blurred), passed = how, seen[how]
         for event in waiting:
-            at = event.site if outer is None or event.site.module == module else outer
             if isinstance(event, Effect):
+                at = event.site if outer is None or event.site.module == module else outer
                 yield Act(event, manner, caught, at, rescued, blurred)
                 continue
-            # What a process catches does not shield those that it starts.
-            same = event.manner is not Manner.LINKED and event.manner is not Manner.SPAWNED
-            how = (
-                max(manner, event.manner),
-                (same and caught) or event.manner is Manner.CAUGHT,
-                (same and rescued) or event.rescued,
-                blurred or event.blurred,
-            )
-            if (event.trace, how) not in seen:
-                seen.add((event.trace, how))
-                stack.append((iter(event.trace.events), how, at))
+            trace, other, site, rescues, blurs = event
+            inner = _within(how, other, rescues, blurs) if other or rescues or blurs else how
+            if trace not in (alike := passed if inner is how else seen.setdefault(inner, set())):
+                alike.add(trace)
+                stack.append((iter(trace.events), inner, site if outer is None or site.module == module else outer))
                 break
         else:
             stack.pop()
+
+
+@cache
+def _within(how: _How, inner: Manner, rescues: bool, blurs: bool) -> _How:
+    manner, caught, rescued, blurred = how
+    # What a process catches does not shield those that it starts.
+    same = inner is not Manner.LINKED and inner is not Manner.SPAWNED
+    return (
+        max(manner, inner),
+        (same and caught) or inner is Manner.CAUGHT,
+        (same and rescued) or rescues,
+        blurred or blurs,
+    )
 
 
 class Run(NamedTuple):

@@ -1,11 +1,11 @@
 """What the evaluator knows of a value: all of it, some of it, or nothing."""
 
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 from enum import Enum
 from math import prod
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from firebreak_ir.extraction.evaluation.forms import Fn, Quote, Site
 
@@ -63,35 +63,26 @@ class Item(NamedTuple):
 
 
 class _Container:
-    """Values are hashed and weighed far more often than they are made, so both are kept."""
+    """Never changed once it is made. Values are hashed and weighed far more often than made, so both are kept."""
 
-    _hash = _weight = 0
-
-    def _inside(self) -> "tuple[Value, ...]":
-        raise NotImplementedError
-
-    def __hash__(self) -> int:
-        if not self._hash:
-            vars(self)["_hash"] = hash(self._inside())
-        return self._hash
-
-    @property
-    def weight(self) -> int:
-        if not self._weight:
-            vars(self)["_weight"] = weight(self._inside())
-        return self._weight
+    __slots__ = ("_hash", "weight")
+    _hash: int
+    weight: int
 
 
-@dataclass(frozen=True)
+@dataclass
 class Seq(_Container):
     """A list. A stretch of which nothing is known is an unknown item that is `REPEATED`."""
 
-    items: tuple[Item, ...] = ()
+    __slots__ = ("items",)
+    items: tuple[Item, ...]
 
-    __hash__ = _Container.__hash__
+    def __init__(self, items: tuple[Item, ...] = ()) -> None:
+        self.items, self._hash, self.weight = items, 0, _weight_of([item[0] for item in items])
 
-    def _inside(self) -> "tuple[Value, ...]":
-        return tuple([item.value for item in self.items])
+    def __hash__(self) -> int:
+        self._hash = self._hash or hash(tuple([item[0] for item in self.items]))
+        return self._hash
 
     @property
     def exact(self) -> "list[Value] | None":
@@ -99,39 +90,49 @@ class Seq(_Container):
         return None if any(item.when for item in self.items) else [item.value for item in self.items]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Dict(_Container):
-    """A map. An `open` one may have other keys too."""
+    """A map, whose keys are known. An `open` one may have other keys too."""
 
-    pairs: "tuple[tuple[Value, Value], ...]"
-    open: bool = False
+    __slots__ = ("entries", "open")
+    entries: "Mapping[Value, Value]"
+    open: bool
 
-    __hash__ = _Container.__hash__
+    def __init__(self, entries: "Mapping[Value, Value]", open: bool = False) -> None:
+        self.entries, self.open, self._hash = entries, open, 0
+        self.weight = _weight_of(entries.values()) + 2 * len(entries)
 
-    def _inside(self) -> "tuple[Value, ...]":
-        return self.pairs
+    def __hash__(self) -> int:
+        self._hash = self._hash or hash(frozenset(self.entries.values()))
+        return self._hash
 
     @property
-    def entries(self) -> "Mapping[Value, Value]":
-        entries: dict[Value, Value] | None = vars(self).get("_entries")
-        return vars(self).setdefault("_entries", dict(self.pairs)) if entries is None else entries
+    def pairs(self) -> "Collection[tuple[Value, Value]]":
+        return self.entries.items()
 
 
-@dataclass(frozen=True)
+@dataclass
 class OneOf(_Container):
     """Alternatives. None is itself a `OneOf`, and at most one is a list."""
 
+    __slots__ = ("options",)
     options: "tuple[Value, ...]"
 
-    __hash__ = _Container.__hash__
+    def __init__(self, options: "tuple[Value, ...]") -> None:
+        self.options, self._hash, self.weight = options, 0, _weight_of(options)
 
-    def _inside(self) -> "tuple[Value, ...]":
-        return self.options
+    def __hash__(self) -> int:
+        self._hash = self._hash or hash(self.options)
+        return self._hash
+
+
+_CONTAINERS = frozenset({Seq, Dict, OneOf})
+_PLAIN = frozenset({str, bytes, int, float})
 
 
 @dataclass(frozen=True, eq=False)
 class Closure:
-    """An anonymous function or a `quote`, with the variables that it sees."""
+    """An anonymous function with the variables that it uses, or a `quote` with all that it sees."""
 
     code: Fn | Quote
     variables: "Mapping[str, Value]"
@@ -170,6 +171,10 @@ class Found:
     kept: bool = False
 
 
+# The kinds of value whose shape is not known.
+UNSHAPED = frozenset({Special, Found, Opaque})
+
+
 @dataclass(frozen=True)
 class Started:
     """The pid from a start. `module` has the callbacks, and gets `argument`; without one, that is the whole plan.
@@ -194,8 +199,16 @@ Value: TypeAlias = (
 def weight(value: Value) -> int:
     """How many parts a value has."""
     if type(value) is tuple:
-        return 1 + sum([1 if type(part) is str else weight(part) for part in value])
+        return _weight_of(value)
     return value.weight if isinstance(value, _Container) else 1
+
+
+def _weight_of(inside: Iterable[Any]) -> int:
+    total = 1
+    for part in inside:
+        kind = type(part)
+        total += part.weight if kind in _CONTAINERS else _weight_of(part) if kind is tuple else 1
+    return total
 
 
 def trimmed(value: Value, most: int) -> Value:
@@ -212,7 +225,7 @@ def trimmed(value: Value, most: int) -> Value:
             zip((key for key, _ in pairs), _shared([part for _, part in pairs], most - 2 * len(pairs)), strict=True)
         )
         return Dict(
-            tuple((key, kept[key]) for key, _ in value.pairs if key in kept), value.open or len(kept) < len(value.pairs)
+            {key: kept[key] for key in value.entries if key in kept}, value.open or len(kept) < len(value.pairs)
         )
     if isinstance(value, Seq) and most > 3:
         first = value.items[: min(_TRIMMED_ITEMS, most // 3)]
@@ -224,10 +237,12 @@ def trimmed(value: Value, most: int) -> Value:
 
 def _shared(values: Sequence[Value], most: int) -> list[Value]:
     """The values, each trimmed to its share of what the smaller ones leave."""
-    found, room = list(values), most - 1
-    for done, at in enumerate(sorted(range(len(found)), key=lambda at: weight(found[at]))):
-        found[at] = trimmed(found[at], max(1, room // (len(found) - done)))
-        room -= weight(found[at])
+    found, room, weights = list(values), most - 1, [*map(weight, values)]
+    for done, at in enumerate(sorted(range(len(found)), key=weights.__getitem__)):
+        if weights[at] > (share := room // (len(found) - done)) and weights[at] > 1:
+            found[at] = trimmed(found[at], max(1, share))
+            weights[at] = weight(found[at])
+        room -= weights[at]
     return found
 
 
@@ -252,7 +267,7 @@ def replaced(value: Value, old: Value, new: Value) -> Value:
     if isinstance(value, Seq):
         return Seq(tuple(item._replace(value=replaced(item.value, old, new)) for item in value.items))
     if isinstance(value, Dict):
-        return Dict(tuple((key, replaced(part, old, new)) for key, part in value.pairs), value.open)
+        return Dict({key: replaced(part, old, new) for key, part in value.pairs}, value.open)
     return new if value is old else value
 
 
@@ -279,15 +294,15 @@ def join(values: Sequence[Value], arms: Sequence[Hashable] | None = None) -> Val
     merged: Seq | None = None
     merged_arm: Hashable = None
     for number, value in enumerate(values):
-        for option in options(value):
-            if isinstance(option, Seq):
+        for option in value.options if type(value) is OneOf else (value,):
+            if type(option) is Seq:
                 arm = arms[number] if arms else (number, *(item.site for item in option.items[:1]))
                 merged, merged_arm = (
                     (option, arm) if merged is None else (_merge(merged, merged_arm, option, arm), merged_arm)
                 )
             elif option is not NEVER:
                 found[option] = None
-    kept = [*([] if merged is None else [merged]), *found]
+    kept = [*found] if merged is None else [merged, *found]
     if len(kept) > MAX_OPTIONS:
         kept = [*[option for option in kept if option is not UNKNOWN][: MAX_OPTIONS - 1], UNKNOWN]
     return OneOf(tuple(kept)) if len(kept) > 1 else kept[0] if kept else NEVER
@@ -336,8 +351,8 @@ def list_of(values: Iterable[Value], site: Site) -> Seq:
 
 def map_of(entries: Mapping[Value, Value], open_: bool = False) -> Value:
     """A map. One with a key that is not known is open."""
-    pairs = tuple((key, value) for key, value in entries.items() if is_known(key))
-    return Dict(pairs, open_ or len(pairs) < len(entries))
+    known = {key: value for key, value in entries.items() if type(key) is str or is_known(key)}
+    return Dict(known, open_ or len(known) < len(entries))
 
 
 def items(value: Value, site: Site) -> tuple[Item, ...]:
@@ -378,15 +393,17 @@ def is_known(value: Value) -> bool:
     """Whether the value is one plain term throughout."""
     if isinstance(value, tuple):
         return all(map(is_known, value))
-    return isinstance(value, str | bytes | int | float)
+    return type(value) in _PLAIN
 
 
 def truth(value: Value) -> bool | None:
     """Whether the value counts as true, or None if that is not known."""
+    if value is UNKNOWN:
+        return None
     if isinstance(value, OneOf):
         verdicts = set(map(truth, value.options))
         return verdicts.pop() if len(verdicts) == 1 else None
-    if value is UNKNOWN or value is NEVER or isinstance(value, Found | Opaque):
+    if value is NEVER or type(value) is Found or type(value) is Opaque:
         return None
     return value != "nil" and value != "false"
 
@@ -415,7 +432,7 @@ def equal(left: Value, right: Value) -> bool | None:
     if isinstance(left, OneOf) or isinstance(right, OneOf):
         verdicts = {equal(a, b) for a in options(left) for b in options(right)}
         return verdicts.pop() if len(verdicts) == 1 else None
-    if isinstance(left, Special | Found | Opaque) or isinstance(right, Special | Found | Opaque):
+    if type(left) in UNSHAPED or type(right) in UNSHAPED:
         return None
     if isinstance(left, tuple) and isinstance(right, tuple):
         return len(left) == len(right) and all_of(map(equal, left, right))

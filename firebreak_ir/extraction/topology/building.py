@@ -98,7 +98,7 @@ class Builder:
         absent = [spec for spec in options(specs) if isinstance(spec, str)]
         replaceable = len(absent) + sum(map(len, groups.values())) < len(options(specs))
         if replaceable and not groups:
-            groups[UNRESOLVED], replaceable = [Dict(())], False
+            groups[UNRESOLVED], replaceable = [Dict({})], False
         found = []
         for arm, (module, alike) in enumerate(groups.items()):
             when = item.when | ({(item.site, arm)} if absent or replaceable or len(groups) > 1 else set())

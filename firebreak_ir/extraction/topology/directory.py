@@ -40,6 +40,7 @@ class Directory:
         self._patterns: dict[Effect, bool] = {}
         self._compared: dict[Value, tuple[int, list[Process]]] = {}
         self._fitting: dict[Value, list[Process]] = {}
+        self._named: dict[tuple[Value, str], list[Process]] = {}
 
     def add(self, process: Process) -> None:
         """Enter a process under its pid and its registered name."""
@@ -57,6 +58,7 @@ class Directory:
     def enter(self, process: Process, names: Iterable[Value]) -> None:
         """Enter a process under more names."""
         self._fitting.clear()
+        self._named.clear()
         for name in (option for each in names for option in options(each)):
             if name not in ("nil", UNKNOWN) and process not in self._exact.setdefault(name, []):
                 self._exact[name].append(process)
@@ -78,6 +80,10 @@ class Directory:
 
     def named(self, target: Value, module: str = "") -> list[Process]:
         """The processes that a target names, in the code of a module."""
+        if target is UNKNOWN:
+            return []
+        if (known := self._named.get((target, module))) is not None:
+            return known
         found: list[Process] = []
         for name in options(target):
             if name in self._exact and _is_definite(name):
@@ -88,7 +94,7 @@ class Directory:
                 found += [each for each in alike if each.runs == module] or _of_one_module(alike)
             elif isinstance(name, Opaque | tuple):
                 found += self._by_template(name)
-        return list(dict.fromkeys(found))
+        return self._named.setdefault((target, module), list(dict.fromkeys(found)))
 
     def _alike(self, name: tuple[Value, ...]) -> list[Process]:
         """The processes with a name of the same family that may be this one. Each pair of names is compared once."""

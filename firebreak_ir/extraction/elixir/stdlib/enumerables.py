@@ -179,7 +179,7 @@ def _step(call: Invocation) -> Value:
 
 
 def _into(call: Invocation) -> Value:
-    into = call.at(1) if call.name == "into" else Dict(()) if call.module == "Elixir.Map" else Seq()
+    into = call.at(1) if call.name == "into" else Dict({}) if call.module == "Elixir.Map" else Seq()
     mapped = len(call.given) == (3 if call.name == "into" else 2)
     listed = items(_map(call), call.site) if mapped else call.items() if call.given else ()
     if isinstance(into, Seq):
