@@ -133,8 +133,8 @@ class Escalation:
             if witness and self._loses(process, witness)
         ]
         found.sort(key=lambda loss: loss.witness.length)
-        shortcut = self._shortcut(("lost", process))
-        if found and shortcut and shortcut.length < found[0].witness.length:
+        shortcut = self._shortcut(("lost", process)) if found and found[0].witness.length > 1 else None
+        if shortcut and shortcut.length < found[0].witness.length:
             cause: Cause = "swept" if self._forest[process].restart == "temporary" else "emptied"
             found.insert(0, Loss(process, cause, shortcut))
         return found

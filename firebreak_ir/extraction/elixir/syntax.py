@@ -109,7 +109,10 @@ def operator(node: Node) -> str | None:
 
 def arguments(call: Node) -> list[Node]:
     """A call's arguments. Trailing keywords are one `keywords` node, and a `do` block is not among them."""
-    return next((parts(child) for child in call.named_children if child.type == "arguments"), [])
+    for child in call.named_children:
+        if child.type == "arguments":
+            return parts(child)
+    return []
 
 
 def literal(node: Node, otherwise: Callable[[Node], Term] | None = None, _depth: int = 0) -> Term:

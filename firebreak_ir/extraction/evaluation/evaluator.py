@@ -307,7 +307,7 @@ class Evaluator:
             trace = self._trace = self.traces[key] = Trace()
             try:
                 trace.value = self._select(clauses, given, dict(variables), site)
-                trace.finished = True
+                trace.finish()
             finally:
                 self._trace = outer
                 if not trace.finished:

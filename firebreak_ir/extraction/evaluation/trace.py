@@ -56,6 +56,12 @@ class Trace:
     # Whether it may `raise` or `exit`, while a resource is down.
     crashes: frozenset[str] = frozenset()
 
+    def finish(self) -> None:
+        """Each arm of a condition may have made the very same call, and all but the first add nothing."""
+        self.finished = True
+        if len(self.events) > 1:
+            self.events = list(dict.fromkeys(self.events))
+
 
 class Act(NamedTuple):
     """An effect as seen from a module: `at` is that module's last line on the way to it.

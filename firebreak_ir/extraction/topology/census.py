@@ -6,7 +6,7 @@ from dataclasses import replace
 from firebreak_ir.extraction.evaluation.evaluator import Evaluator
 from firebreak_ir.extraction.evaluation.forms import Site
 from firebreak_ir.extraction.evaluation.source import Function, Module
-from firebreak_ir.extraction.evaluation.trace import Manner
+from firebreak_ir.extraction.evaluation.trace import Effect, Manner
 from firebreak_ir.extraction.evaluation.values import (
     SELF,
     UNKNOWN,
@@ -55,7 +55,7 @@ class Census:
         self._clients: dict[Function, Job] = {}
         self._entered: dict[Job, Function] = {}
         self._adding = {function for function, _ in self.program.leading_to(starts_a_child)}
-        self._unsent: list[Deed] = []
+        self._unsent: dict[tuple[Effect, Process | None, bool], Deed] = {}
         self.roots, self.gaps = applications(self.program, self._builder, declared)
         self._place(other_roots(self.program, self._builder, self.roots))
         self._add_the_rest()
@@ -183,10 +183,10 @@ class Census:
 
     def _note(self, jobs: Iterable[Job]) -> None:
         for deed in (deed for job in jobs for deed in job.deeds):
-            if deed.effect.kind == "start_child":
+            if (effect := deed.effect).kind == "start_child":
                 self._pending.append(deed)
-            elif deed.effect.kind in _MESSAGES and isinstance(deed.effect.detail, tuple):
-                self._unsent.append(deed)
+            elif effect.kind in _MESSAGES and isinstance(effect.detail, tuple):
+                self._unsent.setdefault((effect, deed.process, deed.own), deed)
 
     def _counts(self, deed: Deed) -> bool:
         """Whether the deed's job is still taken to run as it was read."""
@@ -218,10 +218,9 @@ class Census:
 
     def _follow_messages(self, waiting: list[Deed]) -> None:
         asked = {deed.process for deed in waiting if deed.process in self.lives and deed.phase is Phase.RUNNING}
-        unsent, self._unsent = self._unsent if asked else [], [] if asked else self._unsent
-        for deed in unsent:
-            targets = [each for each in self.reached(deed) if each in asked]
-            self._unsent += [] if targets else [deed]
+        for key, deed in list(self._unsent.items()) if asked else ():
+            if targets := [each for each in self.reached(deed) if each in asked]:
+                del self._unsent[key]
             for target, job in [(each, one) for each in targets for one in self.answers(deed, each)]:
                 if job.doing("start_child") and job not in self.lives[target].jobs:
                     self.lives[target].jobs.append(job)

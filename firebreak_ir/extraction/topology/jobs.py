@@ -12,6 +12,8 @@ from firebreak_ir.extraction.topology.dialects import Message
 from firebreak_ir.extraction.topology.processes import Process
 
 _PAUSE_MS = 1000
+# Looking a member up in its enum is slow, and these are asked for once for each act.
+_DIRECT, _DEFERRED = Manner.DIRECT, Manner.DEFERRED
 
 
 class Phase(IntEnum):
@@ -73,23 +75,23 @@ class Job:
     def deeds(self) -> list[Deed]:
         trace, process, phase = self.run.trace, self.process, self.phase
         found = list(acts(trace.events, self.module))
-        deferred = any(act.manner is Manner.DEFERRED for act in found)
-        run = {act.effect.site for act in found if act.manner is not Manner.DEFERRED} if deferred else set()
+        run = {act.effect.site for act in found if act.manner is not _DEFERRED}
         starting = process.started if process and not self.entry else None
         deeds = []
         for act in found:
-            effect = act.effect
+            effect, manner = act[:2]
             # A closure that is seen to run counts as it runs, and not as it is written. One that is handed to a child
             # is that child's, but the children that it starts must be listed.
-            handed_on = process and process.supervision and effect.kind != "start_child"
-            if act.manner is Manner.DEFERRED and (effect.site in run or handed_on):
+            if manner is _DEFERRED and (
+                effect.site in run or (process and process.supervision and effect.kind != "start_child")
+            ):
                 continue
-            if starting and starting.behaviour in ("task", "process") and act.manner >= Manner.LINKED:
+            if starting and starting.behaviour in ("task", "process") and manner >= Manner.LINKED:
                 continue  # It is the process's own work, which is a job.
             if starting and effect.kind == "link" and effect.site == starting.site:
                 continue
-            certain = act.manner is Manner.DIRECT and (effect.kind, effect.target) in trace.certain
-            deeds.append(Deed(self, phase, act, certain and not act.blurred))
+            certain = manner is _DIRECT and not act.blurred and effect[:2] in trace.certain
+            deeds.append(Deed(self, phase, act, certain))
             if starting and effect.kind == "process" and effect.site == starting.site:
                 deeds.pop()
                 phase = Phase.STARTED
