@@ -6,16 +6,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from firebreak_ir.engines.forking import meanwhile
 from firebreak_ir.errors import InputError
 from firebreak_ir.extraction.node.conformance import conformable
 from firebreak_ir.files import STDIN, source_name
 from firebreak_ir.ir.comparable import comparable
 from firebreak_ir.ir.document import Document
+from firebreak_ir.ir.loader import loads
 from firebreak_ir.lifecycle.scenario import Scenario
 from firebreak_ir.plugins.backend import Findings
 from firebreak_ir.plugins.discovery import discover
 from firebreak_ir.plugins.running import run_backend
-from firebreak_ir.progress import remark, warn
+from firebreak_ir.progress import listening, reading_remarks, remark, warn
 from firebreak_ir.project.cached_checks import checks_of
 from firebreak_ir.project.config import Config, Gate, Profile, configured_by, load_config
 from firebreak_ir.project.coverage import not_covered
@@ -76,7 +78,7 @@ def diff(
     # A stored document comes first, since it says how a project must be read to be compared with it.
     stored = [_opened(each, config) if _name(each).endswith((".json", STDIN)) else each for each in (old, new)]
     with without_dependencies(*stored):
-        sides = _opened(stored[0], config), _opened(stored[1], config)
+        sides = _both_opened(stored[0], stored[1], config)
     report = _diff_report(f"{_name(old)} to {_name(new)}", *sides, protected, settings, _project(new))
     return _decided(report, settings, gate, write_baseline, confirm)
 
@@ -125,6 +127,27 @@ def _project(source: Document | _Path) -> Path | None:
 def _opened(source: Document | _Path, config: _Path | None) -> Document:
     with configured_by(config):
         return source if isinstance(source, Document) else load_with_warnings(source)
+
+
+def _both_opened(old: Document | _Path, new: Document | _Path, config: _Path | None) -> tuple[Document, Document]:
+    """Two projects are read side by side. What is said of the second comes after all that is said of the first."""
+    if isinstance(old, Document) or isinstance(new, Document) or os.path.isfile(old) or os.path.isfile(new):
+        return _opened(old, config), _opened(new, config)
+
+    def second() -> Any:
+        said: list[str] = []
+        with reading_remarks(said.append), listening(lambda _: None):
+            source = _opened(new, config)._source
+        return source and [source.data, source.name, said]
+
+    with meanwhile(second) as result:
+        first, read = _opened(old, config), result()
+    if read is None:
+        return first, _opened(new, config)
+    data, name, said = read
+    for message in said:
+        remark(message)
+    return first, loads(data, name)
 
 
 def _decided(report: Report, config: Config, gate: Gate, write_baseline: _Path | None, confirm: bool) -> Report:
