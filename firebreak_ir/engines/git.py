@@ -160,21 +160,21 @@ def find_object(name: str) -> GitObject:
     is_folder = _git(name, "cat-file", "-t", found).strip() == b"tree"
     working = posixpath.relpath(f"/{inside}", f"/{here}")
     if here and not relative:
-        name = printable(f"{revision}:./{working}")
+        name = printable(f"{revision}:./{working}".removesuffix("/."))
     return GitObject(name, found, is_folder, tree, inside, Path(working))
 
 
-def is_revision(word: str) -> bool:
-    """Whether git knows a revision of this name, here or on a remote."""
+def revision_named(word: str) -> str | None:
+    """The revision that a word may mean: itself, or a remote's branch of that name."""
     with suppress(InputError):
-        usable = not word.startswith("-") and "\0" not in word
-        return usable and bool(_resolve(word, f"{word}^{{commit}}") or _on_a_remote(word, word))
-    return False
+        if not word.startswith("-") and "\0" not in word:
+            return word if _resolve(word, f"{word}^{{commit}}") else _on_a_remote(word, word)
+    return None
 
 
 def _unknown(name: str, revision: str, path: str) -> str:
     if remote := _on_a_remote(name, revision):
-        return f"there is no local branch {revision!r}, only the remote's. Write {remote}:{path}"
+        return f"there is no local branch {revision!r}, only the remote's. Write `{remote}:{path}`"
     shallow = _git(name, "rev-parse", "--is-shallow-repository").strip() == b"true"
     hint = ". This clone is shallow, and may have to fetch it" if shallow else ""
     return f"there is no such file, and git knows no revision {revision!r}{hint}"

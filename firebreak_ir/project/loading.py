@@ -31,6 +31,7 @@ _SOURCE = (".ex", ".erl", ".hrl", ".app.src")
 _READ = (*_SOURCE, ".exs", ".app", ".config", ".config.src", ".script", ".schema", ".mk", ".inc", "Makefile")
 # An Elixir list of maps, with any comments around its bracket. After a comment, the list may be empty.
 _TERM_START = re.compile(r"(?:\s|#.*+)*+\[(?:\s|#.*+)*+%\{|\s*+#(?:.*+)(?:\s|#.*+)*+\[\s*+\]")
+_BASELINE_START = re.compile(r'\s*\{\s*"baseline_version"')
 _env: ContextVar[str] = ContextVar("env", default="prod")
 _dependencies: ContextVar[bool] = ContextVar("dependencies", default=True)
 
@@ -94,10 +95,8 @@ def load(
 def _open(name: str) -> Document:
     if folder := project_folder(name):
         return _document(extracted(Path(folder)), folder)
-    if name != "-" and not os.path.lexists(name) and not os.path.isabs(name):
-        if ":" in name[1:]:
-            return _from_git(name)
-        _refuse_a_bare_revision(name)
+    if found := _in_git(name):
+        return _from_git(found)
     text = read_text(name)
     if name == "-" and not text.strip():
         remark("nothing came through standard input. For the project in this folder, give `.` as the argument.")
@@ -118,29 +117,42 @@ def project_folder(name: str) -> str | None:
 
 
 def _refuse_a_bare_revision(name: str) -> None:
-    from firebreak_ir.engines.git import is_revision
+    from firebreak_ir.engines.git import revision_named
 
-    if is_revision(name):
-        raise InputError(f"cannot read {name}: there is no such file. For this folder at that revision, write {name}:.")
+    ends = [revision_named(each or "HEAD") for each in re.split(r"\.{2,3}", name, maxsplit=1)]
+    if name and all(ends):
+        typed, where = " ".join(f"{each}:." for each in ends), "those revisions" if ends[1:] else "that revision"
+        raise InputError(f"cannot read {name}: there is no such file. For this folder at {where}, write `{typed}`.")
 
 
-def _from_git(name: str) -> Document:
+def _in_git(name: str) -> "GitObject | None":
+    if name == "-" or os.path.lexists(name) or os.path.isabs(name):
+        return None
+    if ":" not in name[1:]:
+        _refuse_a_bare_revision(name)
+        return None
     from firebreak_ir.engines.git import find_object
 
     found = find_object(name)
+    if not found.is_folder and (found.path.endswith(_SOURCE) or posixpath.basename(found.path) in _PROJECT_FILES):
+        revision = name.partition(":")[0]
+        raise InputError(f"{found.name} is one file of a project. Name the project's folder, as in `{revision}:.`.")
+    return found
+
+
+def _from_git(found: "GitObject") -> Document:
     if not found.is_folder:
-        if found.path.endswith(_SOURCE) or posixpath.basename(found.path) in _PROJECT_FILES:
-            revision = name.partition(":")[0]
-            raise InputError(f"{found.name} is one file of a project. Name the project's folder, as in {revision}:.")
         return _from_text(decode(found.read(), found.name), found.name)
+    return _document(_extracted_revision(found), found.name)
+
+
+def _extracted_revision(found: "GitObject") -> Extracted:
     # No revision has what is fetched, so that of the working tree stands in. The revision does not settle that.
     fetched = [found.working / each for each in FETCHED if _dependencies.get() and os.path.isdir(found.working / each)]
     if fetched:
-        return _document(_extract_revision(found, fetched), found.name)
+        return _extract_revision(found, fetched)
     question = ["revision", found.tree, found.path, current_env(), load_config().clients, _dependencies.get()]
-    return _document(
-        remembered(question, found.working, lambda: _extract_revision(found, []), reads_files=False), found.name
-    )
+    return remembered(question, found.working, lambda: _extract_revision(found, []), reads_files=False)
 
 
 def _extract_revision(found: "GitObject", fetched: list[Path]) -> Extracted:
@@ -161,6 +173,13 @@ def _extract_revision(found: "GitObject", fetched: list[Path]) -> Extracted:
             return _extract(folder, load_config().clients)
         except InputError as error:
             raise InputError(str(error).replace(str(folder), found.name)) from None
+
+
+def extracted_project(name: str) -> Extracted:
+    """What is read from the project that a name stands for, in the working tree or at a revision."""
+    if (found := _in_git(name)) and found.is_folder:
+        return _extracted_revision(found)
+    return extracted(Path(project_folder(name) or name))
 
 
 def extracted(folder: Path) -> Extracted:
@@ -191,6 +210,8 @@ def _from_text(text: str, name: str) -> Document:
         document = load_terms(text, name)
         warn(f"{name} is an expected-topology term, which says nothing of calls between processes.")
         return document
+    if _BASELINE_START.match(text):
+        raise InputError(f"{name} is a baseline of findings, not a tree. It goes behind --baseline.")
     return loads(text, name)
 
 

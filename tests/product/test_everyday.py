@@ -73,6 +73,7 @@ def test_a_baseline_of_findings_and_a_tree_are_told_apart():
     assert (page.code, "the baseline accepts" in page.out) == (0, True)
     assert "takes the tree to compare with" in fbir("emit", "drift", "tree.json", "--baseline", "known.json").err
     assert "type `fbir diff tree.json .`" in fbir("check", "tree.json", "--baseline", "tree.json").err
+    assert "It goes behind --baseline" in fbir("diff", "known.json", "tree.json").err
 
 
 def test_a_timeout_may_be_in_days_and_an_unknown_unit_is_named():

@@ -77,18 +77,30 @@ def test_a_hook_of_a_linked_worktree_reads_its_own_folder(commit, tmp_path, monk
 def test_a_branch_that_only_the_remote_has_is_named(commit):
     commit("update-ref", "refs/remotes/origin/trunk", "HEAD")
     called = fbir("diff", "trunk:shop", "shop")
-    assert (called.code, "Write origin/trunk:shop" in called.err) == (2, True)
+    assert (called.code, "Write `origin/trunk:shop`" in called.err) == (2, True)
+    assert "write `origin/trunk:.`" in fbir("diff", "trunk", "shop").err
     assert "shallow" not in called.err + fbir("check", "other:shop").err
 
 
 @pytest.mark.parametrize(
     ("arguments", "words"),
-    [(("diff", "main", "shop"), "write main:."), (("check", "shop/lib/app.ex"), "Name the project's folder: shop")],
+    [
+        (("diff", "main", "shop"), "write `main:.`"),
+        (("diff", "main..HEAD", "shop"), "write `main:. HEAD:.`"),
+        (("check", "shop/lib/app.ex"), "Name the project's folder: shop"),
+    ],
 )
 def test_a_near_miss_says_what_to_type(commit, arguments, words):
     commit()
     called = fbir(*arguments)
     assert (called.code, words in called.err) == (2, True)
+
+
+def test_a_revision_can_be_extracted_and_is_named_as_seen_from_here(commit, monkeypatch):
+    commit()
+    monkeypatch.chdir("shop")
+    assert fbir("extract", "main:.").out == fbir("extract", ".").out != ""
+    assert fbir("validate", "main:shop").err.startswith("main:.: ")
 
 
 def test_a_project_file_stands_for_its_project(tmp_path):
