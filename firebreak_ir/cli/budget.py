@@ -48,7 +48,13 @@ def command(
     rules = {rule.id: rule for rule in _plugin.backend.rules}
     notes, unfinished = tuple(result.notes), tuple(result.unfinished)
     report = Report(
-        source_name(given(doc)), tuple(result.findings), rules, document, notes=notes, unfinished=unfinished
+        source_name(given(doc)),
+        tuple(result.findings),
+        rules,
+        document,
+        notes=notes,
+        unfinished=unfinished,
+        premises=tuple(answer.notes),
     )
     if output == "json":
         show_json({**result.data, "unfinished": result.unfinished})

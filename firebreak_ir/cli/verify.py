@@ -64,12 +64,14 @@ def command(
     gaps = [*document.unread, *_unchecked(forest, options, verdicts)]
     unknown = [f"{v.name} of {short(v.supervisor)} is unknown: {v.reason}" for v in verdicts if v.verdict == "unknown"]
     assumed = dict.fromkeys(line for each in verdicts if each.verdict == "holds" for line in each.assumptions)
+    premises = tuple(f"assumes that {line}" for line in assumed)
     report = Report(
         source_name(given(doc)),
         tuple(_finding(verdict) for verdict in verdicts if verdict.verdict == "violated"),
         {name: Rule(name, "high", meaning) for name, meaning in MEANINGS.items()},
         document,
-        notes=tuple(f"assumes that {line}" for line in assumed),
+        notes=premises,
+        premises=premises,
         unfinished=(*gaps, *unknown),
     )
     if output == "json":

@@ -14,7 +14,7 @@ _SEVERITIES = {"high": "critical", "medium": "major", "low": "minor", "info": "i
 
 
 def render(report: Report) -> str:
-    """An issue to a line. The format has no place for unfinished work, so each reason is an issue too."""
+    """An issue to a line. The format has no place for unfinished work or for premises, so each is an issue too."""
     seen: Counter[str] = Counter()
 
     def issue(check: str, severity: str, text: str, fingerprint: str, place: Location) -> dict[str, Any]:
@@ -40,6 +40,7 @@ def render(report: Report) -> str:
         issues.append(
             issue(finding.label, _SEVERITIES[finding.severity], text, finding.fingerprint, report.location(finding))
         )
+    issues += [issue("assumption", "info", line, _digest(line), report.locator.whole) for line in report.premises]
     return "[" + ",".join(f"\n{json.dumps(each)}" for each in issues) + "\n]\n"
 
 

@@ -51,7 +51,8 @@ class Report:
     `notes` inform. `unfinished` lists work that was not done, so a report that has any is no pass. `fail_on` is None
     when no finding fails the run. `hidden` findings are not shown, and still count. `stale` has the entries of the
     baseline that no finding matches. It is `broken` if a backend with rules could not take part. `from_check`
-    says that the findings are those of `fbir check`, which `fbir simulate --finding` can find again.
+    says that the findings are those of `fbir check`, which `fbir simulate --finding` can find again. `premises`
+    are those of the notes that say what a pass rests on.
     """
 
     source: str
@@ -67,6 +68,7 @@ class Report:
     stale: tuple[BaselineEntry, ...] = ()
     broken: bool = False
     from_check: bool = False
+    premises: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:

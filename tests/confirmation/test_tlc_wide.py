@@ -114,7 +114,7 @@ def test_a_doubt_makes_a_pass_unknown_only_where_it_could_overturn_it(tlc):
     assert verdict(tlc, tree("temporary"), "App", "--min-gap", "10s")["verdict"] == "holds"
 
 
-@pytest.mark.parametrize("output", ["text", "json", "sarif", "markdown", "github", "junit"])
+@pytest.mark.parametrize("output", ["text", "json", "sarif", "markdown", "github", "gitlab", "junit"])
 def test_what_a_pass_assumes_is_in_every_format(output, monkeypatch):
     from firebreak_ir.engines.tlc_output import Answer
 

@@ -176,7 +176,7 @@ def test_the_flag_in_a_reason_settles_it():
     assert budget(data, "--min-gap", "1s", "--fault", "*", "--fault", "Opaque=1m")[0] == 1
 
 
-@pytest.mark.parametrize("output", ["text", "json", "sarif", "github", "junit", "markdown"])
+@pytest.mark.parametrize("output", ["text", "json", "sarif", "github", "gitlab", "junit", "markdown"])
 def test_what_a_pass_rests_on_is_in_every_format(output):
     called = fbir("budget", "--min-gap", "1h", "--format", output, stdin=raw(sup("App", worker("W", conditional=True))))
     assert (called.code, "only under some condition" in called.out) == (0, True)
