@@ -105,6 +105,8 @@ def _impact(process: Process, outcome: Outcome, was_down: Set[int]) -> Impact:
     elif process.is_supervisor and not process.children:
         # What runs below it is unknown, so it must not get the colour of the harmless.
         cause, band = "Its children are not in the document. Without them, one exit", band or None
+    elif process.child and process.child.module in (None, "(unresolved)"):
+        cause, band = "What runs here could not be read. Taken as a plain worker, one crash", band or None
     hits = f", and hits {w.count(callers, 'caller')}" if callers else ""
     shown = {"summary": f"{cause} {_harm(outcome, stopped, lost)}{hits}.", "band": band, "score": f"{fragility:,.1f}"}
     return Impact(process, None if band is None else fragility, witness, shown | effect(outcome, was_down))

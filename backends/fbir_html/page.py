@@ -121,10 +121,14 @@ def _title(roots: Sequence[str]) -> str:
 
 def _size(forest: Forest) -> str:
     """Supervisors are counted as `fbir validate` counts them: once for each bundle, wherever it runs."""
-    unopened = sum(process.is_supervisor and not process.bundle for process in forest)
+    closed = Counter(
+        "library subtree" if process.library else "unread subtree"
+        for process in forest
+        if process.is_supervisor and not process.bundle
+    )
     counts = {
         "supervisor": len(forest.document.supervisors),
-        **({"unopened subtree": unopened} if unopened else {}),
+        **dict(sorted(closed.items())),
         "worker": sum(not process.is_supervisor for process in forest),
         "crossing": len(forest.document.edges),
     }

@@ -133,7 +133,7 @@ function findingPage(tab, finding, film) {
     el("button.back", { onclick: closeFinding }, `‹ ${TABS[tab].title}`),
     el("h2", null, findingHead(finding)),
     el("p.lead", null, finding.message),
-    finding.source && el("p.quiet", null, finding.source),
+    finding.source && !finding.sites.some(([where]) => where === finding.source) && el("p.quiet", null, finding.source),
     finding.cure &&
       el(
         "section",

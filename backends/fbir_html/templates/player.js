@@ -35,7 +35,7 @@ function player(film) {
       return el(
         "div.budget",
         null,
-        el("span.name", null, row.name),
+        el("span.name", null, row.name.split(/(?<=\.)/).map((part) => [part, el("wbr")])),
         el("span.about", null, row.budget),
         meter(row, share),
         el("b", null, words),

@@ -74,8 +74,6 @@ for (const [id, open] of [
     layOut();
   };
 }
-// Among several applications, the one to look at should not be pages down.
-if (home.roots.length > 1) byId("order").value = "fragility";
 byId("order").onchange = layOut;
 byId("tree").onscroll = drawRows;
 byId("tree").onkeydown = treeKey;

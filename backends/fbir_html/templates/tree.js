@@ -46,7 +46,8 @@ function layOut() {
   const stack = [];
   const push = (siblings) => {
     const shown = siblings.filter((row) => (view.query ? wanted.has(row) : !isTuckedAway(row)));
-    if (ranked) shown.sort((a, b) => (a.best ?? last) - (b.best ?? last));
+    // Roots have no start order, and the one to look at should not be pages down.
+    if (ranked || siblings === roots) shown.sort((a, b) => (a.best ?? last) - (b.best ?? last));
     for (const row of shown.reverse()) stack.push(row);
   };
   view.visible = [];
@@ -102,7 +103,9 @@ function rowElement(row) {
     row.diesWith && "linked",
     row.uses && `uses ${[...new Set(row.uses.map(([resource]) => resource))].join(", ")}`,
     row.depth > MAX_INDENT && `depth ${figure(row.depth)}`,
-  ];
+  ]
+    .filter(Boolean)
+    .join(" · ");
   const indent = el("span.indent");
   indent.style.setProperty("--depth", Math.min(row.depth, MAX_INDENT));
   return el(
@@ -123,11 +126,7 @@ function rowElement(row) {
     el(view.query && matches(row.name) ? "span.name.match" : "span.name", { title: row.name }, nameInTree(row)),
     row.copies && el("button.tag", { onclick: unfold, tabindex: -1, title: "Show or hide the pool" }, `× ${figure(row.copies)}`),
     row.tags?.includes("any number") && el("span.tag", { title: "Any number of these may run" }, "× any"),
-    el(
-      "span.about",
-      null,
-      about.filter(Boolean).join(" · "),
-    ),
+    el("span.about", { title: about }, about),
     spent && meter(row, spent[0]),
     fate && el("span.fate", null, words),
     row.drift.length && el("span.changed", null, "changed"),

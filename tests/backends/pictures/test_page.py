@@ -5,15 +5,11 @@ from playwright.sync_api import expect, sync_playwright
 
 import fbir_html
 from firebreak_ir import Cure, Event, Finding, Findings, Rule, Scenario, Site, words
+from picture import QUIET
 from pictures_tree import WIDE
 from support import DATA, HOSTILE_NAMES, ROOT, call, document, fbir, raw, sup, worker, write
 
 SHOP = ROOT / "specs/trees/shop.json"
-# Without these, Chromium itself goes to the network.
-QUIET = (
-    "--disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update "
-    "--disable-sync"
-)
 
 
 @pytest.fixture(scope="module")
@@ -81,6 +77,11 @@ def test_the_tree_folds_and_is_ranked_and_coloured(show):
     )
     page.click("#collapse")
     assert names(page) == ["Shop.Application"]
+
+
+def test_the_most_fragile_tree_comes_first_and_keeps_its_start_order(show, tmp_path):
+    forest = raw(sup("Aside", "Lone"), sup("Main", "First", worker("Once", "temporary"), budget=(0, 5)))
+    assert names(show(write(tmp_path / "two.json", forest))) == ["Main", "First", "Once", "Aside", "Lone"]
 
 
 def test_a_witness_plays_with_its_budget_filling(show):
@@ -184,11 +185,11 @@ def test_rabbitmq_has_every_finding_and_only_the_rows_in_sight(show):
     page = show(path)
     findings = fbir("check", path, "--format", "json").json["findings"]
     assert page.locator(".card .message").all_text_contents() == [each["message"] for each in findings]
-    first = names(page)
+    assert names(page)[0] == "rabbit_sup"
+    first = page.locator(".row").first.get_attribute("id")
     page.locator("#tree").press("End")
     expect(page.get_by_role("treeitem", selected=True)).to_be_in_viewport()
-    assert first[0] == "rabbit_sup"
-    assert not set(first) & set(names(page))
+    expect(page.locator(f"#{first}")).to_have_count(0)
     assert len(names(page)) < 50
 
 
@@ -207,7 +208,7 @@ def test_counts_are_those_of_validate_and_only_the_ranked_have_a_rank(show, tmp_
     path = write(tmp_path / "doc.json", tree)
     page = show(path)
     assert "(2 supervisors)" in fbir("validate", path).out
-    expect(page.locator(".heading p")).to_contain_text("2 supervisors, 1 unopened subtree")
+    expect(page.locator(".heading p")).to_contain_text("2 supervisors, 1 unread subtree")
     expect(page.locator("#columns")).to_contain_text("Fragility rank")
     assert [row(page, name).locator(".rank").text_content()[:1] for name in ("App", "Closed")] == ["#", ""]
 

@@ -56,9 +56,10 @@ def test_fragility_is_harm_per_crash_and_equals_share_a_rank():
     }
 
 
-def test_a_supervisor_with_unknown_children_is_not_coloured_harmless():
-    tree = document(sup("App", worker("Pool", is_supervisor=True)))
-    assert page_of(tree, None, Findings()).data["trees"][0]["rows"][1]["impact"]["band"] is None
+@pytest.mark.parametrize("child", [worker("Pool", is_supervisor=True), worker("(unresolved)")])
+def test_what_was_not_read_is_neither_ranked_nor_coloured_harmless(child):
+    row = page_of(document(sup("App", child)), None, Findings()).data["trees"][0]["rows"][1]
+    assert (row["impact"]["band"], "rank" in row) == (None, False)
 
 
 def test_a_witness_of_billions_is_abridged_and_ends_where_it_should():
