@@ -5,6 +5,7 @@ import io
 import os
 import signal
 import sys
+from collections.abc import Callable
 from importlib import import_module
 from typing import Annotated, Any, NoReturn
 
@@ -52,11 +53,17 @@ def as_command(target: Any, name: str) -> Any:
     if any(parameter.name in _MAY_BE_A_PROJECT for parameter in command.params):
         from firebreak_ir.cli.inputs import reading_flags
 
-        command.params += _bare(reading_flags, name).params
+        _add_flags(command, reading_flags)
     for each in command.commands.values() if isinstance(command, TyperGroup) else [command]:
-        if each.callback and not any("--timeout" in parameter.opts for parameter in each.params):
-            each.params += _bare(plain_timeout, name).params
+        if each.callback:
+            _add_flags(each, plain_timeout)
     return command
+
+
+def _add_flags(command: Any, shared: Callable[..., None]) -> None:
+    """A command that has a flag of the same name, as a backend may, keeps its own."""
+    own = {flag for parameter in command.params for flag in parameter.opts}
+    command.params += [each for each in _bare(shared, command.name).params if own.isdisjoint(each.opts)]
 
 
 def _bare(target: Any, name: str) -> Any:

@@ -26,7 +26,8 @@ def fbir_with(tmp_path):
         (info / "entry_points.txt").write_text("[firebreak_ir.backends]\nacme = acme:backend\n")
         (info.parent / "acme.py").write_text(HEAD + source)
         write(tmp_path / "doc.json", raw(sup("App", "A", "B", "C", strategy="one_for_all", team="data")))
-        return fbir_process(*arguments, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(info.parent)})
+        path = os.pathsep.join(filter(None, [str(info.parent), os.environ.get("PYTHONPATH")]))
+        return fbir_process(*arguments, cwd=tmp_path, env=os.environ | {"PYTHONPATH": path})
 
     return call
 
@@ -35,7 +36,7 @@ def test_options_become_flags(fbir_with):
     source = """
 @dataclass(frozen=True)
 class Options:
-    prefix: str = ""
+    env: str = ""
     line_width: int = 1
     loud: bool = True
     style: Literal["a", "b"] = "a"
@@ -44,11 +45,11 @@ class Options:
     other: Document | None = None
 def run(document, o):
     print("noise")
-    said = [o.prefix, o.line_width, o.loud, o.style, o.tags, o.timeout.seconds, o.other.supervisors[0].extra["team"]]
+    said = [o.env, o.line_width, o.loud, o.style, o.tags, o.timeout.seconds, o.other.supervisors[0].extra["team"]]
     return Result(artifacts=(Artifact("a.txt", str(said)),))
 backend = Backend(name="acme", summary="Ours", run=run, options=Options)
 """
-    flags = "--prefix p --line-width 3 --no-loud --style b --tags x --tags y --timeout 2m --other doc.json"
+    flags = "--env p --line-width 3 --no-loud --style b --tags x --tags y --timeout 2m --other doc.json"
     called = fbir_with(source, "emit", "acme", "doc.json", *flags.split())
     assert (called.code, called.out) == (0, "['p', 3, False, 'b', ('x', 'y'), 120, 'data']")
 
