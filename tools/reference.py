@@ -21,8 +21,8 @@ SURFACE = ROOT / "tests/data/surface.txt"
 
 _COMMANDS_HEAD = """# Commands
 
-`DOC` is [a document](documents.md), a project's folder, `REV:path` in git, or `-`. Left out, it is what is piped in, or
-else the working directory. Results go to standard output; warnings, errors and progress go to standard error. There is
+`DOC` is [a project, a git revision or a document](projects.md#what-a-command-can-read), by default the working
+directory. Results go to standard output; warnings, errors and progress go to standard error. There is
 no colour in a pipe or under `NO_COLOR`. `fbir --install-completion` sets up your shell.
 
 Every command takes `--timeout`. `budget`, `verify`, `replay`, `observe` and `emit` may take another 2s, or a tenth

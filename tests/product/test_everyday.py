@@ -1,5 +1,7 @@
 """What a newcomer types does what was meant, or says what to type."""
 
+import re
+import shlex
 import subprocess
 import sys
 import time
@@ -118,6 +120,14 @@ def test_an_inner_time_limit_never_outlasts_the_outer_one():
 )
 def test_llvmlite_is_required_only_where_it_has_a_wheel(system, machine, wanted):
     assert DEPENDENCIES["llvmlite"].marker.evaluate({"sys_platform": system, "platform_machine": machine}) == wanted
+
+
+def test_the_recipe_for_musl_installs_every_other_dependency():
+    (line,) = re.findall(r"pip install (jinja2 .*)", (ROOT / "docs/installing.md").read_text())
+    listed = {each.name: each.specifier for each in map(Requirement, shlex.split(line))}
+    assert listed.keys() == DEPENDENCIES.keys() - {"llvmlite", "z3-solver"}
+    for name, specifier in listed.items():
+        assert {*specifier} == {each for each in DEPENDENCIES[name].specifier if each.operator != ">="}
 
 
 def test_the_lowest_rich_is_one_that_typer_takes():

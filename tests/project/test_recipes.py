@@ -62,7 +62,9 @@ def test_a_hook_stops_a_commit_that_only_deletes(tmp_path, shell):
     hooks = yaml.safe_load((ROOT / ".pre-commit-hooks.yaml").read_text())
     for name in ("lib/a.ex", "mix.exs", "src/a.erl", "include/a.hrl", "src/a.app.src", "rebar.config", "fbir.toml"):
         assert all(re.search(hook["files"], name) for hook in hooks)
-    local = [hook | {"language": "system"} for hook in hooks if hook["id"] == "fbir-diff"]
+    (shown,) = yaml.safe_load(re.findall(r"```yaml\n(.*?)```", PAGE, re.DOTALL)[-1])["repos"][0]["hooks"]
+    local = [hook | {"language": "system"} | shown for hook in hooks if hook["id"] == shown["id"]]
+    local += [hook | {"language": "system"} for hook in hooks if hook["id"] == "fbir-diff"]
     (tmp_path / ".git/hooks.yaml").write_text(json.dumps({"repos": [{"repo": "local", "hooks": local}]}))
     run = "python -m pre_commit run -c .git/hooks.yaml"
     assert shell(f"fbir snapshot -o topology.json; {run}").returncode == 0
@@ -72,7 +74,7 @@ def test_a_hook_stops_a_commit_that_only_deletes(tmp_path, shell):
 
 def test_the_steps_of_the_github_and_gitlab_recipes_run(tmp_path, shell):
     yaml = pytest.importorskip("yaml")
-    github, gitlab = map(yaml.safe_load, re.findall(r"```yaml\n(.*?)```", PAGE, re.DOTALL))
+    github, gitlab, _ = map(yaml.safe_load, re.findall(r"```yaml\n(.*?)```", PAGE, re.DOTALL))
     # YAML reads the key `on` as true.
     assert (github["permissions"]["actions"], "push" in github[True]) == ("read", True)
     steps = [step["run"] for step in github["jobs"]["fbir"]["steps"] if step.get("run", "").startswith("fbir")]
