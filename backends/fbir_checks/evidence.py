@@ -76,8 +76,10 @@ class Evidence:
     def facts(self, key: str, **types: type) -> Iterator[tuple[Process, list[dict[str, Any]]]]:
         """Each process that has rows under this key of the table of conduct, at its first place."""
         for name, row in sorted(self.conduct.items()):
-            if (places := self.forest.places(name)) and (rows := entries(row, key, **types)):
-                yield self.forest[places[0]], rows
+            # A module's name also leads to its processes that have another name, and so another row.
+            named = (self.forest[at] for at in self.forest.places(name) if key_of(self.forest[at]) == name)
+            if (rows := entries(row, key, **types)) and (first := next(named, None)):
+                yield first, rows
 
     def rows(self, process: Process, key: str, **types: type) -> list[dict[str, Any]]:
         """A process's rows under a key of the table of conduct."""

@@ -17,9 +17,10 @@ RULE = Rule(
     "boot_order_dependency",
     "high",
     "A start needs something that starts after it.",
-    "Children start one at a time. A start that calls a later process, or uses its Registry, table or PubSub, fails, "
-    "and the application does not boot (high). So does a start that calls a server which goes on to do so. From "
-    "handle_continue the use races with the rest of the boot, and one on some paths only may never be made (medium).",
+    "Children start one at a time. A start that calls a later process, or uses its Registry, table, PubSub or "
+    "persistent term, fails, and the application does not boot (high). So does a start that calls a server which goes "
+    "on to do so. From handle_continue the use races with the rest of the boot, and one on some paths only may never "
+    "be made (medium).",
     "List the target, or the subtree that holds it, ahead of the caller.",
     bad=example("Shop.Till, Shop.Prices", *_MODULES),
     good=example("Shop.Prices, Shop.Till", *_MODULES),
@@ -93,6 +94,8 @@ def how_it_needs(edge: Crossing, target: Process) -> str:
     owner = w.short(target.name)
     if isinstance(table, str):
         text = f"uses the table {w.printable(table)} of {owner}"
+    elif isinstance(term := edge.extra.get("term"), str):
+        text = f"reads the persistent term {w.printable(term)} of {owner}"
     elif isinstance(helper, str):
         text = f"calls {w.short(helper)}, a process of {owner}"
     else:

@@ -1,12 +1,13 @@
 """Each request that comes back to the process that is waiting for its answer."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from fbir_checks.evidence import Evidence
 from fbir_checks.examples import example, module
 from fbir_checks.facts import entries, site
-from firebreak_ir import Finding, Rule
+from firebreak_ir import Cure, Finding, Rule
 from firebreak_ir import words as w
 
 _STOCK = module("Shop.Stock", "def handle_call(:count, _, n), do: {:reply, n * GenServer.call(Shop.Till, :rate), n}")
@@ -15,10 +16,10 @@ RULE = Rule(
     "deadlock",
     "high",
     "A request comes back to the process that is waiting for its answer.",
-    "A server handles one message at a time. If it calls itself, or calls a server whose handling of that very message "
-    "calls back, the call can never be answered. That holds through a supervisor too, when the child that it starts "
-    "calls the process that asked for it. It is high where each step is certain, and medium where one is on some paths "
-    "only or its target is inferred.",
+    "A server handles one message at a time. If it calls itself, or calls a server whose handling of that very "
+    "message calls back, the call can never be answered. That holds through a supervisor too, when the child that it "
+    "starts or stops calls the process that asked for that. It is high where each step is certain, and medium where "
+    "one is on some paths only or its target is inferred.",
     "Pass what is needed along with the request, or make one of the calls a cast.",
     bad=example(
         "Shop.Stock, Shop.Till",
@@ -54,7 +55,8 @@ def find(evidence: Evidence) -> Iterator[Finding]:
         if row.get("in_a_task"):
             message = "A callback awaits a task that calls the server, which cannot answer while it waits: it crashes."
         elif len(steps) == 1:
-            message = "A callback calls its own process, which cannot answer while it runs that callback: it crashes."
+            where = w.printable(str(steps[0].get("in") or "callback"))
+            message = f"Its {where} calls its own process, which cannot answer while it runs that: it crashes."
         else:
             ending = "They wait for ever" if row.get("no_timeout") else "They wait until a call times out, and crash"
             ahead = (
@@ -65,7 +67,7 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             *(["the paths that make these calls are taken"] if row.get("maybe") else []),
             *(["each call goes to the process that its module or its key suggests"] if row.get("inferred") else []),
         ]
-        yield evidence.finding(
+        finding = evidence.finding(
             RULE.id,
             "medium" if assumed else "high",
             steps[0]["process"],
@@ -74,9 +76,15 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             subject=members,
             sites=[site(step, f"{name} waits here") for step, name in zip(steps, route, strict=True)],
             names=members,
-            cure="Use the state that the callback has, in the place of this call."
-            if len(steps) == 1
-            else f"Pass {route[-1]} what it needs with the request, or make its call to {route[0]} a cast.",
             assuming=assumed,
             weight=len(members),
         )
+        last = site(steps[-1], "")
+        yield replace(finding, cure=Cure(_cure(steps, route), *((last.file, last.line) if last else ())))
+
+
+def _cure(steps: list[dict[str, Any]], route: list[str]) -> str:
+    if len(steps) == 1:
+        return "Use the state that the callback has, in the place of this call."
+    other = "from handle_continue" if steps[-1].get("in") == "init" else "a cast"
+    return f"Pass {route[-1]} what it needs with the request, or make its call to {route[0]} {other}."

@@ -35,7 +35,7 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             for edge in forest.callers.get(target, ())
             if edge.kind == "call" and edge.fails_caller and not (edge.in_init or edge.extra.get("elsewhere"))
             for caller in forest.places(edge.caller)
-            if caller in workers and caller > target and not forest[target].library
+            if caller in workers and caller > target and not forest[target].library and forest[target].comes_back
         ]
         for caller, target, edge in pairs[:1]:
             more = f" {w.count(len(pairs) - 1, 'other pair')} of its children are like that." if len(pairs) > 1 else ""

@@ -7,6 +7,7 @@ from fbir_checks.edits import Edit
 from fbir_checks.evidence import Evidence
 from fbir_checks.examples import example, module
 from fbir_checks.facts import listed_at, site
+from fbir_checks.rules.outage_escalates import called
 from firebreak_ir import Event, Finding, Process, Rule, Scenario, Severity
 from firebreak_ir import words as w
 
@@ -35,7 +36,7 @@ _HOW = {
 
 def find(evidence: Evidence) -> Iterator[Finding]:
     forest = evidence.forest
-    called = sorted(target for target, edges in forest.callers.items() if any(edge.sync for edge in edges))
+    targets = sorted(target for target, edges in forest.callers.items() if any(edge.sync for edge in edges))
     for process in forest:
         if process.parent is None:
             continue
@@ -46,7 +47,7 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             continue
         if process.on_demand and not (process.restart == "transient" and process.children):
             continue
-        inside = called[bisect_left(called, process.id) : bisect_left(called, process.end)]
+        inside = targets[bisect_left(targets, process.id) : bisect_left(targets, process.end)]
         edges = [
             e
             for target in inside
@@ -98,7 +99,7 @@ def _by_its_own_stop(evidence: Evidence, process: Process) -> Iterator[Finding]:
             RULE.id,
             "medium",
             process,
-            f"It stops with {reason} when {w.printable(rows[0]['resource'])} is down. That is a clean exit and it is "
+            f"It stops with {reason} when {called(rows[0]['resource'])} is down. That is a clean exit and it is "
             f"transient, so {w.short(parent.name)} does not restart it. It stays down while the application runs on.",
             {"cause": "stops", "restart": process.restart, "supervisor": parent.name, "lost": 1, "callers": []},
             witness=Scenario((Event(process.name, reason=reason),)),
@@ -107,8 +108,8 @@ def _by_its_own_stop(evidence: Evidence, process: Process) -> Iterator[Finding]:
         )
 
 
-def _severity(process: Process, called: bool, dynamic: bool, cause: str) -> Severity:
+def _severity(process: Process, needed: bool, dynamic: bool, cause: str) -> Severity:
     # Children started at run time, such as connections, are meant to come and go.
     if dynamic:
-        return "medium" if called and cause != "emptied" and not process.on_demand else "low"
-    return "high" if called or process.restart == "transient" else "medium"
+        return "medium" if needed and cause != "emptied" and not process.on_demand else "low"
+    return "high" if needed or process.restart == "transient" else "medium"

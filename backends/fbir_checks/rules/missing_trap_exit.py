@@ -16,8 +16,8 @@ RULE = Rule(
     "spawn_link, Task.start_link, Task.async and Process.link join two processes' fates. When the other one "
     "crashes, the server dies with its state, skips terminate/2, and spends a restart of its supervisor. That is often "
     "what is wanted, so it is low, and high in Firebreak. A task that is awaited or unlinked is not reported.",
-    "Run the work with Task.Supervisor.async_nolink or spawn_monitor, or set Process.flag(:trap_exit, true) and "
-    "handle the :EXIT message.",
+    "If the two are not meant to go together, run the work with spawn_monitor or a task with no link, or trap exits "
+    "and handle the EXIT message.",
     bad=example("Shop.Mail", module("Shop.Mail", _SEND % "spawn_link")),
     good=example("Shop.Mail", module("Shop.Mail", _SEND % "spawn_monitor")),
 )

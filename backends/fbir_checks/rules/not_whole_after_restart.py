@@ -21,8 +21,9 @@ RULE = Rule(
     "A restart undoes what another process did once, at its start.",
     "A process registers or subscribes, adds children, fills a table, or keeps a pid, and does so only as it starts. "
     "When the other side restarts without it, that is gone, nothing crashes, and the application runs on broken. A "
-    "process that restarts with the other, monitors it, or does the same again later is not reported. It is low where "
-    "the restart takes many crashes, where other code does the same on demand, or the two are in different trees.",
+    "process that restarts with the other, acts on its :DOWN, or does the same again later is not reported. It is low "
+    "where the restart takes many crashes, where other code does the same on demand, or the two are in different "
+    "trees.",
     "List it after the other under rest_for_one, or monitor the other and do it again.",
     bad=example("Shop.News, Shop.Sign", *_MODULES),
     good=example("Shop.News, Shop.Sign", *_MODULES, options="strategy: :rest_for_one"),
@@ -113,11 +114,17 @@ def _finding(evidence: Evidence, target: Process, losses: list[_Loss]) -> Findin
             replace(edit, child=keeper, restart="transient") if once and not edit.child else edit
             for edit in joinings(evidence.forest, target, keeper)
         ],
-        cure=f"Have {named(keeper)} monitor {named(target)}, and do this again when it is back."
-        if row["what"] != "pid"
-        else f"Keep the name of {named(target)}, not its pid.",
+        cure=_cure(keeper, target, row["what"]),
         weight=len(losses),
     )
+
+
+def _cure(keeper: Process, target: Process, what: str) -> str:
+    if what == "pid":
+        return f"Keep the name of {named(target)}, not its pid."
+    if keeper.is_supervisor:
+        return f"Do this in a child of its own, listed after {named(target)} under rest_for_one."
+    return f"Have {named(keeper)} monitor {named(target)}, and do this again when it is back."
 
 
 def _severity(evidence: Evidence, target: Process, loss: _Loss) -> Severity:

@@ -54,6 +54,8 @@ RULE = Rule(
 )
 # An ordinary outage: a failover, or a restart of the other side.
 _SPAN_MS = 60_000
+# A longer one, such as maintenance, which is sure to meet the tick of a slower timer.
+_LONG_OUTAGE_MS = 600_000
 _AT_START = ("init", "continue")
 # More members than this of a pool of unknown size are not taken for granted.
 _MAX_POOL = 16
@@ -74,14 +76,18 @@ def find(evidence: Evidence) -> Iterator[Finding]:
 
 def unprompted(process: Process, resource: str | None = None) -> list[dict[str, Any]]:
     """The uses that end a process without anybody asking it for anything."""
-    rows = entries(process.child.extra if process.child else None, "uses", resource=str, when=str)
-    rows = [row for row in rows if not (row.get("handled") or row.get("waits")) and resource in (None, row["resource"])]
+    rows = _failing(process, resource)
     # A timer whose interval is not known may as well be a daily one.
-    return [row for row in rows if row["when"] in _AT_START or row.get("connection") or _is_often(row)]
+    return [row for row in rows if row["when"] in _AT_START or row.get("connection") or _in_time(row, _SPAN_MS)]
 
 
-def _is_often(row: dict[str, Any]) -> bool:
-    return type(row.get("every_ms")) is int and row["every_ms"] <= _SPAN_MS
+def _failing(process: Process, resource: str | None) -> list[dict[str, Any]]:
+    rows = entries(process.child.extra if process.child else None, "uses", resource=str, when=str)
+    return [row for row in rows if not (row.get("handled") or row.get("waits")) and resource in (None, row["resource"])]
+
+
+def _in_time(row: dict[str, Any], span_ms: int) -> bool:
+    return type(row.get("every_ms")) is int and row["every_ms"] <= span_ms
 
 
 def told(row: dict[str, Any]) -> str:
@@ -143,12 +149,22 @@ def _in_outage(evidence: Evidence, resource: str, users: list[Process], nudged: 
     if once and len(users) <= supervisor.max_restarts:
         return None
     certain = any(not row.get("maybe") for row in rows if (row["when"] in _AT_START) == bool(loopers))
-    doubts = [nudged, resource == "database" or not loopers, top.parent is not None, once, not certain]
+    # A slower timer of its own makes the first crash as surely as a quick one.
+    by_itself = any(_in_time(row, _LONG_OUTAGE_MS) for row in _failing(first, resource))
+    doubts = [
+        nudged and not by_itself,
+        resource == "database" or not loopers,
+        top.parent is not None,
+        once,
+        not certain,
+    ]
     ways = " and ".join(dict.fromkeys(map(told, rows)))
     others = f" {w.count(len(culprits) - 1, 'other process')} on its budget can fail with it." * (len(culprits) > 1)
     after_ms = max(event.last_ms for event in witness.events)
     ending = f"{evidence.whole(top)} ends {f'within {w.duration(after_ms)}' if after_ms else 'at once'}"
-    cause = "A crash or a boot during the outage" if nudged else "That"
+    cause = (
+        "That" if not nudged else "Its next timer, or a boot," if by_itself else "A crash or a boot during the outage"
+    )
     budget = "any budget" if loopers else f"the budget of {w.short(supervisor.name)} ({budget_of(supervisor)})"
     names = sorted({user.module or user.name for user in culprits})
     return evidence.finding(

@@ -15,7 +15,7 @@ RULE = Rule(
     "A child may take longer to stop than the restart window lasts.",
     "A supervisor does nothing else while it waits for a child to stop. With a shutdown longer than max_seconds, "
     "one slow stop outlasts the window, so the budget no longer means what it seems to.",
-    "Shorten the child's shutdown, or lengthen max_seconds to cover it.",
+    "Lengthen max_seconds to cover it, or shorten the shutdown if the child needs less.",
     bad=example("Shop.Till", _TILL),
     good=example("Shop.Till", _TILL, options="strategy: :one_for_one, max_seconds: 60"),
 )

@@ -54,5 +54,5 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             subject=(edge.target, edge.kind),
             sites=[site(edge.extra, "the use"), listed_at(target, f"{named(target)} starts here")],
             names=[edge.caller, edge.target],
-            cure=f"Have {named(target)} make it in init, not in handle_continue.",
+            cure=f"Have {named(target)} make it before its start returns.",
         )

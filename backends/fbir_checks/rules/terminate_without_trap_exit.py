@@ -12,9 +12,10 @@ RULE = Rule(
     "terminate_without_trap_exit",
     "medium",
     "A terminate does real work in a process that does not trap exits.",
-    "A supervisor stops a child with an exit signal, which ends it on the spot unless it traps exits. terminate then "
-    "runs after a crash or a stop of its own, but never at a shutdown or a sibling's restart. It is medium where it "
-    "saves something and the process never stops by itself, else low. Closing what ends with the process is no work.",
+    "A supervisor stops a child with an exit signal, which ends it on the spot unless it traps exits, and with a "
+    "shutdown of brutal_kill even so. terminate then runs after a crash or a stop of its own, but never at a shutdown "
+    "or a sibling's restart. It is medium where it saves something and the process never stops by itself, else low. "
+    "Closing what ends with the process is no work.",
     "Set Process.flag(:trap_exit, true) in init.",
     bad=example("Shop.Till", module("Shop.Till", f"def init(_), do: {{:ok, []}}\n{_SAVE}")),
     good=example(
@@ -30,14 +31,18 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             continue
         seen.add(process.module)
         own_stops = [row for row in evidence.rows(process, "stops", when=str) if row["when"] != "init"]
+        killed = rows[0].get("killed") is True
+        why = "its shutdown is brutal_kill" if killed else "it does not trap exits"
         yield evidence.finding(
             RULE.id,
             "medium" if rows[0].get("saves") and not own_stops else "low",
             process,
-            "Its terminate has work to do, but it does not trap exits. When its supervisor stops it, at a shutdown or "
+            f"Its terminate has work to do, but {why}. When its supervisor stops it, at a shutdown or "
             "for a sibling's restart, terminate does not run.",
             {"process": process.name},
             sites=[site(rows[0], "this is skipped")],
             names=[process.name],
-            cure="Trap exits in init, and stop on the exit of any process that it links to.",
+            cure="Give it a shutdown of some milliseconds."
+            if killed
+            else "Trap exits in init, and stop on the exit of any process that it links to.",
         )

@@ -349,7 +349,6 @@ BUILTINS = table(
     (":maps", "fold foreach map filter filtermap", _over_a_map),
     # What is given at run time stays unknown, and its default is one alternative.
     (":os", "getenv", lambda call: join([call.at(1), UNKNOWN])),
-    (":persistent_term", "get", lambda call: join([call.at(1), UNKNOWN])),
 ) | {
     ("erlang", STRING): lambda call: _string(str(call.at(0))),
     ("erlang", FIELD): _field,

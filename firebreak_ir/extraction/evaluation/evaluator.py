@@ -42,7 +42,7 @@ from firebreak_ir.extraction.evaluation.values import (
 MAX_STEPS = 500_000
 # Effects that only tell whether code has work to do and comes to an end, and those that bear only on its own process.
 _CURSORY = ("unknown", "loop", "write")
-_LOCAL = ("use", "stop", "timer", "reply", "service", "sleep")
+_LOCAL = ("use", "stop", "timer", "reply", "service", "sleep", "close", "is_self", "term")
 
 
 @dataclass(frozen=True, eq=False)

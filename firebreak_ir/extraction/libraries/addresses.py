@@ -3,8 +3,8 @@
 from firebreak_ir.extraction.evaluation.builtin import Invocation
 from firebreak_ir.extraction.evaluation.values import HERE, UNKNOWN, Found, OneOf, Value, across, join, options
 
-# Tables, topics and groups are named apart from processes. A pid that is sent in a message is named by its process.
-TABLE, TOPIC, GROUP, PID = "a table", "a topic", "a group", "a pid"
+# All these are named apart from processes. A pid that is sent in a message is named by its process.
+TABLE, TERM, TOPIC, GROUP, PID = "a table", "a persistent term", "a topic", "a group", "a pid"
 REGISTRIES = ("Elixir.Registry", "Elixir.Horde.Registry")
 
 

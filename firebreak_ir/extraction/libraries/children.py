@@ -23,6 +23,8 @@ class KnownChild(NamedTuple):
     # It cannot start without this resource, and exits when it loses it, `unless` that option is true.
     needs: str | None = None
     unless: str | None = None
+    # Each function of its module needs it to be running.
+    serves: bool = False
 
 
 # By the module in a child list, as in `{Registry, options}`, or in a spec's `start`.
@@ -63,7 +65,7 @@ LISTED: dict[str, KnownChild] = {
 }
 # By the module after `use` in the project's own module, as in `use Ecto.Repo`.
 USED: dict[str, KnownChild] = {
-    "Elixir.Ecto.Repo": KnownChild(budget=(0, 5), name="module"),
+    "Elixir.Ecto.Repo": KnownChild(budget=(0, 5), name="module", serves=True),
     "Elixir.Phoenix.Endpoint": KnownChild(budget=(3, 5), name="module", takes_work="connections"),
     "Elixir.Phoenix.Presence": KnownChild(budget=(3, 5), name="module"),
     "Elixir.Oban": KnownChild(budget=(3, 5), takes_work="messages"),

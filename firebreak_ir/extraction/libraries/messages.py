@@ -59,7 +59,7 @@ def _send(call: Invocation) -> Value:
     if call.at(0) is SELF:
         call.record("timer", SELF, call.at(1), 0)
         return UNKNOWN
-    return _reach("send")(call)
+    return _reach("send")(call._replace(given=[call.at(0), call.at(1), 0]))
 
 
 def _timed(server: int, message: int, delay: int) -> Builtin:
@@ -70,7 +70,7 @@ def _timed(server: int, message: int, delay: int) -> Builtin:
         if target is SELF:
             call.record("timer", SELF, content, call.at(delay))
         else:
-            _reach("send")(call._replace(given=[target, content]))
+            _reach("send")(call._replace(given=[target, content, call.at(delay)]))
         return UNKNOWN
 
     return model
@@ -172,6 +172,8 @@ BUILTINS = table(
 LOCAL = table(
     ("Process :erlang", "monitor", _monitor),
     (SERVERS, "reply", noting("reply")),
+    (":proc_lib", "init_ack", noting("reply")),
+    (":gen_tcp :ssl :epgsql AMQP.Connection :amqp_connection", "close", noting("close")),
     ("Process :erlang", "unlink", noting("unlink")),
     ("Task", "await await_many yield yield_many shutdown ignore", noting("unlink")),
     ("Kernel Process :erlang", "exit", _exit),

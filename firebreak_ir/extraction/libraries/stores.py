@@ -1,8 +1,20 @@
 """Models of the places where processes leave something for others: registries, tables, topics and groups."""
 
 from firebreak_ir.extraction.evaluation.builtin import Invocation, table
-from firebreak_ir.extraction.evaluation.values import SELF, UNKNOWN, Found, Item, Opaque, Seq, Value, across, options
-from firebreak_ir.extraction.libraries.addresses import GROUP, TABLE, TOPIC
+from firebreak_ir.extraction.evaluation.values import (
+    SELF,
+    UNKNOWN,
+    Found,
+    Item,
+    Opaque,
+    Seq,
+    Value,
+    across,
+    is_known,
+    join,
+    options,
+)
+from firebreak_ir.extraction.libraries.addresses import GROUP, TABLE, TERM, TOPIC
 from firebreak_ir.extraction.libraries.messages import noting
 
 
@@ -61,8 +73,23 @@ def _group(call: Invocation) -> Value:
     if call.name != "leave":
         call.record("claim" if call.name == "join" else "pg", (GROUP, server, group), call.at(-1))
     if call.name == "join":
+        call.record("service", server)
         call.record("join", server, "pg.join")
     return UNKNOWN
+
+
+def _put_term(call: Invocation) -> Value:
+    call.record("write", call.at(0), call.name)
+    if is_known(call.at(0)):
+        call.record("claim", (TERM, call.at(0)), SELF)
+    return UNKNOWN
+
+
+def _get_term(call: Invocation) -> Value:
+    """Without a default it raises. A default is one alternative, and what was put stays unknown."""
+    if len(call.given) == 1 and is_known(call.at(0)):
+        call.record("term", (TERM, call.at(0)))
+    return join([call.at(1), UNKNOWN])
 
 
 _REGISTRIES = "Registry Horde.Registry"
@@ -82,4 +109,8 @@ BUILTINS = table(
     ("Phoenix.PubSub", "local_broadcast_from direct_broadcast direct_broadcast!", _pubsub),
     (":pg", "join leave get_members get_local_members", _group),
 )
-LOCAL = table((":persistent_term", "put erase", noting("write")))
+LOCAL = table(
+    (":persistent_term", "put", _put_term),
+    (":persistent_term", "get", _get_term),
+    (":persistent_term", "erase", noting("write")),
+)

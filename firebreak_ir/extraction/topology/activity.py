@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 from functools import cached_property, partial
+from itertools import chain
 
 from firebreak_ir.extraction.evaluation.evaluator import Evaluator
-from firebreak_ir.extraction.evaluation.forms import Clause, Const, TupleOf, Var
+from firebreak_ir.extraction.evaluation.forms import Clause, Const, Match, TupleOf, Var
 from firebreak_ir.extraction.evaluation.patterns import match
 from firebreak_ir.extraction.evaluation.source import Function, Module
-from firebreak_ir.extraction.evaluation.trace import Trace
-from firebreak_ir.extraction.evaluation.values import NEVER, UNKNOWN, Closure, Value, join, options
-from firebreak_ir.extraction.topology.dialects import EVENT_TYPES, Message, State, outcomes, receivers
-from firebreak_ir.extraction.topology.jobs import Job, Phase, is_stop, tag
+from firebreak_ir.extraction.evaluation.trace import Manner, Trace, acts
+from firebreak_ir.extraction.evaluation.values import NEVER, SELF, UNKNOWN, Closure, Value, is_known, join, options
+from firebreak_ir.extraction.topology.dialects import EVENT_TYPES, Message, Outcome, State, outcomes, receivers
+from firebreak_ir.extraction.topology.jobs import Job, Phase, is_an_ack, is_stop, tag
 from firebreak_ir.extraction.topology.processes import SERVERS, Process
 from firebreak_ir.extraction.topology.states import lasting
 
@@ -45,7 +46,9 @@ class Life:
         self.inits += [Job(process.runs, process, "init", Phase.INIT, run, sure=True) for run in process.inits]
         self.jobs += self.inits
         self.started_with(process.started.argument if process.started else UNKNOWN)
-        if self._module and not (process.supervision or process.aside or self._kind in ("task", "agent")):
+        # A module may have the start function of a process that runs none of its callbacks.
+        foreign = process.started and process.started.module == "nil" and process.started.behaviour != "process"
+        if self._module and not (process.supervision or process.aside or foreign or self._kind in ("task", "agent")):
             self._state = State(lasting([each.data for each in self._states]))
             self.jobs += self._at_any_time(self._module)
 
@@ -58,14 +61,19 @@ class Life:
         process, before = self.process, len(self.jobs)
         if process.started and process.started.behaviour in ("task", "process"):
             site = process.started.site
-            # Only of a permanent task must it be known that no function at all keeps it from returning.
-            whole = process.restart == "permanent" and process.kind == "task"
+            # Only of a permanent child must it be known that no function at all keeps it from returning.
+            whole = process.restart == "permanent" and process.kind not in SERVERS and not process.stray
             run = self._evaluator.repeatably(
                 lambda each: each.run(
                     site, partial(each.perform, argument, site), whole and not each.failing, searching=True
                 )
             )
-            self.jobs.append(Job(process.runs, process, "run", Phase.CONTINUE, run, sure=True))
+            # Its starter waits, as for an init, until it acknowledges the start.
+            waits = any(is_an_ack(act.effect) for act in acts(run.trace.events, "") if act.manner <= Manner.CAUGHT)
+            self.jobs.append(
+                job := Job(process.runs, process, "run", Phase.INIT if waits else Phase.CONTINUE, run, sure=True)
+            )
+            self.inits += [job] * waits
         elif self._module and self._kind in SERVERS and (init := self._module.functions.get(("init", 1))):
             self.inits.append(job := self._job(init, [argument], Phase.INIT))
             job.sure = True
@@ -78,6 +86,12 @@ class Life:
         if (key := (message, state.data)) not in self._handled:
             self._handled[key] = list(self._receiving(message, state, Phase.RUNNING))
         return self._handled[key]
+
+    def at_once_after(self, job: Job) -> list[Job]:
+        """What it does with the continues and the messages to itself that a job asks for, with no delay."""
+        asked = [each for outcome in self._outcomes(job, self._state) for each in outcome.messages]
+        asked += [(message, delay) for message, delay, _ in self._to_itself(job)]
+        return [each for message, delay in asked if delay == 0 for each in self.handling(message)]
 
     @cached_property
     def stopping(self) -> Job | None:
@@ -123,7 +137,7 @@ class Life:
         seen: set[tuple[Value, str | None, bool]] = set()
         for job, state in queue:
             self.jobs.append(job)
-            results = outcomes(self._kind, job.run.trace.value, state)
+            results = self._outcomes(job, state)
             self._states += [each.state for each in results]
             asked = [
                 (message, delay, each.state, all((message, delay) in other.messages for other in results))
@@ -131,8 +145,7 @@ class Life:
                 for message, delay in each.messages
             ]
             after = State(lasting([each.state.data for each in results]), join([each.state.name for each in results]))
-            for deed in job.doing("timer") if results else ():
-                asked.append((Message("info", deed.effect.detail), deed.effect.note, after, deed.certain))
+            asked += [(message, delay, after, sure) for message, delay, sure in self._to_itself(job)] if results else []
             for message, delay, following, sure in sorted(asked, key=lambda each: each[1] != 0):
                 at_once = delay == 0 and job.phase <= Phase.CONTINUE
                 if (key := (message.kind, tag(message.content), at_once)) in seen or len(seen) >= _MAX_OWN_MESSAGES:
@@ -143,15 +156,36 @@ class Life:
                     each.delay = None if at_once else _later(job, delay)
                     queue.append((each, following))
 
+    def _to_itself(self, job: Job) -> Iterator[tuple[Message, Value, bool]]:
+        """The messages that a job sends to its own process, by pid or name, each with its delay and if it is sure."""
+        for deed in job.doing("timer", "send", "cast"):
+            kind, target, content, _, delay = deed.effect
+            if target is SELF or (target == self.process.registered != "nil" and is_known(target)):
+                yield (
+                    Message("cast" if kind == "cast" else "info", content),
+                    0 if kind == "cast" else delay,
+                    deed.certain,
+                )
+
+    def _outcomes(self, job: Job, state: State) -> list[Outcome]:
+        """Those of the job's result. A state that one of them names shows which function handles that state."""
+        found = outcomes(self._kind, job.run.trace.value, state)
+        for name in (name for each in found for name in options(each.state.name) if isinstance(name, str)):
+            function = self._module.functions.get((name, 3)) if self._module else None
+            if function and function.public and function not in self._state_functions:
+                self._state_functions.append(function)
+        return found
+
     def _at_any_time(self, module: Module) -> Iterator[Job]:
         """Each clause of each callback, but for those that are only there for its own messages."""
         own = [job for job in self.jobs if job.message and tag(job.message.content)]
         passed: list[tuple[Function, list[Value], Clause]] = []
         sent: set[str | None] = set()
         server = self._kind in SERVERS
-        for function in module.functions.values():
-            called = is_callback(function, self._kind) or function in self._state_functions
-            if not called or (server and function.name == "init"):
+        callbacks = [each for each in module.functions.values() if is_callback(each, self._kind)]
+        # More state functions may turn up on the way.
+        for function in chain(callbacks, self._state_functions):
+            if (server or self.process.started) and function.name == "init":
                 continue
             phase = Phase.TERMINATE if function.name == "terminate" else Phase.RUNNING
             state = self._state.data if server else UNKNOWN
@@ -162,8 +196,8 @@ class Life:
                     passed.append((function, given, clause))
                     continue
                 yield (job := self._of_clause(function, given, phase, clause))
-                sent.update(tag(deed.effect.detail) for deed in job.doing("timer"))
-                results = outcomes(self._kind, job.run.trace.value, self._state)
+                sent.update(tag(message.content) for message, _, _ in self._to_itself(job))
+                results = self._outcomes(job, self._state)
                 sent.update(tag(message.content) for each in results for message, _ in each.messages)
         for function, given, clause in passed:
             if (taken := self._taken_by(clause)) and taken.content in sent:
@@ -178,6 +212,15 @@ class Life:
     def clauses_for(self, wanted: str) -> list[Clause]:
         """Its callbacks' clauses for messages with this tag."""
         return self._clauses.get(wanted, [])
+
+    def reads_its_caller(self, wanted: str) -> bool:
+        """Whether a clause for calls with this tag takes the caller's pid out of `from`."""
+        senders = [each.patterns[1] for each in self.clauses_for(wanted) if len(each.patterns) == 3]
+        sides = [
+            side for each in senders for side in ((each.pattern, each.value) if isinstance(each, Match) else [each])
+        ]
+        pids = [each.elements[0] for each in sides if isinstance(each, TupleOf) and len(each.elements) == 2]
+        return self._kind != "gen_statem" and any(isinstance(pid, Var) and pid.name[0] != "_" for pid in pids)
 
     def _content(self, clause: Clause) -> int:
         return int(self._kind == "gen_statem" and len(clause.patterns) > 1)

@@ -1,8 +1,10 @@
 """What the code of each process adds to the document: keys of its child entry, and its row in the table of conduct."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any
 
+from firebreak_ir.extraction.evaluation.source import Function
 from firebreak_ir.extraction.evaluation.values import SELF, Value, parts
 from firebreak_ir.extraction.libraries.listeners import HANDLERS
 from firebreak_ir.extraction.topology import keeping, links, stops
@@ -26,6 +28,7 @@ class Conduct:
         self._census, self._timing = census, timing
         self._failures = Failures(census)
         self._ended = stops.ended_by_clients(census)
+        self._drained = stops.drained(census)
         self._on_demand = keeping.done_on_demand(census)
         self._starters: dict[Process, set[str]] = {}
         for deed, children in census.additions.items():
@@ -59,13 +62,14 @@ class Conduct:
         anywhere = {"round_trips": round_trips(census, life), "moot_monitors": links.moot_monitors(life)}
         if life.process.stray:
             return dict(anywhere)
-        cleaning = stops.cleaning(census, life) if not life.traps_exits else None
+        killed, early = life.process.shutdown == "brutal_kill", not self._drained.isdisjoint(life.process.lineage())
+        cleaning = stops.cleaning(census, life) if killed or not life.traps_exits else None
         return anywhere | {
             "stops": stops.stops(life, self._failures, self._ended.get(life.process, [])),
             "keeps": keeping.keeps(census, life, self._on_demand),
             "watches": keeping.watches(census, life),
-            "at_stop": stops.at_stop(census, self._timing, life) if life.traps_exits else [],
-            "skipped_cleanup": [cleaning] if cleaning else [],
+            "at_stop": stops.at_stop(census, self._timing, life, early) if life.traps_exits and not killed else [],
+            "skipped_cleanup": [cleaning | ({"killed": True} if life.traps_exits else {})] if cleaning else [],
             "listens": self._listening(life),
         }
 
@@ -89,7 +93,28 @@ class Conduct:
             rows.append(
                 {"handlers": sorted({*marked, *self._own((process.module, process.given))})} | place(process.site)
             )
-        return [row for row in rows if row["handlers"]]
+        return [row | self._needs(row["handlers"]) for row in rows if row["handlers"]]
+
+    def _needs(self, handlers: Sequence[str]) -> Row:
+        """The repos that the handlers may query. They are not evaluated that far, so this is read off their calls."""
+        found = [
+            {"target": repo.name, "caller": function.module} | place(function.site)
+            for repo, functions in self._querying.items()
+            for function in [each for each in functions if each.module in handlers][:1]
+        ]
+        return {"needs": found} if found else {}
+
+    @cached_property
+    def _querying(self) -> dict[Process, list[Function]]:
+        program = self._census.program
+        repos = [each for each in self._census.lives if each.known and each.known.serves and not each.stray]
+
+        def calling(module: str) -> list[Function]:
+            return sorted(
+                {each for each, _ in program.leading_to(lambda home, _: home == module)}, key=lambda f: f.site
+            )
+
+        return {repo: calling(repo.module) for repo in repos}
 
     def _accepting(self, process: Process) -> list[str]:
         """A process that opens a port, and those that it starts."""

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any
 
 from firebreak_ir.extraction.evaluation.forms import Call, Clause, Site
-from firebreak_ir.extraction.evaluation.values import options, show
-from firebreak_ir.extraction.libraries.addresses import TABLE
+from firebreak_ir.extraction.evaluation.values import Value, options, show
+from firebreak_ir.extraction.libraries.addresses import TABLE, TERM
 from firebreak_ir.extraction.topology.census import Census
 from firebreak_ir.extraction.topology.directory import is_open
 from firebreak_ir.extraction.topology.jobs import Deed, Job, Phase
@@ -16,6 +17,8 @@ from firebreak_ir.extraction.topology.waiting import Wait, set_off, waited_for
 from firebreak_ir.ir.forest import Forest
 
 _KINDS = (*BLOCKING, *STORES, "cast", "send", "pg")
+# These are an edge, of the kind given, only where the order of starts bears on them.
+_IN_A_START = {"service": "call", "term": "ets"}
 
 
 @dataclass
@@ -47,8 +50,7 @@ class Edges:
             if job.phase is Phase.CLIENT and not _is_a_caller(census, job):
                 continue
             for deed in job.deeds:
-                # A library's service is an edge only where the order of starts bears on it.
-                if deed.effect.kind in _KINDS and (deed.effect.kind != "service" or deed.phase <= Phase.CONTINUE):
+                if (kind := deed.effect.kind) in _KINDS and (kind not in _IN_A_START or deed.phase <= Phase.CONTINUE):
                     self._resolve(Wait(deed, deed.phase, deed, None, True))
             for wait in (*waited_for(census, job), *set_off(census, job)) if job.phase <= Phase.CONTINUE else ():
                 if wait.deed.effect.kind in (*BLOCKING, *STORES):
@@ -70,7 +72,9 @@ class Edges:
         callers: list[Process | None] = [first.process] if first.process else [*placed] or [None]
         if deed.process in targets and effect.kind in STORES:
             return  # It makes what it uses, if nothing else has.
-        certain = wait.certain and len(targets) == 1 and self._timing.is_certain(deed)
+        if effect.kind == "term" and not self._is_put_by_a_start(effect.target, targets):
+            return
+        certain = wait.fails_the_job and len(targets) == 1 and self._timing.is_certain(deed)
         for target in targets:
             if target.runs == module and not (named and first.process):
                 continue  # A module's own client function, or one more process of its kind.
@@ -79,6 +83,9 @@ class Edges:
             while target.host:
                 target = target.host
             when = self._timing.when(deed, wait.phase, first.process, target, certain)
+            if effect.kind == "term" and when is When.INIT and not self._starts_later(target, first.process):
+                # A term outlasts the process that put it, so only the first start can miss it.
+                when = When.MAYBE_INIT if "made_late" in about else When.RUNNING
             about |= {"maybe": True} if when is When.CONTINUE and not (deed.certain and wait.first.certain) else {}
             if wait.through and when < When.CONTINUE:
                 continue
@@ -91,6 +98,24 @@ class Edges:
                     _Edge(when if named else min(when, When.RUNNING), first.act.at, about, named=bool(named)),
                 )
 
+    def _is_put_by_a_start(self, term: Value, writers: list[Process]) -> bool:
+        return len(writers) == 1 and self._directory.claims[writers[0], term].phase <= Phase.CONTINUE
+
+    def _starts_later(self, process: Process, other: Process | None) -> bool:
+        places = self._forest.places(other.name) if other else ()
+        return bool(places) and min(self._forest.places(process.name), default=0) > min(places)
+
+    def _has_waited_for(self, deed: Deed, maker: Process) -> bool:
+        """Whether the job has called a server by then. That answers only once its continues have run."""
+        before = takewhile(lambda each: each is not deed, deed.job.deeds)
+        return any(
+            each.effect.kind == "call"
+            and each.certain
+            and maker in self._directory.targets(each)
+            and not self._directory.made_late(maker, each.effect.target)
+            for each in before
+        )
+
     def _to_its_starter(self, wait: Wait, target: Process) -> None:
         """A start that needs a child which only another start adds depends on that one."""
         caller, adding = wait.first.process, self._adding.get(target, [])
@@ -101,6 +126,7 @@ class Edges:
             when = min(self._timing.when(wait.deed, wait.phase, caller, starter, False), When.MAYBE_INIT)
             phase = min(each.phase for each in adding)
             late = phase is Phase.CONTINUE or (phase is Phase.STARTED and starter in caller.lineage())
+            late = late and not self._has_waited_for(wait.deed, starter)
             about: dict[str, Any] = {"helper": target.name, **({"made_late": True} if late else {})}
             if when >= When.CONTINUE and wait.deed.effect.kind in (*BLOCKING, *STORES):
                 self._add(wait, caller, starter, _Edge(when, wait.first.act.at, about, named=True))
@@ -109,8 +135,8 @@ class Edges:
         """What the caller is after, if that is not the target itself, and whether it is there once that has started."""
         name = options(wait.deed.effect.target)[0]
         about: dict[str, Any] = {"through": wait.through.name} if wait.through else {}
-        if isinstance(name, tuple) and name[:1] == (TABLE,):
-            about["table"] = show(name[1])
+        if isinstance(name, tuple) and name[:1] in ((TABLE,), (TERM,)):
+            about["table" if name[0] == TABLE else "term"] = show(name[1])
         late = self._directory.made_late(target, name)
         if target.host:
             about["helper"] = target.name
@@ -118,6 +144,7 @@ class Edges:
             late = min(phases) is Phase.CONTINUE
             about |= {"on_demand": True} if min(phases) > Phase.CONTINUE else {}
         about |= {"broadcast": True} if is_a_broadcast(wait.deed) else {}
+        late = late and not self._has_waited_for(wait.deed, target.host or target)
         return about | ({"made_late": True} if late else {})
 
     def _may_hold_pids(self, deed: Deed) -> bool:
@@ -128,7 +155,7 @@ class Edges:
 
     def _add(self, wait: Wait, caller: Process | None, target: Process, new: _Edge) -> None:
         effect = wait.deed.effect
-        kind = "call" if effect.kind == "service" else effect.kind
+        kind = _IN_A_START.get(effect.kind, effect.kind)
         added = target.parent is not None and target in target.parent.dynamic_children
         holder = target.parent if added else target
         name = caller.name if caller else wait.first.job.module

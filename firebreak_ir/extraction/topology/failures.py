@@ -149,6 +149,8 @@ class Failures:
             messages: list[tuple[Value, ...]] = []
             if resource is None or (kind == "use" and manner not in (ACTIVE, PASSIVE, LINKED)):
                 continue
+            if _is_closed_again(deed.job, resource):
+                continue
             if kind == "monitor":
                 messages = [("DOWN", UNKNOWN, "process", UNKNOWN, FAILURE)]
             elif kind == "link" or manner == LINKED:
@@ -168,6 +170,15 @@ class Failures:
                     site = stops[0].act.at if stops else deed.act.at
                     certain = all(one is NEVER or is_stop(one) for one in results)
                     yield Failure(resource, Phase.RUNNING, str(message[0]), site, ending, certain, lost=True)
+                elif manner != PASSIVE:
+                    yield from self._reconnecting(life, jobs, resource, str(message[0]))
+
+    def _reconnecting(self, life: Life, jobs: list[Job], resource: str, news: str) -> Iterator[Failure]:
+        """It answers the end of its connection by opening another at once, and does not outlive that."""
+        for job in (*jobs, *(each for one in jobs for each in life.at_once_after(one))):
+            for each in self._of_job(job):
+                if each.resource == resource and each.ending and not each.waits:
+                    yield each._replace(phase=Phase.RUNNING, via=news, delay=None, lost=True)
 
 
 def _of_a_library(process: Process) -> Iterator[Failure]:
@@ -184,6 +195,14 @@ def ends(process: Process, failure: Failure) -> bool:
     """Whether the failure fails a start, or is an exit that counts as a crash: a transient child may end cleanly."""
     clean = failure.phase > Phase.STARTED and process.restart == "transient"
     return failure.ending == "error" or (failure.ending is not None and not clean)
+
+
+def _is_closed_again(job: Job, resource: str) -> bool:
+    """Whether a job closes the connection that it opens, and keeps none."""
+    closed = any(_connection_to(deed.effect.target) == resource for deed in job.doing("close"))
+    return (
+        closed and job.entry != "run" and all(_connection_to(part) != resource for part in parts(job.run.trace.value))
+    )
 
 
 def _connection_to(value: Value) -> str | None:

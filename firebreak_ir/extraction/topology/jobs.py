@@ -95,6 +95,8 @@ class Job:
             if starting and effect.kind == "process" and effect.site == starting.site:
                 deeds.pop()
                 phase = Phase.STARTED
+            elif phase is Phase.INIT and self.entry and is_an_ack(effect):
+                phase = Phase.CONTINUE
         return deeds
 
     def doing(self, *kinds: str) -> list[Deed]:
@@ -133,6 +135,11 @@ def sort_of(reason: Value) -> str:
 def place(site: Site) -> dict[str, Any]:
     """A site as the document has it."""
     return {"file": site.file, "line": site.line}
+
+
+def is_an_ack(effect: Effect) -> bool:
+    """Whether a process tells its starter that it is up, as one that `proc_lib` starts does."""
+    return effect.kind == "reply" and effect.detail == "init_ack"
 
 
 def is_a_pause(effect: Effect) -> bool:

@@ -4,22 +4,23 @@ from collections.abc import Iterator
 from typing import Any
 
 from firebreak_ir.extraction.evaluation.forms import Site
-from firebreak_ir.extraction.evaluation.values import SELF, Dict, Opaque, Value, is_known, options, parts, show
+from firebreak_ir.extraction.evaluation.values import SELF, UNKNOWN, Dict, Opaque, Value, is_known, options, parts, show
 from firebreak_ir.extraction.libraries.addresses import PID, TABLE
 from firebreak_ir.extraction.libraries.messages import REQUEST
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.census import Census
-from firebreak_ir.extraction.topology.dialects import State, outcomes
+from firebreak_ir.extraction.topology.dialects import Message, State, outcomes
 from firebreak_ir.extraction.topology.jobs import Deed, Job, Phase, place, tag
-from firebreak_ir.extraction.topology.processes import Process
+from firebreak_ir.extraction.topology.processes import SERVERS, Process
 
 Row = dict[str, Any]
 _ANY_STATE = Opaque(("state",))
 _FILLING = ("insert", "insert_new")
+_MESSAGES = ("call", "cast", "send")
 
 
 def done_on_demand(census: Census) -> set[Site]:
-    """The inserts and the starts of children that are made whenever there is a call for them."""
+    """The inserts, messages and starts of children that are made whenever there is a call for them."""
     found: set[Site] = set()
     boots = {(root.module, "start") for root in census.roots if root.application}
     for job in census.jobs:
@@ -30,7 +31,7 @@ def done_on_demand(census: Census) -> set[Site]:
             looked |= effect.kind == "lookup" and effect.site.module == job.module
             # A function beside the start_child may be there for the one loader, unless it follows a miss.
             asked = effect.kind == "start_child" and (looked or job.module != effect.site.module)
-            if asked or (effect.kind == "ets" and effect.detail in _FILLING):
+            if asked or effect.kind in _MESSAGES or (effect.kind == "ets" and effect.detail in _FILLING):
                 found.add(effect.site)
     return found
 
@@ -68,9 +69,7 @@ def _keys(census: Census, deed: Deed, what: str = "") -> list[tuple[str, Value]]
     kind, target, detail, *_ = deed.effect
     if what in ("pid", "table"):
         return [(each, target) for each in ("lookup", "ets whereis", "call")]
-    if kind in ("call", "cast", "send") and not what:
-        return [(f"message {tag(detail)}", target)]
-    if what == "registration" and kind != "join":
+    if kind in _MESSAGES:
         return [(f"message {tag(detail)}", target)]
     if kind == "start_child":
         return [(kind, holder.name) for holder in census.directory.holders(deed) if deed.phase is not Phase.RUNNING]
@@ -96,11 +95,25 @@ def _kept(census: Census, process: Process, deed: Deed) -> Iterator[tuple[str, P
             # A table that a start function makes is the supervisor's, and one with an heir outlives its owner.
             if claim and claim.job.entry and claim.effect.note != "heir":
                 yield "rows", owner
-    elif kind in ("call", "cast", "send"):
+    elif kind in _MESSAGES:
         told = _speaks_of_itself(process, detail)
         for target in _others(census, process, deed) if told or kind == "call" else ():
-            if any(_remembers(target, job, process, told) for job in census.answers(deed, target, _ANY_STATE)):
+            known = told or census.lives[target].reads_its_caller(str(tag(detail)))
+            if any(_remembers(target, job, process, known) for job in census.answers(deed, target, _ANY_STATE)):
                 yield "registration", target
+        carries = isinstance(detail, tuple) and len(detail) > 1 and not told
+        for target in _others(census, process, deed) if carries else ():
+            if any(_fills_its_table(census, target, job) for job in census.answers(deed, target, _ANY_STATE)):
+                yield "rows", target
+
+
+def _fills_its_table(census: Census, owner: Process, job: Job) -> bool:
+    """Whether a server's answer puts rows in a table that goes with it, and that its own start leaves empty."""
+    rows = [deed for deed in job.doing("ets") if deed.effect.detail in _FILLING]
+    claims = [census.directory.claims.get((owner, deed.effect.target)) for deed in rows]
+    starting = (deed for each in census.lives[owner].jobs if each.phase <= Phase.CONTINUE for deed in each.doing("ets"))
+    loads = any(deed.effect.detail in _FILLING for deed in starting)
+    return not loads and any(claim and claim.job.entry and claim.effect.note != "heir" for claim in claims)
 
 
 def _tops_up(census: Census, deed: Deed) -> bool:
@@ -139,9 +152,22 @@ def _remembers(target: Process, job: Job, caller: Process, told: bool) -> bool:
 
 
 def watches(census: Census, life: Life) -> list[str]:
-    """The processes that it monitors. `*` stands for one that its start monitors, and that was not made out."""
-    found = set()
-    for deed in (deed for job in life.jobs for deed in job.doing("monitor")):
+    """The processes whose end it acts on. `*` stands for one that its start monitors, and that was not made out."""
+    found: set[str] = set()
+    monitors = [deed for job in life.jobs for deed in job.doing("monitor")]
+    for deed in monitors if monitors and _heeds_the_news(life) else ():
         targets = census.directory.targets(deed)
         found.update([each.name for each in targets] or ["*"] * (deed.phase <= Phase.CONTINUE))
     return sorted(found)
+
+
+def _heeds_the_news(life: Life) -> bool:
+    """Whether a :DOWN makes it do anything, crash, or change its state."""
+    if life.process.kind not in SERVERS:
+        return True
+    for job in life.handling(Message("info", ("DOWN", UNKNOWN, "process", UNKNOWN, UNKNOWN)), _ANY_STATE):
+        results = options(job.run.trace.value)
+        after = outcomes(life.process.kind, job.run.trace.value, State(_ANY_STATE))
+        if job.deeds or len(after) < len(results) or any(each != (State(_ANY_STATE), []) for each in after):
+            return True
+    return False

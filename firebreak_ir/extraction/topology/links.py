@@ -9,7 +9,8 @@ from firebreak_ir.extraction.evaluation.values import NEVER, UNKNOWN, Opaque, St
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.census import Census
 from firebreak_ir.extraction.topology.dialects import Message, State, outcomes
-from firebreak_ir.extraction.topology.jobs import Deed, Job, is_stop, place
+from firebreak_ir.extraction.topology.jobs import Deed, Job, Phase, is_stop, place
+from firebreak_ir.extraction.topology.processes import Process
 
 # These look their subscribers' pids up in a Registry, which links to them.
 _LINKING = ("Registry.register", "Phoenix.PubSub.subscribe", "add_sup_handler")
@@ -36,11 +37,23 @@ def linked_to(census: Census, life: Life) -> list[str]:
     deeds = [deed for job in life.jobs for deed in job.doing("join") if deed.effect.detail in _LINKING]
     deeds += [deed for job in life.jobs for deed in lasting_links(job) if deed.effect.kind == "link"]
     targets = [each for deed in deeds for each in census.directory.targets(deed)]
+    targets += _linking_back(census, life)
     for name in options(life.process.registered):
         match name:
             case ("via", "Elixir.Registry", (registry, _)):
                 targets += census.directory.named(registry)
     return sorted({each.name for each in targets if each is not life.process and not each.stray})
+
+
+def _linking_back(census: Census, life: Life) -> Iterator[Process]:
+    """The servers that answer a message of its start by linking to it."""
+    for deed in (
+        each for job in life.jobs if job.phase <= Phase.CONTINUE for each in job.doing("call", "cast", "send")
+    ):
+        for server in census.directory.targets(deed):
+            links = (each for job in census.answers(deed, server, _ANY_STATE) for each in lasting_links(job))
+            if any(each.effect.target == life.process.pid.name for each in links):
+                yield server
 
 
 def helpers(life: Life) -> list[str]:

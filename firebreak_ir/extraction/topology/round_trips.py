@@ -1,6 +1,7 @@
 """Requests that come back to the process that is waiting for their answer."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from firebreak_ir.extraction.evaluation.trace import Manner
@@ -19,8 +20,10 @@ def round_trips(census: Census, life: Life) -> Iterator[Row]:
     process = life.process
     for job in life.jobs if not process.supervision else ():
         for deed in job.doing("call") if job.entry else ():
-            if not (deed.act.caught or deed.act.blurred) and _is_itself(census, process, deed):
-                yield _trip(census, [deed], deed.certain)
+            asks = not deed.certain and job.doing("is_self")
+            if not (deed.act.caught or deed.act.blurred or asks) and _is_itself(census, process, deed):
+                # No path can take this call and go on, unless a lookup of the name is what keeps it out.
+                yield _trip(census, [deed], deed.certain or not job.doing("test"))
         awaits = any(str(deed.effect.detail).startswith("await") for deed in job.doing("unlink"))
         for deed in job.deeds if awaits and job.entry else ():
             if deed.act.manner is Manner.LINKED and _returns(census, process, deed) and process.is_single:
@@ -73,11 +76,15 @@ def _overtaken(census: Census, process: Process, job: Job) -> Iterator[Row]:
 
 def _trip(census: Census, deeds: list[Deed], certain: bool) -> Row:
     steps = [
-        {"process": deed.process.name, "kind": deed.effect.kind, **place(deed.act.at)} for deed in deeds if deed.process
+        {"process": deed.process.name, "kind": deed.effect.kind, "in": deed.job.entry, **place(deed.act.at)}
+        for deed in deeds
+        if deed.process
     ]
     calls = [deed for deed in deeds if deed.effect.kind == "call" and deed.effect.target is not SELF]
     named = all(len(options(deed.effect.target)) == 1 and census.directory.targets(deed) for deed in calls)
-    single = not calls or all(deed.process and deed.process.is_single for deed in deeds)
+    # A process that a step has just started is the very one that takes the next.
+    reached = [deeds[0], *(deed for before, deed in pairwise(deeds) if before.effect.kind == "call")]
+    single = not calls or all(deed.process and deed.process.is_single for deed in reached)
     flags = {
         "maybe": not certain,
         "inferred": not (named and single),

@@ -11,6 +11,7 @@ from firebreak_ir.extraction.topology.failures import WHEN, Failures
 from firebreak_ir.extraction.topology.jobs import Deed, Job, Phase, is_a_pause, is_stop, place, sort_of, tag
 from firebreak_ir.extraction.topology.processes import Process
 from firebreak_ir.extraction.topology.timing import STORES, Timing, is_a_broadcast
+from firebreak_ir.extraction.topology.waiting import STOPPING
 
 Row = dict[str, Any]
 # What these let go of is let go of anyway when a process ends.
@@ -39,7 +40,7 @@ def ended_by_clients(census: Census) -> dict[Process, list[Deed]]:
 def stops(life: Life, failures: Failures, outside: list[Deed]) -> Iterator[Row]:
     """Each stop in its code, but for a crash in answer to a message: any message may crash any process."""
     for job in life.jobs:
-        if job.entry == "run" and life.process.kind == "task" and life.process.started:
+        if job.entry == "run" and life.process.kind in ("task", "process") and life.process.started:
             yield from _returning(job, life.process.started)
         if life.process.kind is None and job.entry and _ENDS_BY_ACTION in parts(job.run.trace.value):
             yield {"reason": "normal", "when": "message", "maybe": True, **place(job.site or life.process.site)}
@@ -84,16 +85,22 @@ def _returning(job: Job, started: Started) -> Iterator[Row]:
         yield {"reason": "normal", "when": "continue", "returns": True, **doubt, **place(started.site)}
 
 
-def at_stop(census: Census, timing: Timing, life: Life) -> Iterator[Row]:
-    """The processes that its `terminate` turns to."""
-    for deed in life.stopping.doing("call", "cast", *STORES) if life.stopping else ():
+def drained(census: Census) -> set[Process]:
+    """The processes that an application's `prep_stop` stops, or takes children from, while all its tree still runs."""
+    deeds = (deed for job in census.jobs if job.entry == "prep_stop" for deed in job.deeds)
+    return {each for deed in deeds if deed.effect.detail in STOPPING for each in census.directory.targets(deed)}
+
+
+def at_stop(census: Census, timing: Timing, life: Life, early: bool) -> Iterator[Row]:
+    """The processes that its `terminate` turns to. It may be stopped `early`, ahead of its turn."""
+    for deed in life.stopping.doing("call", "cast", *(set(STORES) - {"term"})) if life.stopping else ():
         for target in census.directory.targets(deed):
             while target.host:
                 target = target.host
             if target is not life.process and not target.stray and not (deed.act.blurred or is_a_broadcast(deed)):
                 guarded = timing.is_guarded(deed) or timing.is_conditional(deed)
                 remote = not deed.certain and deed.effect.site.module not in (life.process.runs, target.runs)
-                flags = {key: True for key, value in (("guarded", guarded), ("maybe", remote)) if value}
+                flags = {key: True for key, value in (("guarded", guarded), ("maybe", remote or early)) if value}
                 yield {"target": target.name, "kind": deed.effect.kind} | flags | place(deed.act.at)
 
 

@@ -12,7 +12,7 @@ from firebreak_ir.ir.forest import Forest
 
 BLOCKING = ("call", "whereis")
 # These raise where what they use is not there.
-STORES = ("registry", "ets", "pubsub", "service")
+STORES = ("registry", "ets", "pubsub", "service", "term")
 
 
 class When(IntEnum):

@@ -11,6 +11,8 @@ from firebreak_ir.extraction.topology.processes import Process
 
 # Requests seldom pass through more servers than this.
 _MAX_DEPTH = 5
+# The requests that wait for a process, or for a child of it, to end.
+STOPPING = ((REQUEST, "stop"), (REQUEST, "terminate_child"))
 
 
 class Wait(NamedTuple):
@@ -26,6 +28,11 @@ class Wait(NamedTuple):
     certain: bool
     steps: tuple[Deed, ...] = ()
 
+    @property
+    def fails_the_job(self) -> bool:
+        """Whether the job is sure to fail with the deed. A failed start_child is an error that it may well ignore."""
+        return self.certain and all(each.effect.kind != "start_child" for each in (self.first, *self.steps))
+
 
 def awaited(census: Census, deed: Deed) -> Iterator[tuple[Process, Job, bool]]:
     """The jobs that must end before the deed does, and whether each is the only one that it can be."""
@@ -34,14 +41,25 @@ def awaited(census: Census, deed: Deed) -> Iterator[tuple[Process, Job, bool]]:
     if deed.effect.kind == "call":
         targets = [each for each in census.reached(deed) if each is not deed.process and each in census.lives]
         for target in targets:
+            if target.supervision and deed.effect.detail in STOPPING:
+                yield from _ending_below(census, target, deed)
+                continue
             stops = deed.effect.detail == (REQUEST, "stop")
             jobs = [*filter(None, [census.lives[target].stopping])] if stops else census.answers(deed, target)
             yield from ((target, job, len(targets) == len(jobs) == 1) for job in jobs)
     started = [census.helpers[deed]] if deed in census.helpers else census.additions.get(deed, [])
     for process in (each for top in started for each in top.subtree()):
         jobs = [job for job in census.lives[process].jobs if job.phase is Phase.INIT]
-        # A failed start_child is an error that its caller may well ignore.
-        yield from ((process, job, deed in census.helpers) for job in jobs)
+        yield from ((process, job, len(started) == 1 and not process.when) for job in jobs)
+
+
+def _ending_below(census: Census, supervisor: Process, deed: Deed) -> Iterator[tuple[Process, Job, bool]]:
+    """The `terminate` of each process that stops with a supervisor, or of each that was added to it."""
+    listed = [each for each in supervisor.children if each.on_demand or deed.effect.detail == (REQUEST, "stop")]
+    for top in (*listed, *supervisor.dynamic_children):
+        for life in (census.lives[each] for each in top.subtree(dynamic=True) if each is not deed.process):
+            if life.traps_exits and life.process.shutdown != "brutal_kill" and life.stopping:
+                yield life.process, life.stopping, False
 
 
 def waited_for(census: Census, job: Job) -> Iterator[Wait]:

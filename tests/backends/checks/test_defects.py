@@ -20,6 +20,12 @@ DIAL = ':gen_tcp.connect(~c"h", 1, [])'
 CLOSED = "def handle_info({:tcp_closed, _}, s), do: {:stop, :closed, s}"
 HUB = server("Hub", "def handle_call({:join, p}, _, s), do: {:reply, :ok, Map.put(s, p, 1)}\n")
 JOIN = "GenServer.call(Hub, {:join, self()})"
+STORE = server(
+    "T",
+    "def put(k), do: GenServer.call(T, {:put, k})\ndef handle_call({:put, k}, _, s), do: {:reply, :ets.insert(:t, {k}), s}",
+    ":ets.new(:t, [:named_table])",
+)
+WEB = "defmodule Web.Endpoint do\nuse Phoenix.Endpoint\nend\ndefmodule Web.Page do\nuse Phoenix.Controller\ndef index(_, _), do: Repo.all(T)\nend"
 
 
 def plain(name, body, use="GenServer"):
@@ -36,6 +42,12 @@ def added(name, body, restart="permanent"):
 def supervisor(name, children, options="strategy: :one_for_one", init=""):
     start = f"def start_link(a), do: Supervisor.start_link({name}, a, name: {name})"
     return f"defmodule {name} do\nuse Supervisor\n{start}\ndef init(_) do\n{init}\nSupervisor.init([{children}], {options})\nend\nend"
+
+
+def bare(start):
+    """A process that proc_lib starts, and that then waits for ever."""
+    spec = "def child_spec(_), do: %{id: A, start: {:proc_lib, :start_link, [A, :run, []]}}"
+    return f"defmodule A do\n{spec}\ndef run do\n{start}\nProcess.sleep(:infinity)\nend\nend"
 
 
 def continued(work):
@@ -82,6 +94,20 @@ CASES = {
     "a child that a start adds": (app(f"[{POOL}, A, B]", server("A", init="{:ok, _} = W.open(1)"), added("W", "def init(_), do: {:ok, B.get()}", "temporary"), server("B")), "medium boot_order_dependency"),
     "a name that is taken late": (app("[A, B]", plain("A", continued("Process.register(self(), :a)")), server("B", init="GenServer.call(:a, 1)")), "medium started_but_not_ready"),
     "a child that is added late": (app(f"[{POOL}, A, B]", plain("A", continued("DynamicSupervisor.start_child(Pool, C)")), server("B", init="C.get()"), server("C", use="GenServer, restart: :temporary")), "medium started_but_not_ready"),
+    "a table behind a call to its maker": (app("[A, B]", plain("A", continued(":ets.new(:t, [:named_table])")), server("B", init="GenServer.call(A, :ready)\n:ets.lookup(:t, 1)")), ""),
+    "a table ahead of that call": (app("[A, B]", plain("A", continued(":ets.new(:t, [:named_table])")), server("B", init=":ets.lookup(:t, 1)\nGenServer.call(A, :ready)")), "medium started_but_not_ready"),
+    "a table ahead of the acknowledgement": (app("[A, B]", bare(":ets.new(:t, [:named_table])\n:proc_lib.init_ack({:ok, self()})"), server("B", init=":ets.lookup(:t, 1)")), ""),
+    "a table behind it": (app("[A, B]", bare(":proc_lib.init_ack({:ok, self()})\n:ets.new(:t, [:named_table])"), server("B", init=":ets.lookup(:t, 1)")), "medium started_but_not_ready"),
+    "a call ahead of the acknowledgement": (app("[A, B]", bare("B.get()\n:proc_lib.init_ack({:ok, self()})"), server("B")), "high boot_order_dependency"),
+    "a later scope": (app("[A, %{id: :pg, start: {:pg, :start_link, [S]}}]", server("A", init=":pg.join(S, :g, self())")), "high boot_order_dependency"),
+    "a later term": (app("[A, B]", server("A", init=":persistent_term.get(:k)"), server("B", init=":persistent_term.put(:k, 1)")), "high boot_order_dependency"),
+    "a later term with a default": (app("[A, B]", server("A", init=":persistent_term.get(:k, 0)"), server("B", init=":persistent_term.put(:k, 1)")), ""),
+    "a term outlasts its writer": (app("[B, A]", server("A", init=":persistent_term.get(:k)"), server("B", init=":persistent_term.put(:k, 1)", use="GenServer, restart: :temporary")), ""),
+    "a cast to itself": (app("[A, B]", server("A", "def handle_cast(:go, _), do: {:noreply, B.get()}", "GenServer.cast(self(), :go)"), server("B")), "medium boot_order_dependency"),
+    "a message to its own name": (app("[A, B]", server("A", "def handle_info(:go, _), do: {:noreply, B.get()}", "send(A, :go)"), server("B")), "medium boot_order_dependency"),
+    "a late message to its own name": (app("[A, B]", server("A", "def handle_info(:go, _), do: {:noreply, B.get()}", "Process.send_after(A, :go, 9000)"), server("B")), ""),
+    "an endpoint ahead of its repo": (app("[Web.Endpoint, Repo]", REPO, WEB), "medium takes_work_too_early"),
+    "an endpoint behind it": (app("[Repo, Web.Endpoint]", REPO, WEB), ""),
     "two tasks": (app("[{Task, &f/0}, {Task, &g/0}]"), "high duplicate_child_id"),
     "one id in a loop": (app("for n <- 1..3, do: {A, n}", server("A", register="nil")), "high duplicate_child_id"),
     "one id in a loop of any length": (app("for n <- System.argv(), do: {A, n}", server("A", register="nil")), "medium duplicate_child_id"),
@@ -101,6 +127,10 @@ CASES = {
     "a monitored connection": (app("[A]", plain("A", "def init(_) do\n{:ok, c} = AMQP.Connection.open()\nProcess.monitor(c.pid)\n{:ok, c}\nend\ndef handle_info({:DOWN, _, :process, _, why}, c), do: {:stop, why, c}")), "high outage_escalates"),
     "a linked helper's connection": (app("[A]", server("A", init="{:ok, _} = H.start_link(1)"), plain("H", f"def init(_), do: {DIAL}\n{CLOSED}")), "high outage_escalates"),
     "a request at each start": (app("[A]", plain("A", continued('Req.get!("u")'))), "medium outage_escalates"),
+    "the same again at a slow timer": (app("[A]", plain("A", continued('Req.get!("u")\nProcess.send_after(self(), :t, 300_000)') + '\ndef handle_info(:t, _), do: {:noreply, Req.get!("u")}')), "high outage_escalates"),
+    "a reconnection that crashes": (app("[A]", plain("A", continued(f"{{:ok, _}} = {DIAL}") + "\ndef handle_info({:tcp_closed, _}, s), do: {:noreply, s, {:continue, :go}}")), "high outage_escalates"),
+    "a connection that is closed again": (app("[P]", plain("P", ticking(f"{{:ok, c}} = {DIAL}\n:gen_tcp.close(c)", 30_000))), ""),
+    "a state that any event is for": (app("[A]", plain("A", f"def init(a), do: {{:ok, :down, a, [{{:next_event, :internal, :dial}}]}}\ndef down(_, :dial, _) do\n{{:ok, s}} = {DIAL}\n{{:next_state, :up, s}}\nend\ndef up(_, _, _), do: :keep_state_and_data", "GenStateMachine").replace("GenServer", "GenStateMachine")), "medium outage_escalates"),
     "a rescued request": (app("[A]", plain("A", continued('try do\nReq.get!("u")\nrescue\n_ -> nil\nend'))), ""),
     "a catch that takes no error": (app("[A]", plain("A", continued('try do\nReq.get!("u")\ncatch\n:exit, _ -> nil\nend'))), "medium outage_escalates"),
     "a query in init": (app("[Repo, A]", REPO, server("A", init="Repo.all(T)")), ""),
@@ -120,6 +150,7 @@ CASES = {
     "a temporary one": (app(f"[{POOL}]", added("W", f"def init(_), do: {DIAL}\n{CLOSED}", "temporary")), ""),
     # The restart type.
     "a task module": (app("[J]", "defmodule J do\nuse Task, restart: :permanent\ndef start_link(_), do: Task.start_link(J, :run, [])\ndef run, do: Logger.info(1)\nend"), "high permanent_child_finishes"),
+    "a bare process that returns": (app("[%{id: :a, start: {App, :once, []}}]", body="def once, do: {:ok, spawn_link(fn -> Logger.info(1) end)}"), "high permanent_child_finishes"),
     "a task that loops": (app(f"[{task('loop()')}]", body="def loop do\nreceive do\n_ -> loop()\nend\nend"), ""),
     "a task that is a timer": (app(f"[{task('Process.sleep(60_000)')}]"), ""),
     "a server that runs once": (app("[A]", plain("A", "def init(a), do: {:ok, a, {:continue, :go}}\ndef handle_continue(:go, s), do: {:stop, :normal, s}")), "high permanent_child_finishes"),
@@ -136,6 +167,11 @@ CASES = {
     "an agent that is told": (app("[Hub, A]", "defmodule Hub do\nuse Agent\ndef start_link(_), do: Agent.start_link(fn -> [] end, name: Hub)\ndef add(p), do: Agent.update(Hub, &[p | &1])\nend", server("A", init="Hub.add(self())")), "medium not_whole_after_restart"),
     "a question with a pid in it": (app("[Hub, A]", server("Hub", "def handle_call({:join, p}, _, s), do: {:reply, p in s, s}"), server("A", init=JOIN)), ""),
     "a hub that is monitored": (app("[Hub, A]", HUB, server("A", "def handle_info({:DOWN, _, _, _, why}, s), do: {:stop, why, s}", f"Process.monitor(Hub)\n{JOIN}")), ""),
+    "a :DOWN that is ignored": (app("[Hub, A]", HUB, server("A", "def handle_info(_, s), do: {:noreply, s}", f"Process.monitor(Hub)\n{JOIN}")), "medium not_whole_after_restart"),
+    "the caller's pid in a set": (app("[Hub, A]", server("Hub", "def handle_call(:join, {p, _}, s), do: {:reply, :ok, MapSet.put(s, p)}"), server("A", init="GenServer.call(Hub, :join)")), "medium not_whole_after_restart"),
+    "a hub that links back": (app("[Hub, A]", HUB.replace("{:reply, :ok,", "{:reply, Process.link(p),"), server("A", init=JOIN)), ""),
+    "a table that is filled through its owner": (app("[T, A]", STORE, server("A", init="T.put(1)")), "medium not_whole_after_restart"),
+    "one that requests fill too": (app("[T, A, B]", STORE, server("A", init="T.put(1)"), server("B", "def handle_cast(k, _), do: {:noreply, T.put(k)}")), ""),
     "a hub that is linked": (app("[Hub, A]", HUB, server("A", init=f"Process.link(Process.whereis(Hub))\n{JOIN}")), ""),
     "a heartbeat": (app("[Hub, A]", HUB, plain("A", ticking(JOIN).replace("def init(a) do", f"def init(a) do\n{JOIN}"))), ""),
     "a hub in another subtree": (app("[S, A]", supervisor("S", "Hub"), HUB, server("A", init=JOIN), options=REST), "medium not_whole_after_restart"),
@@ -156,6 +192,8 @@ CASES = {
     "a Registry behind its pool": (app(f"[{POOL}, {REGISTRY}]", added("W", "def init(id), do: Registry.register(Reg, id, 1)")), "medium shutdown_order"),
     "a pool of temporary workers": (app(f"[{POOL}, {REGISTRY}]", added("W", "def init(id), do: Registry.register(Reg, id, 1)", "temporary")), ""),
     "a flush without a trap": (app("[Repo, A]", REPO, server("A", "def terminate(_, s), do: Repo.insert!(s)")), "medium terminate_without_trap_exit"),
+    "a flush that is killed": (app("[Repo, A]", REPO, server("A", "def terminate(_, s), do: Repo.insert!(s)", TRAP, "GenServer, shutdown: :brutal_kill")), "medium terminate_without_trap_exit"),
+    "children that prep_stop ends first": (app(f"[{POOL}, B]", server("B"), added("W", f"def init(_), do: {{:ok, {TRAP}}}\ndef terminate(_, _), do: B.get()", "temporary"), body="def prep_stop(ps), do: for(p <- ps, do: DynamicSupervisor.terminate_child(Pool, p))"), ""),
     "a leave-taking without a trap": (app("[B, A]", server("B"), server("A", "def terminate(_, _), do: GenServer.call(B, {:leave, A})")), ""),
     "a hand-over without a trap": (app("[B, A]", server("B"), server("A", "def terminate(_, s), do: GenServer.call(B, {:keep, s})")), "medium terminate_without_trap_exit"),
     "a socket that closes anyway": (app("[A]", server("A", "def terminate(_, s), do: :gen_tcp.close(s)")), ""),
@@ -166,7 +204,11 @@ CASES = {
     "another of its kind": (app(f"[{REGISTRY}, {POOL}]", added("W", "def handle_cast({:x, id}, _), do: {:noreply, GenServer.call(via(id), :n)}\ndefp via(id), do: {:via, Registry, {Reg, id}}", "temporary").replace("GenServer.start_link(W, a)", "GenServer.start_link(W, a, name: via(a))")), ""),
     "a telemetry handler": (app("[A]", server("A", "def handle_event(_, _, _, _), do: get()")), ""),
     "three in a ring": (app("[A, B, C]", *(server(one, f"def handle_call(:get, _, s), do: {{:reply, {other}.get(), s}}") for one, other in ("AB", "BC", "CA"))), "high deadlock"),
-    "through a supervisor": (app(f"[{POOL}, A]", server("A", "def handle_cast(:open, s), do: {:noreply, W.open(s)}"), added("W", "def init(_), do: {:ok, A.get()}", "temporary")), "medium deadlock"),
+    "through a supervisor": (app(f"[{POOL}, A]", server("A", "def handle_cast(:open, s), do: {:noreply, W.open(s)}"), added("W", "def init(_), do: {:ok, A.get()}", "temporary")), "high deadlock"),
+    "a child's terminate": (app(f"[A, {POOL}]", server("A", "def handle_cast(p, _), do: {:noreply, DynamicSupervisor.terminate_child(Pool, p)}"), added("W", f"def init(_), do: {{:ok, {TRAP}}}\ndef terminate(_, _), do: A.get()", "temporary")), "medium deadlock"),
+    "itself, in a loop": (app("[A]", server("A", "def handle_info(:t, s), do: {:noreply, Enum.each(s, fn _ -> get() end)}")), "high deadlock"),
+    "itself, unless it is itself": (app("[A]", server("A", "def handle_info(:t, s), do: {:noreply, if(self() == Process.whereis(A), do: s, else: get())}")), ""),
+    "a manager that its module starts": (app("[%{id: :m, start: {A, :manager, []}}, A]", server("A", "def manager, do: :gen_event.start_link({:local, :m})", ":gen_event.add_handler(:m, H, [])")), ""),
     "to the pid in the message": (app("[A, B]", server("A", "def handle_cast(:go, _), do: {:noreply, GenServer.call(B, {:ask, self()})}"), server("B", "def handle_call({:ask, p}, _, s), do: {:reply, GenServer.call(p, :n), s}")), "high deadlock"),
     "an awaited task": (app("[A]", server("A", "def handle_cast(:go, _), do: {:noreply, Task.await(Task.async(fn -> get() end))}")), "medium deadlock"),
     "a stop that calls back": (app("[A, B]", server("A", "def handle_cast(:go, _), do: {:noreply, GenServer.stop(B)}"), server("B", "def terminate(_, _), do: A.get()", TRAP)), "high deadlock"),

@@ -209,6 +209,8 @@ def _test(call: Invocation) -> Value:
     for given in call.given:
         if found := sought(given):
             call.record("test", found.name)
+    if len(call.given) == 2 and SELF in call.given:
+        call.record("is_self")
     if call.name in _TYPES:
         return across(
             call.at(0),
