@@ -128,6 +128,8 @@ def _judged(change: Finding, defects: Sequence[tuple[Finding, bool]]) -> Finding
 
 def _as_a_cure(change: Finding, defect: Finding, most: Severity) -> Severity:
     """What a cure costs in the shape of the tree is no regression, so only the effects that stand keep their rank."""
+    if change.kind == "supervisor_removed" and change.details.get("supervisor") is None:
+        return change.severity  # A whole tree that is gone takes its defects along, and cures none.
     lasting = _BREAKAGE if defect.severity == "high" else (*_BREAKAGE, *_TRADES)
     effects = change.details.get("impact", ())
     ranks: list[Severity] = [e["severity"] for e in effects if e.get("protected") or e["measure"] in lasting]

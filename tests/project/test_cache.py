@@ -36,7 +36,8 @@ def project(tmp_path, monkeypatch):
 
 @pytest.fixture
 def reads(monkeypatch):
-    """Grows by one whenever source is really read."""
+    """Grows by one whenever source is really read. On one core, all of that is done in this process."""
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0}, raising=False)
     calls, real = [], extract.extract
     monkeypatch.setattr(extract, "extract", lambda *given, **named: calls.append(1) or real(*given, **named))
     return calls

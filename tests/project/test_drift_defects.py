@@ -96,3 +96,9 @@ def test_defects_that_only_their_lines_tell_apart_are_no_drift_from_a_snapshot()
     assert [each.check for each in check(project).findings].count("terminate_without_trap_exit") == 2
     snapshot = loads(canonical_text(project))
     assert diff(snapshot, project).findings == diff(project, snapshot).findings == ()
+
+
+def test_an_application_that_goes_with_its_defect_is_no_cure():
+    other = "\n" + app("[]").replace("defmodule App", "defmodule Other")
+    report = diff(read(joined("one_for_one") + other), read(other), fail_on="low")
+    assert ([each.kind for each in report.findings], report.passed) == (["supervisor_removed"], False)

@@ -75,6 +75,7 @@ def _finding(evidence: Evidence, listener: Process, row: dict[str, Any], late: d
     outside = own and listener.is_supervisor
     consumer = listener.child is not None and listener.child.extra.get("takes_work") == "messages"
     slow = any(use.when == "init" and use.resource != "database" for at in late for use in forest.uses.get(at, ()))
+    callers = sorted({each.caller for each in late.values()})
     repo = any(each.is_a_repo for each in late.values())
     opening = (
         f"Its start opens a listener ({row['via']}) ahead of its children" if outside else "It takes work once it is up"
@@ -84,7 +85,7 @@ def _finding(evidence: Evidence, listener: Process, row: dict[str, Any], late: d
         # A job that fails is run again.
         "medium" if (own or consumer or slow or repo) and listener.module != "Elixir.Oban" else "low",
         listener,
-        f"{opening}, and {w.listing(sorted({each.caller for each in late.values()}), 2)} can then need "
+        f"{opening}, and {'' if callers == [listener.name] else w.listing(callers, 2) + ' '}can then need "
         f"{w.listing(forest.names(sorted(late)), 3)} before {'that starts' if len(late) == 1 else 'they start'}. "
         "Work that comes during a boot or a shutdown fails.",
         {"listener": listener.name, "targets": forest.names(sorted(late))},

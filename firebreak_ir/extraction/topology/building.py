@@ -28,6 +28,7 @@ from firebreak_ir.extraction.evaluation.values import (
 )
 from firebreak_ir.extraction.libraries.addresses import address, partitions
 from firebreak_ir.extraction.libraries.child_specs import ASSUMED, LISTED, is_module, known_child, normalised
+from firebreak_ir.extraction.libraries.children import KnownChild
 from firebreak_ir.extraction.topology.processes import SUPERVISING, UNRESOLVED, Process, kind_of
 from firebreak_ir.extraction.topology.settings import MAX_SETTING, Supervision, plan_of, supervision
 
@@ -143,12 +144,23 @@ class Builder:
         process.runs = process.starter if process.starter in self._modules else process.module
         process.known = known_child(self._program, process.module) or known_child(self._program, process.starter)
         starts = _starts(process.boot[0].trace)
+        if process.known is None and all(each.behaviour == "library_supervisor" for each in starts):
+            process.known = self._wrapped(process.boot[0].trace)
         if not starts and across(start, _function_name) in ("start_link", UNKNOWN):
             # The start is hidden, in a library's macro perhaps, so the module is taken at its word.
             process.kind = kind_of(self._modules.get(process.runs))
             if process.kind in SUPERVISING:
                 starts = [Started(process.kind, process.runs, UNKNOWN, process.registered, process.site)]
         self._start(process, starts)
+
+    def _wrapped(self, start: Trace) -> KnownChild | None:
+        """The known library whose process a start function always starts, if it starts no other."""
+        modules = {act.effect.target for act in acts(start.events, "") if act.effect.kind == "start_link"}
+        foreign = [each for each in modules if each not in self._modules or self._modules[str(each)].dependency]
+        sure = len(foreign) == 1 and ("start_link", foreign[0]) in start.certain
+        known = known_child(self._program, str(foreign[0])) if sure else None
+        # What the others do depends on options, and those of the child spec are not the ones that they get.
+        return known if known and known.quiet and not known.takes_work else None
 
     def _as_run(self, child: Process, call: Value) -> Value:
         """A child's start, with the arguments that its supervisor adds."""

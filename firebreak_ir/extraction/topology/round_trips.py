@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
-from firebreak_ir.extraction.evaluation.trace import Manner
+from firebreak_ir.extraction.evaluation.trace import Manner, Nested
 from firebreak_ir.extraction.evaluation.values import SELF, UNKNOWN, Opaque, Value, is_known, options
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.census import Census
@@ -22,8 +22,9 @@ def round_trips(census: Census, life: Life) -> Iterator[Row]:
         for deed in job.doing("call") if job.entry else ():
             asks = not deed.certain and job.doing("is_self")
             if not (deed.act.caught or deed.act.blurred or asks) and _is_itself(census, process, deed):
-                # No path can take this call and go on, unless a lookup of the name is what keeps it out.
-                yield _trip(census, [deed], deed.certain or not job.doing("test"))
+                # A path of its own code is there to be taken. One of another module's may be there for other callers.
+                own = not job.doing("test") and _stays_in_its_module(deed)
+                yield _trip(census, [deed], deed.certain or own)
         awaits = any(str(deed.effect.detail).startswith("await") for deed in job.doing("unlink"))
         for deed in job.deeds if awaits and job.entry else ():
             if deed.act.manner is Manner.LINKED and _returns(census, process, deed) and process.is_single:
@@ -32,6 +33,16 @@ def round_trips(census: Census, life: Life) -> Iterator[Row]:
             if _returns(census, process, wait.deed):
                 yield _trip(census, [wait.first, *wait.steps, wait.deed], wait.certain and wait.deed.certain)
         yield from _overtaken(census, process, job)
+
+
+def _stays_in_its_module(deed: Deed) -> bool:
+    traces = [deed.job.run.trace]
+    for trace in traces:
+        events = [each for each in trace.events if each.site.module == deed.job.module]
+        if deed.effect in events:
+            return True
+        traces += {each.trace: None for each in events if isinstance(each, Nested) and each.trace not in traces}
+    return False
 
 
 def _is_itself(census: Census, process: Process, deed: Deed) -> bool:

@@ -54,9 +54,10 @@ def awaited(census: Census, deed: Deed) -> Iterator[tuple[Process, Job, bool]]:
 
 
 def _ending_below(census: Census, supervisor: Process, deed: Deed) -> Iterator[tuple[Process, Job, bool]]:
-    """The `terminate` of each process that stops with a supervisor, or of each that was added to it."""
-    listed = [each for each in supervisor.children if each.on_demand or deed.effect.detail == (REQUEST, "stop")]
-    for top in (*listed, *supervisor.dynamic_children):
+    """The `terminate` of each process that stops with a supervisor, or of its one kind of child that comes and goes."""
+    added = [*(each for each in supervisor.children if each.on_demand), *supervisor.dynamic_children]
+    whole = deed.effect.detail == (REQUEST, "stop")
+    for top in (*supervisor.children, *supervisor.dynamic_children) if whole else added * (len(added) == 1):
         for life in (census.lives[each] for each in top.subtree(dynamic=True) if each is not deed.process):
             if life.traps_exits and life.process.shutdown != "brutal_kill" and life.stopping:
                 yield life.process, life.stopping, False

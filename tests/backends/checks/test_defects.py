@@ -207,6 +207,7 @@ CASES = {
     "through a supervisor": (app(f"[{POOL}, A]", server("A", "def handle_cast(:open, s), do: {:noreply, W.open(s)}"), added("W", "def init(_), do: {:ok, A.get()}", "temporary")), "high deadlock"),
     "a child's terminate": (app(f"[A, {POOL}]", server("A", "def handle_cast(p, _), do: {:noreply, DynamicSupervisor.terminate_child(Pool, p)}"), added("W", f"def init(_), do: {{:ok, {TRAP}}}\ndef terminate(_, _), do: A.get()", "temporary")), "medium deadlock"),
     "itself, in a loop": (app("[A]", server("A", "def handle_info(:t, s), do: {:noreply, Enum.each(s, fn _ -> get() end)}")), "high deadlock"),
+    "itself, on another module's path": (app("[A]", server("A", "def handle_info(:t, s), do: {:noreply, L.find(s)}"), "defmodule L do\ndef find(p) when is_pid(p), do: p\ndef find(_), do: A.get()\nend"), "medium deadlock"),
     "itself, unless it is itself": (app("[A]", server("A", "def handle_info(:t, s), do: {:noreply, if(self() == Process.whereis(A), do: s, else: get())}")), ""),
     "a manager that its module starts": (app("[%{id: :m, start: {A, :manager, []}}, A]", server("A", "def manager, do: :gen_event.start_link({:local, :m})", ":gen_event.add_handler(:m, H, [])")), ""),
     "to the pid in the message": (app("[A, B]", server("A", "def handle_cast(:go, _), do: {:noreply, GenServer.call(B, {:ask, self()})}"), server("B", "def handle_call({:ask, p}, _, s), do: {:reply, GenServer.call(p, :n), s}")), "high deadlock"),

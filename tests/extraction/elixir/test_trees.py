@@ -284,3 +284,19 @@ def test_the_options_of_use_may_be_a_variable_of_the_module():
     options = 'o = if System.get_env("A"), do: [restart: :transient], else: [restart: :transient, shutdown: 1]'
     (child,) = read(app("[A]", f"defmodule A do\n{options}\nuse GenServer, o\nend")).by_name["Elixir.App"].children
     assert (child.restart, child.extra.get("unresolved")) == ("transient", None)
+
+
+@pytest.mark.parametrize(
+    ("start", "library"),
+    [
+        ("Registry.start_link(keys: :unique, name: Names)", True),
+        ("Cachex.start_link(name: Names)", True),
+        ("if(Lib.on?(), do: Cachex.start_link(name: Names), else: Lib.start_link([]))", False),
+    ],
+)
+def test_a_module_that_only_starts_a_known_library_is_that_library(start, library):
+    spec = "def child_spec(_), do: %{id: Names, start: {Names, :start_link, []}, type: :supervisor}"
+    (child,) = (
+        read(app("[Names]", f"defmodule Names do\n{spec}\ndef start_link, do: {start}\nend")).supervisors[0].children
+    )
+    assert (child.extra.get("library", False), "budget" in child.extra) == (library, library)
