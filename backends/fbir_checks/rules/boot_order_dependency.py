@@ -54,7 +54,11 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             message = f"Its start {need}, so it cannot start."
         yield evidence.finding(
             RULE.id,
-            "high" if edge.in_init else "low" if _is_remote(edge) else "medium",
+            "high"
+            if edge.in_init
+            else "low"
+            if _is_remote(edge) and not (target.library and edge.kind != "whereis")
+            else "medium",
             caller,
             message,
             {"caller": caller.name, "target": target.name, "callback": "handle_continue" if racing else "init"},

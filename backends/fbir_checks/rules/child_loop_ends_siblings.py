@@ -40,15 +40,15 @@ _TIGHT = 10
 
 
 def find(evidence: Evidence) -> Iterator[Finding]:
-    forest, seen = evidence.forest, set()
+    forest, seen = evidence.forest, set[object]()
     for process in forest:
         added = evidence.added(process)
         if not (added and added.any_number and added.parent is not None and process.child) or process.children:
             continue
         causes = list(_causes(evidence, process))
         line = [each for each in (process, *forest.ancestors(process.id)) if each.id >= added.id]
-        if causes and all(each.comes_back for each in line) and (key := process.module) not in seen:
-            seen.add(key)
+        if causes and all(each.comes_back for each in line) and seen.isdisjoint([process.module, added.id]):
+            seen |= {process.module, added.id}
             yield from _finding(evidence, process, line, causes)
 
 
@@ -98,7 +98,12 @@ def _finding(
         subject=(holder.name,),
         sites=[site(row, f"it {how}"), listed_at(line[-1], f"it is added here, as {line[-1].restart}")],
         names=[process.name, holder.name],
-        edits=[Edit(holder, line[-1], restart="temporary")],
+        # Nothing would start a standing service again.
+        edits=[Edit(holder, line[-1], restart="temporary")] * (not _is_standing(line[-1])),
         cure="Let the process outlive this failure, and try again after a delay.",
         weight=holder.end - holder.id,
     )
+
+
+def _is_standing(added: Process) -> bool:
+    return added.child is not None and "started_by" in added.child.extra

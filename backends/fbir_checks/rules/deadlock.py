@@ -18,8 +18,9 @@ RULE = Rule(
     "A request comes back to the process that is waiting for its answer.",
     "A server handles one message at a time. If it calls itself, or calls a server whose handling of that very "
     "message calls back, the call can never be answered. That holds through a supervisor too, when the child that it "
-    "starts or stops calls the process that asked for that. It is high where each step is certain, and medium where "
-    "one is on some paths only or its target is inferred.",
+    "starts or stops calls the process that asked for that. A process that traps exits hangs in the same way if it "
+    "waits for its own supervisor while that stops it. It is high where each step is certain, and medium where one is "
+    "on some paths only or its target is inferred.",
     "Pass what is needed along with the request, or make one of the calls a cast.",
     bad=example(
         "Shop.Stock, Shop.Till",
@@ -52,10 +53,15 @@ def find(evidence: Evidence) -> Iterator[Finding]:
     for members, row in trips(evidence).items():
         steps = entries(row, "steps", process=str)
         route = [w.short(step["process"]) for step in steps]
+        where = w.printable(str(steps[0].get("in") or "callback"))
         if row.get("in_a_task"):
             message = "A callback awaits a task that calls the server, which cannot answer while it waits: it crashes."
+        elif row.get("stopping"):
+            message = (
+                f"Its {where} waits for {route[-1]}, which is waiting for it to stop. It traps exits, so both hang "
+                "until its shutdown runs out, and it is killed."
+            )
         elif len(steps) == 1:
-            where = w.printable(str(steps[0].get("in") or "callback"))
             message = f"Its {where} calls its own process, which cannot answer while it runs that: it crashes."
         else:
             ending = "They wait for ever" if row.get("no_timeout") else "They wait until a call times out, and crash"
@@ -79,11 +85,13 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             assuming=assumed,
             weight=len(members),
         )
-        last = site(steps[-1], "")
+        last = site(steps[0 if row.get("stopping") else -1], "")
         yield replace(finding, cure=Cure(_cure(steps, route), *((last.file, last.line) if last else ())))
 
 
 def _cure(steps: list[dict[str, Any]], route: list[str]) -> str:
+    if steps[-1].get("kind") == "stop":
+        return "Make this request from a process of its own, or let the child end by returning a stop."
     if len(steps) == 1:
         return "Use the state that the callback has, in the place of this call."
     other = "from handle_continue" if steps[-1].get("in") == "init" else "a cast"

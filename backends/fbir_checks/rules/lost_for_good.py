@@ -8,7 +8,7 @@ from fbir_checks.evidence import Evidence
 from fbir_checks.examples import example, module
 from fbir_checks.facts import listed_at, site
 from fbir_checks.rules.outage_escalates import called
-from firebreak_ir import Event, Finding, Process, Rule, Scenario, Severity
+from firebreak_ir import Event, Finding, Loss, Process, Rule, Scenario, Severity
 from firebreak_ir import words as w
 
 _INIT = "def init(_), do: Supervisor.init([Shop.Till], strategy: :one_for_one)"
@@ -69,7 +69,7 @@ def find(evidence: Evidence) -> Iterator[Finding]:
         message += f", and calls from {w.listing(callers)} fail." if callers else "."
         yield evidence.finding(
             "lost_for_good",
-            _severity(process, bool(callers), dynamic, loss.cause),
+            _severity(process, bool(callers), dynamic, loss),
             process,
             message,
             {
@@ -82,12 +82,20 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             witness=loss.witness,
             edges=edges,
             weight=size + len(callers),
-            edits=[] if dynamic else [Edit(parent, process, restart="permanent")],
+            edits=[]
+            if dynamic
+            else [Edit(parent, process, restart="transient" if _may_finish(evidence, process) else "permanent")],
         )
 
 
 def _is_a_task(evidence: Evidence, process: Process) -> bool:
     return process.module == "Elixir.Task" or any(row.get("returns") for row in evidence.rows(process, "stops"))
+
+
+def _may_finish(evidence: Evidence, process: Process) -> bool:
+    """As a permanent child it would then run again and again."""
+    declared = any(facts.name == process.module and facts.kind == "task" for facts in evidence.modules or ())
+    return declared or _is_a_task(evidence, process)
 
 
 def _by_its_own_stop(evidence: Evidence, process: Process) -> Iterator[Finding]:
@@ -108,8 +116,10 @@ def _by_its_own_stop(evidence: Evidence, process: Process) -> Iterator[Finding]:
         )
 
 
-def _severity(process: Process, needed: bool, dynamic: bool, cause: str) -> Severity:
+def _severity(process: Process, needed: bool, dynamic: bool, loss: Loss) -> Severity:
     # Children started at run time, such as connections, are meant to come and go.
     if dynamic:
-        return "medium" if needed and cause != "emptied" and not process.on_demand else "low"
+        return "medium" if needed and loss.cause != "emptied" and not process.on_demand else "low"
+    if loss.cause == "gives_up" and not process.has_budget:
+        return "medium"
     return "high" if needed or process.restart == "transient" else "medium"

@@ -56,13 +56,19 @@ def find(evidence: Evidence) -> Iterator[Finding]:
         watched = watched if isinstance(watched, list) else []
         renewed = {(row["what"], row["target"]) for row in rows if row.get("renewed")}
         for row in rows:
-            cared_for = (row["what"], row["target"]) in renewed or row["target"] in watched or "*" in watched
             targets = forest.reached(keeper.id, row["target"])
+            # A pid that was not made out may be of any process but one that is found by its name.
+            blindly = "*" in watched and not any(_has_a_name(forest[each]) for each in targets)
+            cared_for = (row["what"], row["target"]) in renewed or row["target"] in watched or blindly
             at_stake = row["what"] in _WORDS and targets and not cared_for
             if at_stake and (witness := _restart_without(evidence, forest[targets[0]], keeper, row)):
                 losses.setdefault(targets[0], []).append(_Loss(keeper, row, witness))
     for target, found in sorted(losses.items()):
         yield _finding(evidence, forest[target], found)
+
+
+def _has_a_name(process: Process) -> bool:
+    return bool(process.child and process.child.extra.get("registers"))
 
 
 def _restart_without(evidence: Evidence, target: Process, keeper: Process, row: dict[str, Any]) -> Scenario | None:
@@ -72,7 +78,7 @@ def _restart_without(evidence: Evidence, target: Process, keeper: Process, row: 
     ways = [way(each.id) for each in line for way in (escalation.restart, escalation.sweep)]
     # A supervisor with no children does not give up, whatever the model fears of one that it knows nothing of.
     real = [way for way in ways if way and not any(forest.find(e.process).is_supervisor for e in way.events)]
-    if row["what"] in ("subscription", "name"):
+    if row["what"] in ("subscription", "name") and row.get("via") != "GenStage":
         # A Registry, a PubSub or a group's scope is a library's, whatever the module that lists it.
         real = [way for way in real if all(forest.find(event.process).id != target.id for event in way.events)]
     for witness in sorted(real, key=lambda way: way.length):

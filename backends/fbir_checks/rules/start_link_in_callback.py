@@ -33,10 +33,12 @@ RULE = Rule(
 def find(evidence: Evidence) -> Iterator[Finding]:
     firebreak = evidence.options.profile == "firebreak"
     for facts in evidence.modules or ():
+        lines: set[int] = set()
         for start in entries(facts.row, "callback_starts", module=str, callback=str, line=int):
             target, callback = start["module"], start["callback"]
-            once, minded = callback in ("init", "handle_continue"), facts.has("handles_exits")
-            outcome = "outside any supervisor. Nothing restarts it or stops it in order, and its crash ends both"
+            once, minded = callback in ("init", "handle_continue", "terminate"), facts.has("handles_exits")
+            outcome = "outside any supervisor. Nothing restarts it or stops it in order"
+            outcome += "" if facts.has("traps_exit") else ", and its crash ends both"
             if minded:
                 outcome = "and looks after it in the place of a supervisor"
             elif once:
@@ -45,9 +47,12 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             severity: Severity = (
                 "low" if once or not (firebreak or ("kind" in start and not start.get("kept"))) else "medium"
             )
+            # Other callbacks may come to the same line, and one change cures them all.
+            repeated = start["line"] in lines
+            lines |= {start["line"]} if severity == "medium" else set()
             yield facts.finding(
                 RULE.id,
-                "info" if minded and not firebreak else severity,
+                "info" if (minded or repeated) and not firebreak else severity,
                 f"It starts {w.short(target)} with start_link in {w.printable(callback)}, {outcome}.",
                 {"target": target, "callback": callback},
                 start["line"],

@@ -30,7 +30,9 @@ def find(evidence: Evidence) -> Iterator[Finding]:
         if process.module in seen:
             continue
         seen.add(process.module)
-        own_stops = [row for row in evidence.rows(process, "stops", when=str) if row["when"] != "init"]
+        own_stops = [
+            row for row in evidence.rows(process, "stops", when=str) if row["when"] != "init" and not row.get("unasked")
+        ]
         killed = rows[0].get("killed") is True
         why = "its shutdown is brutal_kill" if killed else "it does not trap exits"
         yield evidence.finding(

@@ -490,7 +490,8 @@ class Evaluator:
         finally:
             self._trace = outer
         position, certain = len(outer.events), set(outer.certain)
-        taken = {"exit"} if expr.catches_exits else set[str]()
+        exits = expr.catches_exits and not all(map(_is_for_a_timeout, expr.handlers))
+        taken = {"exit"} if exits else set[str]()
         taken |= {"raise"} if expr.catches_errors else set()
         needed = self.failing is None or inner.crashes & taken
         handled = [
@@ -498,7 +499,7 @@ class Evaluator:
         ]
         # A handler that raises again handles nothing.
         shields = any(each is not NEVER for each in handled)
-        manner = Manner.CAUGHT if shields and expr.catches_exits else Manner.DIRECT
+        manner = Manner.CAUGHT if shields and exits else Manner.DIRECT
         if inner.events:
             outer.events.insert(position, Nested(inner, manner, expr.site, shields and expr.catches_errors))
         outer.crashes |= inner.crashes - taken if shields else inner.crashes
@@ -510,6 +511,13 @@ class Evaluator:
         for binding in expr.bound:
             self._eval(binding, inner)
         return Closure(expr, inner)
+
+
+def _is_for_a_timeout(handler: Clause) -> bool:
+    """Such a handler does not take the exit of a call to a process that is not there."""
+    reason = handler.patterns[1] if len(handler.patterns) == 2 else None
+    first = reason.elements[0] if isinstance(reason, forms.TupleOf) and reason.elements else reason
+    return isinstance(first, forms.Const) and first.value == "timeout"
 
 
 def _has_failed(value: Value) -> bool:

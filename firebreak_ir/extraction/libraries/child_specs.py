@@ -9,6 +9,7 @@ from firebreak_ir.extraction.evaluation.records import updated
 from firebreak_ir.extraction.evaluation.values import UNKNOWN, Seq, Value, across, list_of, lookup, map_of
 from firebreak_ir.extraction.libraries import children
 from firebreak_ir.extraction.libraries.children import KnownChild
+from firebreak_ir.extraction.libraries.services import subscribe_to
 
 # Keys of our own in a spec: the module that the child list names, and whether the spec is a stand-in.
 LISTED, ASSUMED = "listed as", "is assumed"
@@ -85,7 +86,7 @@ def is_module(value: Value) -> TypeGuard[str]:
 
 def listed_as(module: str, spec: Value) -> Value:
     """The spec, remembering whose `child_spec/1` gave it."""
-    return across(spec, lambda one: one if isinstance(one, tuple | str) else updated(one, {LISTED: module}))
+    return across(spec, lambda one: one if isinstance(one, tuple | str | Seq) else updated(one, {LISTED: module}))
 
 
 def _child_spec(call: Invocation) -> "Value | None":
@@ -139,6 +140,11 @@ def plan(children: Value, flags: Value) -> Value:
     return ("ok", (flags, children))
 
 
+def _consuming(call: Invocation) -> Value:
+    subscribe_to(call)
+    return plan(call.at(0), call.at(1))
+
+
 BUILTINS = table(
     (
         "Supervisor",
@@ -147,7 +153,8 @@ BUILTINS = table(
     ),
     ("Supervisor.Spec", "worker supervisor", _old_spec),
     ("Supervisor.Spec", "supervise", lambda call: plan(call.at(0), call.at(1))),
-    ("Supervisor ConsumerSupervisor", "init", lambda call: plan(call.at(0), call.at(1))),
+    ("Supervisor", "init", lambda call: plan(call.at(0), call.at(1))),
+    ("ConsumerSupervisor", "init", _consuming),
     ("Supervisor.Default", "init", lambda call: call.at(0)),
     ("DynamicSupervisor", "init", lambda call: plan(Seq(), call.at(0))),
     ("Horde.DynamicSupervisor", "init", lambda call: plan(Seq(), call.at(0))),

@@ -31,6 +31,8 @@ def _model(client: Client) -> Builtin:
                 "service", address(call.at(_SERVED_BY[call.module])) if call.module in _SERVED_BY else call.module
             )
         if evaluator.failing and client.resource in evaluator.failing:
+            if client.waits:
+                call.record("sleep")
             return ("error", FAILURE) if client.failure == "error" else evaluator.fail(call.site, client.failure)
         for given in call.given:
             if isinstance(given, Closure) and isinstance(given.code, Fn) and given.code.clauses:

@@ -2,6 +2,7 @@
 
 from firebreak_ir.extraction.evaluation.builtin import Builtin, Invocation, table
 from firebreak_ir.extraction.evaluation.values import (
+    NEVER,
     SELF,
     UNKNOWN,
     Closure,
@@ -43,6 +44,14 @@ def ask(call: Invocation) -> Value:
 
 def _stop(call: Invocation) -> Value:
     call.record("ends", address(call.at(0)), call.at(1, "normal"))
+    return ask(call)
+
+
+def _managing(call: Invocation) -> Value:
+    if call.name == "terminate_child" and call.at(1) is SELF:
+        # Its supervisor ends it before this returns.
+        ask(call._replace(name="terminate_itself"))
+        return NEVER
     return ask(call)
 
 
@@ -142,11 +151,13 @@ BUILTINS = table(
     (SERVERS, "call", _reach("call")),
     (SERVERS, "cast", _reach("cast")),
     (f"{SERVERS} Agent Supervisor DynamicSupervisor", "stop", _stop),
+    (":sys", "terminate", lambda call: _stop(call._replace(name="stop"))),
+    (":proc_lib", "stop", _stop),
     (":sys", "get_state get_status replace_state", ask),
     ("GenServer", "abcast", _reach("cast", -2, -1)),
     ("Agent", "get", _reach("call")),
     ("Agent", "get_and_update update cast", _update),
-    (f"Supervisor DynamicSupervisor Horde.DynamicSupervisor {ERLANG_SUPERVISORS}", _MANAGING, ask),
+    (f"Supervisor DynamicSupervisor Horde.DynamicSupervisor {ERLANG_SUPERVISORS}", _MANAGING, _managing),
     ("Task.Supervisor", "async_stream async_stream_nolink children terminate_child", ask),
     (":gen_event", "add_handler add_sup_handler", _add_handler),
     (":gen_event", "call sync_notify delete_handler which_handlers", ask),

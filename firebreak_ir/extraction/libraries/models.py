@@ -18,7 +18,7 @@ from firebreak_ir.extraction.evaluation.builtin import Builtin, Invocation
 from firebreak_ir.extraction.evaluation.forms import KERNEL
 from firebreak_ir.extraction.evaluation.program import ANYWHERE, IN_A_PROCESS
 from firebreak_ir.extraction.evaluation.values import Value
-from firebreak_ir.extraction.libraries import child_specs, listeners, messages, starts, stores
+from firebreak_ir.extraction.libraries import child_specs, listeners, messages, services, starts, stores
 from firebreak_ir.extraction.libraries import clients as resource_clients
 from firebreak_ir.extraction.libraries.resources import CLIENTS, USED_CLIENTS, Client
 
@@ -31,7 +31,7 @@ class Models:
     """`builtins` and `by_name` are as a `Library` takes them. `clients` are those of fbir.toml."""
 
     def __init__(self, clients: tuple[Client, ...] = ()) -> None:
-        known = resource_clients.models(CLIENTS) | resource_clients.models(USED_CLIENTS, used=True)
+        known = resource_clients.models(CLIENTS) | resource_clients.models(USED_CLIENTS, used=True) | services.BUILTINS
         own = messages.LOCAL | stores.LOCAL | resource_clients.models(clients)
         self._local = known.keys() | own.keys()
         standard = child_specs.BUILTINS | _EVERYWHERE

@@ -10,7 +10,8 @@ class Client(NamedTuple):
     """Functions of these modules that fail in one way without the resource. Both are separated by spaces.
 
     Erlang's modules are written with their colon. A function that `connects` returns `{:ok, connection}`, and the
-    connection ends with the resource: as a process to monitor or link to, or by a message in `CLOSED`.
+    connection ends with the resource: as a process to monitor or link to, or by a message in `CLOSED`. One that `waits`
+    fails only once its time-out has run out.
     """
 
     resource: str
@@ -18,6 +19,7 @@ class Client(NamedTuple):
     functions: str
     failure: Failure
     connects: bool = False
+    waits: bool = False
 
 
 def _both(resource: str, modules: str, functions: str) -> tuple[Client, Client]:
@@ -49,7 +51,7 @@ CLIENTS = (
     Client("http", ":httpc", "request", "error"),
     Client("http", ":hackney", f"{_VERBS} options", "error"),
     Client("http", ":ibrowse", "send_req", "error"),
-    Client("http", ":gun", "await_up", "error"),
+    Client("http", ":gun", "await_up", "error", waits=True),
     Client("http", "GRPC.Stub", "connect", "error"),
     Client("amqp", "AMQP.Connection", "open", "error", connects=True),
     Client("amqp", "AMQP.Application", "get_connection get_channel", "error", connects=True),

@@ -10,6 +10,7 @@ from firebreak_ir.extraction.evaluation.patterns import match
 from firebreak_ir.extraction.evaluation.source import Function, Module
 from firebreak_ir.extraction.evaluation.trace import Manner, Trace, acts
 from firebreak_ir.extraction.evaluation.values import NEVER, SELF, UNKNOWN, Closure, Value, is_known, join, options
+from firebreak_ir.extraction.libraries.services import SUBSCRIBING
 from firebreak_ir.extraction.topology.dialects import EVENT_TYPES, Message, Outcome, State, outcomes, receivers
 from firebreak_ir.extraction.topology.jobs import Job, Phase, is_an_ack, is_stop, tag
 from firebreak_ir.extraction.topology.processes import SERVERS, Process
@@ -75,7 +76,7 @@ class Life:
             )
             self.inits += [job] * waits
         elif self._module and self._kind in SERVERS and (init := self._module.functions.get(("init", 1))):
-            self.inits.append(job := self._job(init, [argument], Phase.INIT))
+            self.inits.append(job := self._init(init, argument))
             job.sure = True
             self._set_off(job)
         return self.jobs[before:]
@@ -116,6 +117,21 @@ class Life:
     def _job(self, function: Function, given: list[Value], phase: Phase, only: Clause | None = None) -> Job:
         run = self._evaluator.repeatably(lambda evaluator: evaluator.callback(function, given, only))
         return Job(function.module, self.process, function.name, phase, run, site=function.site)
+
+    def _init(self, function: Function, argument: Value) -> Job:
+        if self._kind != "gen_stage":
+            return self._job(function, [argument], Phase.INIT)
+
+        def start(evaluator: Evaluator) -> Value:
+            def subscribing(result: Value) -> Value:
+                if isinstance(result, tuple) and len(result) == 3:
+                    evaluator.call("Elixir.GenStage", SUBSCRIBING, [result[2]], function.site)
+                return result
+
+            return evaluator.each_way(evaluator.invoke(function, (argument,), function.site), subscribing)
+
+        run = self._evaluator.repeatably(lambda each: each.run(function.site, partial(start, each), own=True))
+        return Job(function.module, self.process, function.name, Phase.INIT, run, site=function.site)
 
     def _receiving(self, message: Message, state: State, phase: Phase) -> Iterator[Job]:
         if self._kind == "agent" and isinstance(message.content, Closure):

@@ -28,6 +28,7 @@ class Conduct:
         self._census, self._timing = census, timing
         self._failures = Failures(census)
         self._ended = stops.ended_by_clients(census)
+        self._asked = stops.requests(census)
         self._drained = stops.drained(census)
         self._on_demand = keeping.done_on_demand(census)
         self._starters: dict[Process, set[str]] = {}
@@ -65,7 +66,7 @@ class Conduct:
         killed, early = life.process.shutdown == "brutal_kill", not self._drained.isdisjoint(life.process.lineage())
         cleaning = stops.cleaning(census, life) if killed or not life.traps_exits else None
         return anywhere | {
-            "stops": stops.stops(life, self._failures, self._ended.get(life.process, [])),
+            "stops": stops.stops(life, self._failures, self._ended.get(life.process, []), self._asked),
             "keeps": keeping.keeps(census, life, self._on_demand),
             "watches": keeping.watches(census, life),
             "at_stop": stops.at_stop(census, self._timing, life, early) if life.traps_exits and not killed else [],

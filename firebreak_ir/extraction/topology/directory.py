@@ -16,6 +16,7 @@ from firebreak_ir.extraction.evaluation.values import (
     is_known,
     is_vague,
     options,
+    parts,
 )
 from firebreak_ir.extraction.libraries.addresses import TABLE
 from firebreak_ir.extraction.topology.jobs import Deed, Job, Phase
@@ -38,7 +39,7 @@ class Directory:
         self._running: dict[str, list[Process]] = {}
         self._supervisors: dict[str, list[Process]] = {}
         self._patterns: dict[Effect, bool] = {}
-        self._compared: dict[Value, tuple[int, list[Process]]] = {}
+        self._compared: dict[Value, tuple[int, list[tuple[Value, Process]]]] = {}
         self._fitting: dict[Value, list[Process]] = {}
         self._named: dict[tuple[Value, str], list[Process]] = {}
 
@@ -89,18 +90,18 @@ class Directory:
             if name in self._exact and _is_definite(name):
                 found += self._exact[name]
             elif isinstance(name, tuple) and name[:1] in _FAMILIES:
-                alike = self._alike(name)
+                alike = _closest(name, self._alike(name))
                 # Where the keys do not tell several modules apart, none is chosen.
                 found += [each for each in alike if each.runs == module] or _of_one_module(alike)
             elif isinstance(name, Opaque | tuple):
                 found += self._by_template(name)
         return self._named.setdefault((target, module), list(dict.fromkeys(found)))
 
-    def _alike(self, name: tuple[Value, ...]) -> list[Process]:
-        """The processes with a name of the same family that may be this one. Each pair of names is compared once."""
+    def _alike(self, name: tuple[Value, ...]) -> list[tuple[Value, Process]]:
+        """The names of the same family that may be this one, with their processes. Each pair is compared once."""
         family = self._families.get(_family(name), [])
         compared, alike = self._compared.get(name, (0, []))
-        alike += [each for held, each in family[compared:] if each not in alike and equal(held, name) is not False]
+        alike += [(held, each) for held, each in family[compared:] if equal(held, name) is not False]
         self._compared[name] = len(family), alike
         return alike
 
@@ -176,6 +177,14 @@ def _is_definite(name: Value) -> bool:
     if isinstance(name, Opaque):
         return UNKNOWN not in name.label
     return is_known(name) or isinstance(name, Started)
+
+
+def _closest(name: Value, candidates: list[tuple[Value, Process]]) -> list[Process]:
+    """A name that spells out the same parts is meant, rather than one of which nothing is known."""
+    written = {part for part in parts(name) if isinstance(part, str | bytes)}
+    shared = [len(written.intersection(parts(held))) for held, _ in candidates]
+    most = max(shared, default=0)
+    return list({process: None for (_, process), number in zip(candidates, shared, strict=True) if number == most})
 
 
 def _of_one_module(processes: list[Process]) -> list[Process]:

@@ -62,6 +62,10 @@ class Edges:
         deed, first = wait.deed, wait.first
         effect, module = deed.effect, first.job.module
         named = self._directory.targets(deed)
+        if len(named) > 1 and first.process and wait.phase <= Phase.CONTINUE:
+            # Two trees that take one name do not run together, so a start means the one in its own.
+            root = first.process.lineage()[-1]
+            named = [each for each in named if each.lineage()[-1] is root] or named
         targets = named or (self._directory.by_custom(effect) if wait.through is None else [])
         own_client = deed.phase is Phase.CLIENT and self._directory.running(module)
         if not (targets or own_client or wait.through) and effect.kind in ("call", "cast") and is_open(effect):

@@ -47,6 +47,8 @@ def keeps(census: Census, life: Life, on_demand: set[Site]) -> Iterator[Row]:
             name = options(deed.effect.target)[0]
             if isinstance(name, tuple) and name[:1] == (TABLE,):
                 row["table"] = show(name[1])
+            if deed.effect.kind == "join" and deed.effect.detail == "GenStage":
+                row["via"] = "GenStage"
             if what == "children":
                 row["children"] = sorted({child.name for child in census.additions[deed]})
             if what == "children" and deed.phase is Phase.RUNNING:
@@ -156,7 +158,8 @@ def watches(census: Census, life: Life) -> list[str]:
     found: set[str] = set()
     monitors = [deed for job in life.jobs for deed in job.doing("monitor")]
     for deed in monitors if monitors and _heeds_the_news(life) else ():
-        targets = census.directory.targets(deed)
+        # A pid that a server answers with is taken to be its own.
+        targets = census.directory.targets(deed) or census.directory.named(_answerer(deed.effect.target))
         found.update([each.name for each in targets] or ["*"] * (deed.phase <= Phase.CONTINUE))
     return sorted(found)
 
@@ -171,3 +174,11 @@ def _heeds_the_news(life: Life) -> bool:
         if job.deeds or len(after) < len(results) or any(each != (State(_ANY_STATE), []) for each in after):
             return True
     return False
+
+
+def _answerer(value: Value) -> Value:
+    """The server whose reply a value is."""
+    match value:
+        case Opaque(("reply", str() | tuple() as name)):
+            return name
+    return UNKNOWN

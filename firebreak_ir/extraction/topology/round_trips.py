@@ -6,13 +6,15 @@ from typing import Any
 
 from firebreak_ir.extraction.evaluation.trace import Manner, Nested
 from firebreak_ir.extraction.evaluation.values import SELF, UNKNOWN, Opaque, Value, is_known, options
+from firebreak_ir.extraction.libraries.messages import REQUEST
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.census import Census
-from firebreak_ir.extraction.topology.jobs import Deed, Job, place
+from firebreak_ir.extraction.topology.jobs import Deed, Job, Phase, place
 from firebreak_ir.extraction.topology.processes import Process
 from firebreak_ir.extraction.topology.waiting import waited_for
 
 Row = dict[str, Any]
+_ENDING_ITSELF = ((REQUEST, "stop"), (REQUEST, "terminate_itself"))
 
 
 def round_trips(census: Census, life: Life) -> Iterator[Row]:
@@ -33,6 +35,26 @@ def round_trips(census: Census, life: Life) -> Iterator[Row]:
             if _returns(census, process, wait.deed):
                 yield _trip(census, [wait.first, *wait.steps, wait.deed], wait.certain and wait.deed.certain)
         yield from _overtaken(census, process, job)
+    if life.traps_exits and not process.supervision and process.shutdown != "brutal_kill":
+        yield from _while_it_is_stopped(census, life)
+
+
+def _while_it_is_stopped(census: Census, life: Life) -> Iterator[Row]:
+    """It waits for a supervisor above it, which waits for it to end: it has asked for that, or is in its terminate."""
+    process, running = life.process, (job for job in life.jobs if Phase.CONTINUE <= job.phase <= Phase.RUNNING)
+    asking = [deed for job in running for deed in job.doing("call") if deed.effect.detail in _ENDING_ITSELF]
+    for deed in (*asking, *(life.stopping.doing("call") if life.stopping else ())):
+        near = not deed.act.blurred and (deed.certain or deed in asking or _stays_in_its_module(deed))
+        targets = census.directory.targets(deed) if near else []
+        # Of many supervisors of one kind, the one that it names may be another's.
+        if (
+            len(targets) == 1
+            and targets[0] in process.lineage()[1:]
+            and (targets[0].is_single or targets[0] is process.parent)
+        ):
+            waiting = {"process": targets[0].name, "kind": "stop", **place(process.site)}
+            row = _trip(census, [deed], False)
+            yield {**row, "steps": [*row["steps"], waiting], "stopping": True}
 
 
 def _stays_in_its_module(deed: Deed) -> bool:

@@ -37,7 +37,13 @@ def ended_by_clients(census: Census) -> dict[Process, list[Deed]]:
     return found
 
 
-def stops(life: Life, failures: Failures, outside: list[Deed]) -> Iterator[Row]:
+def requests(census: Census) -> set[str]:
+    """The atoms in all the calls and casts of the project."""
+    messages = {deed.effect.detail for job in census.jobs for deed in job.deeds if deed.effect.kind in ("call", "cast")}
+    return {part for each in messages for part in parts(each) if isinstance(part, str)}
+
+
+def stops(life: Life, failures: Failures, outside: list[Deed], asked: set[str]) -> Iterator[Row]:
     """Each stop in its code, but for a crash in answer to a message: any message may crash any process."""
     for job in life.jobs:
         if job.entry == "run" and life.process.kind in ("task", "process") and life.process.started:
@@ -54,6 +60,7 @@ def stops(life: Life, failures: Failures, outside: list[Deed]) -> Iterator[Row]:
                     "after_ms": job.delay,
                     "waits": job.phase <= Phase.CONTINUE and _comes_after_a_pause(job, deed),
                     "message": message,
+                    "unasked": job.entry in ("handle_call", "handle_cast") and message and message not in asked,
                     "on_news": message in _NEWS or str(message).endswith(("_closed", "_error")),
                 }
                 row = {"reason": reason, "when": WHEN[job.phase]}
@@ -117,7 +124,17 @@ def cleaning(census: Census, life: Life) -> Row | None:
         if not releasing and (kind != "ets" or (named and life.process not in named and "insert" in str(detail))):
             # A call that carries nothing of the state only takes leave.
             carries = kind == "call" and any(map(is_vague, parts(detail)))
-            work.append((not (carries or kind in ("use", "ets") or target == "Elixir.File"), deed.act.at.line, deed))
+            work.append(
+                (
+                    not (
+                        carries
+                        or kind in ("use", "ets")
+                        or (target == "Elixir.File" and not str(name).startswith("rm"))
+                    ),
+                    deed.act.at.line,
+                    deed,
+                )
+            )
     if not work:
         return None
     other, _, deed = min(work, key=lambda each: each[:2])

@@ -50,6 +50,10 @@ def bare(start):
     return f"defmodule A do\n{spec}\ndef run do\n{start}\nProcess.sleep(:infinity)\nend\nend"
 
 
+def stage(name, result):
+    return plain(name, f"def init(_), do: {result}", "GenStage").replace("GenServer", "GenStage")
+
+
 def continued(work):
     return (
         f"def init(a), do: {{:ok, a, {{:continue, :go}}}}\ndef handle_continue(:go, s) do\n{work}\n{{:noreply, s}}\nend"
@@ -108,6 +112,14 @@ CASES = {
     "a late message to its own name": (app("[A, B]", server("A", "def handle_info(:go, _), do: {:noreply, B.get()}", "Process.send_after(A, :go, 9000)"), server("B")), ""),
     "an endpoint ahead of its repo": (app("[Web.Endpoint, Repo]", REPO, WEB), "medium takes_work_too_early"),
     "an endpoint behind it": (app("[Repo, Web.Endpoint]", REPO, WEB), ""),
+    "a consumer ahead of its producer": (app("[C, P]", stage("C", "{:consumer, 0, subscribe_to: [{P, max_demand: 5}]}"), stage("P", "{:producer, 0}")), "high boot_order_dependency"),
+    "a consumer behind it": (app("[P, C]", stage("C", "{:consumer, 0, subscribe_to: [P]}"), stage("P", "{:producer, 0}")), ""),
+    "a later endpoint's PubSub": (app("[Repo, A, Web.Endpoint]", REPO, WEB, server("A", init='Web.Endpoint.subscribe("t")')), "high boot_order_dependency"),
+    "a later Oban": (app("[A, {Oban, queues: []}]", server("A", init="Oban.insert!(Job.new(%{}))")), "high boot_order_dependency"),
+    "a catch for time-outs alone": (app("[A, B]", server("A", init="try do\nB.get()\ncatch\n:exit, {:timeout, _} -> nil\nend"), server("B")), "high boot_order_dependency"),
+    "a catch for a missing process": (app("[A, B]", server("A", init="try do\nB.get()\ncatch\n:exit, {:noproc, _} -> nil\nend"), server("B")), ""),
+    "a child_spec that gives a list": (app("[A | Names.child_spec([])]", server("A", init="Registry.register(Reg, :a, 1)"), f"defmodule Names do\ndef child_spec(_), do: [{REGISTRY}]\nend"), "high boot_order_dependency"),
+    "a race with a library's process": (app("[A, {Task.Supervisor, name: Jobs}]", plain("A", continued("if Lib.on?(), do: Task.Supervisor.start_child(Jobs, &f/0)"))), "medium boot_order_dependency"),
     "two tasks": (app("[{Task, &f/0}, {Task, &g/0}]"), "high duplicate_child_id"),
     "one id in a loop": (app("for n <- 1..3, do: {A, n}", server("A", register="nil")), "high duplicate_child_id"),
     "one id in a loop of any length": (app("for n <- System.argv(), do: {A, n}", server("A", register="nil")), "medium duplicate_child_id"),
@@ -147,6 +159,7 @@ CASES = {
     "a dynamic child that loses its peer": (app(f"[{POOL}]", added("W", f"def init(_), do: {DIAL}\n{CLOSED}")), "medium child_loop_ends_siblings"),
     "one that refuses to start": (app(f"[{POOL}]", added("W", "def init(id), do: if(Lib.ok?(id), do: {:ok, id}, else: {:stop, :no})")), "medium child_loop_ends_siblings"),
     "one that waits before it refuses": (app(f"[{POOL}]", added("W", f"def init(_) do\nwith {{:error, e}} <- {DIAL} do\nProcess.sleep(5000)\n{{:stop, e}}\nend\nend\n{CLOSED}")), ""),
+    "one whose client waits before it fails": (app(f"[{POOL}]", added("W", continued("{:ok, _} = :gun.await_up(s)"))), ""),
     "a temporary one": (app(f"[{POOL}]", added("W", f"def init(_), do: {DIAL}\n{CLOSED}", "temporary")), ""),
     # The restart type.
     "a task module": (app("[J]", "defmodule J do\nuse Task, restart: :permanent\ndef start_link(_), do: Task.start_link(J, :run, [])\ndef run, do: Logger.info(1)\nend"), "high permanent_child_finishes"),
@@ -157,6 +170,7 @@ CASES = {
     "an idle session": (app(f"[{POOL}]", added("W", "def init(a), do: {:ok, a, 60_000}\ndef handle_info(:timeout, s), do: {:stop, {:shutdown, :idle}, s}")), "medium permanent_child_finishes"),
     "a session that a client stops": (app(f"[{POOL}]", added("W", "def close(pid), do: GenServer.stop(pid)")), "medium permanent_child_finishes"),
     "a session that stops its own pool": (app(f"[{POOL}]", added("W", "def handle_cast(:idle, s), do: {:noreply, GenServer.stop(s.pool)}")), ""),
+    "a session that has itself removed": (app(f"[{POOL}]", added("W", "def handle_cast(:done, s) do\nDynamicSupervisor.terminate_child(Pool, self())\n{:stop, :normal, s}\nend")), ""),
     "a session that exits": (app(f"[{POOL}]", added("W", "def handle_cast(:done, _), do: exit(:normal)")), "medium permanent_child_finishes"),
     "a transient server that gives up on its peer": (app("[A]", plain("A", f"def init(_), do: {{:ok, {DIAL}}}\ndef handle_info({{:tcp_closed, _}}, s), do: {{:stop, :normal, s}}", "GenServer, restart: :transient")), "medium lost_for_good"),
     "a temporary server that others call": (app("[A, B]", server("A", use="GenServer, restart: :temporary"), server("B", "def handle_cast(_, _), do: {:noreply, A.get()}")), "high lost_for_good"),
@@ -172,6 +186,10 @@ CASES = {
     "a hub that links back": (app("[Hub, A]", HUB.replace("{:reply, :ok,", "{:reply, Process.link(p),"), server("A", init=JOIN)), ""),
     "a table that is filled through its owner": (app("[T, A]", STORE, server("A", init="T.put(1)")), "medium not_whole_after_restart"),
     "one that requests fill too": (app("[T, A, B]", STORE, server("A", init="T.put(1)"), server("B", "def handle_cast(k, _), do: {:noreply, T.put(k)}")), ""),
+    "a monitor of something else": (app("[Hub, A]", HUB, server("A", "def handle_info({:DOWN, _, _, _, why}, s), do: {:stop, why, s}", f"Process.monitor(arg[:owner] || Lib.pid())\n{JOIN}")), "medium not_whole_after_restart"),
+    "a monitor of the pid that it answers with": (app("[Hub, A]", HUB, server("A", "def handle_info({:DOWN, _, _, _, why}, s), do: {:stop, why, s}", f"Process.monitor({JOIN})")), ""),
+    "a temporary subscription": (app("[P, C]", stage("C", "{:consumer, 0, subscribe_to: [{P, cancel: :temporary}]}"), stage("P", "{:producer, 0}")), "medium not_whole_after_restart"),
+    "a pool by the role in its key": (app(f"[{REGISTRY}, {{S, Lib.name()}}]", supervisor("S", "{DynamicSupervisor, name: {:via, Registry, {Reg, {n, :pool}}}}, {A, n}", init="n = Lib.name()").replace("name: S", "name: {:via, Registry, {Reg, a}}"), added("W", ""), server("A", init="DynamicSupervisor.start_child({:via, Registry, {Reg, {Lib.name(), :pool}}}, W)")).replace("DynamicSupervisor.start_child(Pool, {W, id})", "id"), "medium not_whole_after_restart"),
     "a hub that is linked": (app("[Hub, A]", HUB, server("A", init=f"Process.link(Process.whereis(Hub))\n{JOIN}")), ""),
     "a heartbeat": (app("[Hub, A]", HUB, plain("A", ticking(JOIN).replace("def init(a) do", f"def init(a) do\n{JOIN}"))), ""),
     "a hub in another subtree": (app("[S, A]", supervisor("S", "Hub"), HUB, server("A", init=JOIN), options=REST), "medium not_whole_after_restart"),
@@ -194,6 +212,8 @@ CASES = {
     "a flush without a trap": (app("[Repo, A]", REPO, server("A", "def terminate(_, s), do: Repo.insert!(s)")), "medium terminate_without_trap_exit"),
     "a flush that is killed": (app("[Repo, A]", REPO, server("A", "def terminate(_, s), do: Repo.insert!(s)", TRAP, "GenServer, shutdown: :brutal_kill")), "medium terminate_without_trap_exit"),
     "children that prep_stop ends first": (app(f"[{POOL}, B]", server("B"), added("W", f"def init(_), do: {{:ok, {TRAP}}}\ndef terminate(_, _), do: B.get()", "temporary"), body="def prep_stop(ps), do: for(p <- ps, do: DynamicSupervisor.terminate_child(Pool, p))"), ""),
+    "a stop that nobody asks for": (app("[Repo, A]", REPO, server("A", "def handle_cast(:stop, s), do: {:stop, :normal, s}\ndef terminate(_, s), do: Repo.insert!(s)")), "medium terminate_without_trap_exit"),
+    "a file that is only removed": (app("[A]", server("A", "def terminate(_, s), do: File.rm(s)")), ""),
     "a leave-taking without a trap": (app("[B, A]", server("B"), server("A", "def terminate(_, _), do: GenServer.call(B, {:leave, A})")), ""),
     "a hand-over without a trap": (app("[B, A]", server("B"), server("A", "def terminate(_, s), do: GenServer.call(B, {:keep, s})")), "medium terminate_without_trap_exit"),
     "a socket that closes anyway": (app("[A]", server("A", "def terminate(_, s), do: :gen_tcp.close(s)")), ""),
@@ -214,6 +234,9 @@ CASES = {
     "an awaited task": (app("[A]", server("A", "def handle_cast(:go, _), do: {:noreply, Task.await(Task.async(fn -> get() end))}")), "medium deadlock"),
     "a stop that calls back": (app("[A, B]", server("A", "def handle_cast(:go, _), do: {:noreply, GenServer.stop(B)}"), server("B", "def terminate(_, _), do: A.get()", TRAP)), "high deadlock"),
     "an agent's function": (app("[A]", "defmodule A do\nuse Agent\ndef start_link(_), do: Agent.start_link(fn -> 1 end, name: A)\ndef get, do: Agent.get(A, & &1)\ndef add, do: Agent.update(A, fn n -> n + get() end)\nend"), "high deadlock"),
+    "its supervisor, from terminate": (app("[S]", supervisor("S", "A"), server("A", "def terminate(_, _), do: Supervisor.which_children(S)", TRAP)), "medium deadlock"),
+    "a stop of its supervisor": (app("[S]", supervisor("S", "A"), server("A", "def handle_cast(:end, _), do: {:noreply, Supervisor.stop(S)}", TRAP)), "medium deadlock"),
+    "the same, without a trap": (app("[S]", supervisor("S", "A"), server("A", "def handle_cast(:end, _), do: {:noreply, Supervisor.stop(S)}")), ""),
     "an early reply": (app("[A, B]", server("A", "def handle_cast(:go, _), do: {:noreply, B.get()}"), server("B", "def handle_call(:get, from, _) do\nGenServer.reply(from, 1)\n{:noreply, A.get()}\nend")), ""),
     "a cast and then a call": (app("[A, B]", server("A", "def handle_cast(:go, _) do\nGenServer.cast(B, :news)\n{:noreply, B.get()}\nend"), server("B", "def handle_cast(:news, _), do: {:noreply, A.get()}")), "medium deadlock"),
     "calls in unrelated clauses": (app("[A, B]", *(server(one, f"def handle_info(:t, _), do: {{:noreply, {other}.get()}}") for one, other in ("AB", "BA"))), ""),
@@ -261,3 +284,21 @@ def test_an_edit_that_brings_in_another_defect_is_not_offered():
 def test_a_task_that_must_run_again_is_made_transient():
     (finding,) = defects(read(CASES["a task that is not run again"][0]))
     assert finding.cure.text == "In App, give Task restart: :transient."
+
+
+def test_a_standing_service_is_not_made_temporary():
+    looping = added("W", f"def init(_), do: {DIAL}\n{CLOSED}")
+    (finding,) = defects(read(app(f"[{POOL}, A]", looping, server("A", init="W.open(1)"), options=REST)))
+    assert (finding.check, finding.cure.edit) == ("child_loop_ends_siblings", None)
+
+
+def test_a_task_that_can_be_lost_is_not_made_permanent():
+    job = "defmodule J do\nuse Task\ndef start_link(_), do: Task.start_link(fn -> Process.sleep(9000) end)\nend"
+    (finding,) = defects(read(app("[A, J]", server("A"), job, options=REST)))
+    assert (finding.check, finding.cure.edit["restart"]) == ("lost_for_good", "transient")
+
+
+def test_a_start_that_two_callbacks_come_to_is_one_defect():
+    both = "def handle_cast(a, _), do: {:noreply, [go(a)]}\ndef handle_info(a, _), do: {:noreply, [go(a)]}"
+    found = defects(read(app("[A]", server("A", f"{both}\ndefp go(a), do: B.start_link(a)"), server("B"))))
+    assert [each.check for each in found] == ["start_link_in_callback"]

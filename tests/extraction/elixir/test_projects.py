@@ -137,7 +137,7 @@ _SHAPES = [
     *("[%s | %s]", "{%s, %s}", "{:via, %s, %s}", "%%{%s => %s}", "%%{id: %s, start: %s}", "[name: %s, restart: %s]"),
     *("(%s) ++ (%s)", "(%s) |> f(%s)", "if(%s, do: %s)", "(%s) = (%s)", "fn %s -> %s end", "for(x <- %s, do: %s)"),
     *(f"{module.removeprefix('Elixir.') if module[0] == 'E' else ':' + module}.{name}({given})"
-      for module, name in sorted(stdlib.BUILTINS | Models().builtins) if name.isidentifier()
+      for module, name in sorted(stdlib.BUILTINS | Models().builtins) if name.isidentifier() and " " not in module
       for given in ("%s, %s", "%s, [%s], x")),
 ]  # fmt: skip
 _CODE = st.recursive(
