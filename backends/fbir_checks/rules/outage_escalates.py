@@ -151,9 +151,13 @@ def _in_outage(evidence: Evidence, resource: str, users: list[Process], nudged: 
     certain = any(not row.get("maybe") for row in rows if (row["when"] in _AT_START) == bool(loopers))
     # A slower timer of its own makes the first crash as surely as a quick one.
     by_itself = any(_in_time(row, _LONG_OUTAGE_MS) for row in _failing(first, resource))
+    # A pool outlasts the database's absence, and a connection that the process holds itself does not.
+    pooled = resource == "database" and not any(
+        row.get("connection") and row.get("via") != "by its library" for row in rows
+    )
     doubts = [
         nudged and not by_itself,
-        resource == "database" or not loopers,
+        pooled or not loopers,
         top.parent is not None,
         once,
         not certain,

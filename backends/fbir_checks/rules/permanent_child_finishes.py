@@ -68,7 +68,7 @@ def _severity(forest: Forest, process: Process, row: dict[str, Any]) -> Severity
     if row.get("from_outside"):
         return "medium" if process.dynamic else "info"
     # A shutdown in answer to a message may be a way to start afresh, but one at its own timer is an expiry.
-    finished = row["reason"] == "normal" or row["when"] == "timer"
+    finished = row["reason"] == "normal" or row["when"] == "timer" or row.get("finished")
     if finished and (process.dynamic or _loops(forest, process, row)):
         return "medium"
     return "low"

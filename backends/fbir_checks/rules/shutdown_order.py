@@ -41,7 +41,9 @@ def find(evidence: Evidence) -> Iterator[Finding]:
     for process in forest if forest.document.edition else ():
         for name, row in _needs(evidence, process):
             targets = forest.reached(process.id, name)
-            if targets and min(targets) >= process.end and (above := fork(forest, process, forest[targets[0]])):
+            if targets and row and row.get("after_tree"):
+                groups.setdefault(process.id, []).append((process, forest[targets[0]], row))
+            elif targets and min(targets) >= process.end and (above := fork(forest, process, forest[targets[0]])):
                 key = (named(process), name) if row else named(above[0])
                 groups.setdefault(key, []).append((process, forest[targets[0]], row))
     for group in groups.values():
@@ -71,11 +73,17 @@ def _finding(
     forest = evidence.forest
     others = sorted({named(each) for each, _, _ in group} - {named(process)})
     targets = {each.id: each for _, each, _ in group}
+    cure = f"List {w.listing(sorted(map(named, targets.values())))} ahead of the child that holds {named(process)}."
     if row is None:
         message = (
             f"It is linked to {named(target)}, which is listed later and so is stopped first. At a shutdown it loses "
             "that while it still runs, and cannot stop in order."
         ) + (f" The same goes for {w.listing(others, 2)}." if others else "")
+    elif row.get("after_tree"):
+        message = (
+            f"Its stop/1 turns to {named(target)}, but runs only once the tree has been stopped. That always fails."
+        )
+        cure = "Do this in prep_stop/1, which runs while the tree is still up."
     else:
         fate = "is lost" if row.get("kind") == "cast" else "fails"
         message = (
@@ -89,8 +97,12 @@ def _finding(
         message,
         {"process": process.name, "target": target.name},
         subject=(target.name,),
-        sites=[site(row, "the use"), listed_at(target, "this is stopped first"), listed_at(process, "and this later")],
+        sites=[
+            site(row, "the use"),
+            listed_at(target, "this is stopped first"),
+            listed_at(process, "and this later") if process.child else None,
+        ],
         names=[each.name for pair in group for each in pair[:2]],
         edits=reorderings(forest, target, process) if len(targets) == 1 else (),
-        cure=f"List {w.listing(sorted(map(named, targets.values())))} ahead of the child that holds {named(process)}.",
+        cure=cure,
     )

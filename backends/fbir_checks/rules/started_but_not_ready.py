@@ -12,10 +12,11 @@ from firebreak_ir import Finding, Rule
 _TILL = module("Shop.Till", "def init(_), do: {:ok, :ets.lookup(:prices, :bread)}")
 RULE = Rule(
     "started_but_not_ready",
-    "medium",
-    "A start needs what an earlier child makes only in handle_continue.",
+    "high",
+    "A start needs what an earlier process makes only after its own start.",
     "A supervisor goes on to its next child as soon as init returns. A table, a name or a process that is made after "
-    "that may or may not be there when the next child wants it, so the boot fails now and then.",
+    "that may or may not be there when the next child wants it, so the boot fails now and then (medium). What a start "
+    "function makes once its tree is up is never there for that tree (high).",
     "Make it in init.",
     bad=example(
         "Shop.Prices, Shop.Till",
@@ -44,15 +45,17 @@ def find(evidence: Evidence) -> Iterator[Finding]:
         if edge.extra.get("made_late") is not True or not pairs:
             continue
         caller, target = forest[pairs[0][0]], forest[pairs[0][1]]
+        above = target.holds(caller.id)
+        harm = "the boot fails" if above and edge.in_init else "the two race, and the boot fails when it comes first"
+        when = "its whole tree is up" if above else "its start has returned"
         yield evidence.finding(
             RULE.id,
-            "medium",
+            "high" if above and edge.in_init else "medium",
             caller,
-            f"Its start {how_it_needs(edge, target)}, and that is made only after the start of {named(target)} has "
-            "returned. The two race, and the boot fails when it comes first.",
+            f"Its start {how_it_needs(edge, target)}. {named(target)} makes that only once {when}, so {harm}.",
             {"caller": caller.name, "target": target.name},
             subject=(edge.target, edge.kind),
             sites=[site(edge.extra, "the use"), listed_at(target, f"{named(target)} starts here")],
             names=[edge.caller, edge.target],
-            cure=f"Have {named(target)} make it before its start returns.",
+            cure=f"Have {named(target)} make it before {'it starts its tree' if above else 'its start returns'}.",
         )

@@ -30,9 +30,8 @@ from firebreak_ir.extraction.evaluation.forms import (
 # No variable of the user's can have these names.
 _IT, _SUM = Var("&it"), Var("&sum")
 # The head of a `rescue` clause that takes any error, or the kinds that a missing table or peer leads to.
-_RESCUES_A_FAILURE = re.compile(
-    r"^\w+$(?<![A-Za-z]Error)|Connection|Transport|Timeout|(Argument|Match|CaseClause|Runtime)Error"
-)
+_RESCUES_A_FAILURE = re.compile(r"^[a-z_]\w*$|Connection|Transport|Timeout|(Argument|Match|CaseClause|Runtime)Error")
+_ALIAS = re.compile(r"\b(?:[A-Z]|__MODULE__)[\w.]*")
 _ENUM = Const("Elixir.Enum")
 
 
@@ -151,8 +150,10 @@ def attempt(lowering: Lowering, node: Node, body: dict[str, list[Node]]) -> Expr
     exits = any(not isinstance(kind, Const) or kind.value == "exit" for kind in kinds)
     errors = any(not isinstance(kind, Const) or kind.value == "error" for kind in kinds)
     errors |= any(_RESCUES_A_FAILURE.search(text(each.children[0])) for each in body.get("rescue", []))
+    heads = " ".join(text(each.children[0]) for each in body.get("rescue", []))
+    named = [lowering.scope.expand(each) for each in _ALIAS.findall(heads)]
     handlers = [*lowering.clauses(body.get("rescue", [])), *catching]
-    tried: Expr = Try(lowering.block(body["do"]), handlers, exits, site, errors)
+    tried: Expr = Try(lowering.block(body["do"]), handlers, exits, site, errors, named)
     if "else" in body:
         tried = Case(tried, lowering.clauses(body["else"]), site)
     if "after" not in body:

@@ -289,7 +289,6 @@ BUILTINS = table(
     (":erlang", "self", lambda _: SELF),
     (":erlang", "node", lambda call: UNKNOWN if call.given else HERE),
     (":erlang", "error raise", lambda call: call.evaluator.fail(call.site)),
-    (":erlang", "throw", lambda _: NEVER),
     *(
         (":erlang", name, _like(KERNEL, name, 0, 1))
         for name in ("is_atom", "is_binary", "is_integer", "is_list", "is_pid", "hd", "tl", "length", "max", "min")

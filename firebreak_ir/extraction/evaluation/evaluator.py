@@ -13,7 +13,7 @@ from firebreak_ir.extraction.evaluation.patterns import Variables, forget, match
 from firebreak_ir.extraction.evaluation.program import ANYWHERE, IN_A_PROCESS, SHORT_FUNCTION_BYTES, Program
 from firebreak_ir.extraction.evaluation.records import struct, updated
 from firebreak_ir.extraction.evaluation.source import Function
-from firebreak_ir.extraction.evaluation.trace import Effect, Manner, Nested, Run, Trace
+from firebreak_ir.extraction.evaluation.trace import Effect, Manner, Nested, Run, Trace, acts
 from firebreak_ir.extraction.evaluation.values import (
     FAILURE,
     NEVER,
@@ -42,7 +42,7 @@ from firebreak_ir.extraction.evaluation.values import (
 MAX_STEPS = 500_000
 # Effects that only tell whether code has work to do and comes to an end, and those that bear only on its own process.
 _CURSORY = ("unknown", "loop", "write")
-_LOCAL = ("use", "stop", "timer", "reply", "service", "sleep", "close", "is_self", "term")
+_LOCAL = ("use", "stop", "timer", "reply", "service", "sleep", "close", "is_self", "term", "demonitor")
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,10 +152,10 @@ class Evaluator:
         select = partial(self._select, clauses, tuple(given), {}, function.site, NEVER)
         return self.run(function.site, select, own=True, searching=function.name == "terminate")
 
-    def fail(self, site: Site, how: str = "raise") -> Value:
-        """The code raises here, or exits."""
+    def fail(self, site: Site, how: str = "raise", error: Value = UNKNOWN) -> Value:
+        """The code raises an error here, exits, or throws. A server takes what is thrown for a result."""
         if self.failing is not None:
-            self._trace.events.append(Effect("crash", UNKNOWN, how, site))
+            self._trace.events += [Effect("crash", error, how, site)] * (how != "throw")
             self._trace.crashes |= {how}
         return NEVER
 
@@ -491,8 +491,8 @@ class Evaluator:
             self._trace = outer
         position, certain = len(outer.events), set(outer.certain)
         exits = expr.catches_exits and not all(map(_is_for_a_timeout, expr.handlers))
-        taken = {"exit"} if exits else set[str]()
-        taken |= {"raise"} if expr.catches_errors else set()
+        errors = expr.catches_errors or ("raise" in inner.crashes and _raises_only(inner, expr.rescues))
+        taken = {how for how, takes in (("exit", exits), ("raise", errors), ("throw", True)) if takes}
         needed = self.failing is None or inner.crashes & taken
         handled = [
             self._select([c], (UNKNOWN,) * len(c.patterns), variables, expr.site) for c in expr.handlers if needed
@@ -501,7 +501,7 @@ class Evaluator:
         shields = any(each is not NEVER for each in handled)
         manner = Manner.CAUGHT if shields and exits else Manner.DIRECT
         if inner.events:
-            outer.events.insert(position, Nested(inner, manner, expr.site, shields and expr.catches_errors))
+            outer.events.insert(position, Nested(inner, manner, expr.site, shields and errors))
         outer.crashes |= inner.crashes - taken if shields else inner.crashes
         outer.certain = certain | inner.certain if manner is Manner.DIRECT else certain
         return join([value, *handled])
@@ -511,6 +511,13 @@ class Evaluator:
         for binding in expr.bound:
             self._eval(binding, inner)
         return Closure(expr, inner)
+
+
+def _raises_only(trace: Trace, errors: Collection[str]) -> bool:
+    raised = (act.effect for act in acts(trace.events, "") if not act.rescued)
+    return bool(errors) and all(
+        each.target in errors for each in raised if (each.kind, each.detail) == ("crash", "raise")
+    )
 
 
 def _is_for_a_timeout(handler: Clause) -> bool:

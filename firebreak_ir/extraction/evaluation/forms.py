@@ -113,11 +113,14 @@ class Block:
 
 @dataclass(slots=True, eq=False)
 class Try:
+    """It `catches_errors` if it takes those that a library's failure leads to, and `rescues` these others by name."""
+
     body: "Expr"
     handlers: list[Clause]
     catches_exits: bool
     site: Site
     catches_errors: bool = True
+    rescues: Sequence[str] = ()
 
 
 @dataclass(slots=True, eq=False)

@@ -38,10 +38,12 @@ def partitions(supervisor: Value) -> Value:
 
 
 def resolving(call: Invocation, server: Value) -> None:
-    """Record what it takes to get at a process: the Registry of its name, or a pid that was looked up."""
+    """Record what it takes to get at a process: the registry of its name, or a pid that was looked up."""
     for one in options(server):
         match one:
             case Found(name, kept):
                 call.record("kept" if kept else "need", name)
             case ("via", module, (registry, *_)) if any(each in REGISTRIES for each in options(module)):
                 call.record("registry", registry)
+            case ("via", str(module), key) if call.evaluator.program.function(module, "whereis_name", 1):
+                call.evaluator.call(module, "whereis_name", [key], call.site)

@@ -15,7 +15,7 @@ _SERVED_BY = {"Elixir.Finch": 1, "Elixir.Redix": 0, "Elixir.Postgrex": 0, "Elixi
 
 
 def _manner(call: Invocation) -> Value:
-    if call.name.endswith("start_link"):
+    if call.name.endswith("start_link") or call.module == "epgsql":
         return LINKED
     said = [lookup(each, "active", "true") for each in call.given[2:3]]
     return ACTIVE if said and said[0] in ("true", "once") else PASSIVE

@@ -36,6 +36,7 @@ BUILTINS = table(
     (":gen_tcp :ssl", "listen", _own_port),
     (":gen_udp", "open", _own_port),
     (":ranch", "child_spec", _ranch_spec),
+    (":cowboy_router", "compile", lambda call: call.at(0)),
     (":cowboy", "start_clear start_tls", _listen(2)),
     ("Plug.Cowboy Plug.Adapters.Cowboy Plug.Adapters.Cowboy2", "http https", _listen(0)),
 )

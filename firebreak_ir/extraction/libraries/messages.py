@@ -68,6 +68,9 @@ def _send(call: Invocation) -> Value:
     if call.at(0) is SELF:
         call.record("timer", SELF, call.at(1), 0)
         return UNKNOWN
+    if isinstance(call.at(0), str):
+        # A send to a local name that nobody has raises.
+        call.record("service", call.at(0))
     return _reach("send")(call._replace(given=[call.at(0), call.at(1), 0]))
 
 
@@ -185,6 +188,7 @@ LOCAL = table(
     (SERVERS, "reply", noting("reply")),
     (":proc_lib", "init_ack", noting("reply")),
     (":gen_tcp :ssl :epgsql AMQP.Connection :amqp_connection", "close", noting("close")),
+    ("Process :erlang", "demonitor", noting("demonitor")),
     ("Process :erlang", "unlink", noting("unlink")),
     ("Task", "await await_many yield yield_many shutdown ignore", noting("unlink")),
     ("Kernel Process :erlang", "exit", _exit),

@@ -5,11 +5,12 @@ Besides the contract's eight kinds of edge, the kinds of effect are these.
 On names: `claim`, `release`, `register`, `lookup`, the `test` of a lookup's result, the `need` of a live pid, the use
 of a pid or a table that a server has `kept`, to `join` a registry, a PubSub or a group, and to read a `term`.
 On processes: `process` for each start, `start` or `start_link` for a call of any function so named, `start_child` with
-the spec and the kind of supervisor, `spawn`, `link`, `unlink`, `monitor`, `ends`, and `listen` with the handler.
+the spec and the kind of supervisor, `spawn`, `link`, `unlink`, `monitor`, `demonitor`, `ends`,
+and `listen` with the handler.
 On the process itself: `trap_exit`, `timer` with the message and the delay, `reply`, `stop`, `crash`, `sleep`, `loop`,
 and `is_self` where it asks whether a pid is its own.
 On the world: the `use` of a resource and of the `service` that leads to it, `write`,
- `close`, `open_port`, `watch_port`, and a call of an `unknown` function.
+`close`, `open_port`, `watch_port`, and a call of an `unknown` function.
 """
 
 from collections.abc import Callable

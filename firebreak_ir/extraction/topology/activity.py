@@ -115,6 +115,8 @@ class Life:
         return self.traps_exits and not any(each is NEVER or is_stop(each) for one in results for each in options(one))
 
     def _job(self, function: Function, given: list[Value], phase: Phase, only: Clause | None = None) -> Job:
+        # It is no function for clients, though it is public.
+        self._evaluator.program.called.add(function)
         run = self._evaluator.repeatably(lambda evaluator: evaluator.callback(function, given, only))
         return Job(function.module, self.process, function.name, phase, run, site=function.site)
 

@@ -69,7 +69,10 @@ class Conduct:
             "stops": stops.stops(life, self._failures, self._ended.get(life.process, []), self._asked),
             "keeps": keeping.keeps(census, life, self._on_demand),
             "watches": keeping.watches(census, life),
-            "at_stop": stops.at_stop(census, self._timing, life, early) if life.traps_exits and not killed else [],
+            "at_stop": [
+                *(stops.at_stop(census, self._timing, life, early) if life.traps_exits and not killed else ()),
+                *(stops.after_its_tree(census, self._timing, life.process) if life.process.application else ()),
+            ],
             "skipped_cleanup": [cleaning | ({"killed": True} if life.traps_exits else {})] if cleaning else [],
             "listens": self._listening(life),
         }

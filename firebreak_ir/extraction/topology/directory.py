@@ -88,7 +88,7 @@ class Directory:
         found: list[Process] = []
         for name in options(target):
             if name in self._exact and _is_definite(name):
-                found += self._exact[name]
+                found += self._first_maker(name) or self._exact[name]
             elif isinstance(name, tuple) and name[:1] in _FAMILIES:
                 alike = _closest(name, self._alike(name))
                 # Where the keys do not tell several modules apart, none is chosen.
@@ -96,6 +96,12 @@ class Directory:
             elif isinstance(name, Opaque | tuple):
                 found += self._by_template(name)
         return self._named.setdefault((target, module), list(dict.fromkeys(found)))
+
+    def _first_maker(self, name: Value) -> list[Process]:
+        """Where several make a table if it is missing, a supervisor above them all has made it before they start."""
+        makers = self._exact[name] if _apart(name)[0] and is_known(name) else []
+        early = (each for each in makers if self.claims[each, name].phase is Phase.INIT)
+        return [top for top in early if all(top in each.lineage() for each in makers)]
 
     def _alike(self, name: tuple[Value, ...]) -> list[tuple[Value, Process]]:
         """The names of the same family that may be this one, with their processes. Each pair is compared once."""

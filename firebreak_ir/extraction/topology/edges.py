@@ -6,6 +6,7 @@ from itertools import takewhile
 from typing import Any
 
 from firebreak_ir.extraction.evaluation.forms import Call, Clause, Site
+from firebreak_ir.extraction.evaluation.trace import Manner
 from firebreak_ir.extraction.evaluation.values import Value, options, show
 from firebreak_ir.extraction.libraries.addresses import TABLE, TERM
 from firebreak_ir.extraction.topology.census import Census
@@ -90,6 +91,7 @@ class Edges:
             if effect.kind == "term" and when is When.INIT and not self._starts_later(target, first.process):
                 # A term outlasts the process that put it, so only the first start can miss it.
                 when = When.MAYBE_INIT if "made_late" in about else When.RUNNING
+            racing = when is When.ELSEWHERE and _is_spawned_by_a_start(wait)
             about |= {"maybe": True} if when is When.CONTINUE and not (deed.certain and wait.first.certain) else {}
             if wait.through and when < When.CONTINUE:
                 continue
@@ -99,7 +101,13 @@ class Edges:
                     wait,
                     caller,
                     target,
-                    _Edge(when if named else min(when, When.RUNNING), first.act.at, about, named=bool(named)),
+                    _Edge(
+                        when if named else min(when, When.RUNNING),
+                        first.act.at,
+                        about,
+                        named=bool(named),
+                        in_continue=racing and bool(named),
+                    ),
                 )
 
     def _is_put_by_a_start(self, term: Value, writers: list[Process]) -> bool:
@@ -142,6 +150,10 @@ class Edges:
         if isinstance(name, tuple) and name[:1] in ((TABLE,), (TERM,)):
             about["table" if name[0] == TABLE else "term"] = show(name[1])
         late = self._directory.made_late(target, name)
+        claim, caller = self._directory.claims.get((target, name)), wait.first.process
+        if claim and claim.phase is Phase.STARTED and caller and target in caller.lineage()[1:]:
+            # A start function goes on only once the whole tree below it is up.
+            late = wait.phase <= Phase.CONTINUE and not any(each.on_demand for each in caller.lineage())
         if target.host:
             about["helper"] = target.name
             phases = [deed.phase for deed, helper in self._census.helpers.items() if helper is target]
@@ -175,7 +187,7 @@ class Edges:
         if (when, "maybe" not in new.about) > (edge.when, "maybe" not in edge.about):
             edge.when, edge.site, edge.about = when, new.site, new.about
         edge.named |= new.named
-        edge.in_continue |= when is When.CONTINUE
+        edge.in_continue |= when is When.CONTINUE or new.in_continue
         edge.patient |= effect.note == "infinity" and effect.kind == "call" and wait.deed.own and not wait.through
         if added:
             edge.dynamic_targets.add(target.name)
@@ -203,6 +215,20 @@ class Edges:
                     elif not number:
                         placements[holder] = "internal_edges"
             yield from ((holder, key, _entry(caller, target, kind, edge)) for holder, key in placements.items())
+
+
+def _is_spawned_by_a_start(wait: Wait) -> bool:
+    """Whether a start sets off a process with no link, whose own code comes to the deed with no pause."""
+    deed = wait.deed
+    if wait.through or wait.phase > Phase.CONTINUE or deed.act.manner is not Manner.SPAWNED or deed.act.blurred:
+        return False
+    before = takewhile(lambda each: each is not deed, deed.job.deeds)
+    kinds = {
+        each.effect.kind
+        for each in before
+        if each.act.manner is Manner.SPAWNED or (each.own and each.effect.kind == "spawn")
+    }
+    return "spawn" in kinds and kinds.isdisjoint(["sleep", "call"])
 
 
 def _is_a_caller(census: Census, job: Job) -> bool:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from firebreak_ir.extraction.evaluation.evaluator import Evaluator
 from firebreak_ir.extraction.evaluation.forms import Site
 from firebreak_ir.extraction.evaluation.trace import Effect, Manner, Trace, acts
-from firebreak_ir.extraction.evaluation.values import FAILURE, NEVER, UNKNOWN, Opaque, Value, options, parts
+from firebreak_ir.extraction.evaluation.values import FAILURE, NEVER, UNKNOWN, Opaque, Value, is_known, options, parts
 from firebreak_ir.extraction.libraries.clients import ACTIVE, LINKED, PASSIVE
 from firebreak_ir.extraction.libraries.resources import CLOSED
 from firebreak_ir.extraction.topology.activity import Life
@@ -151,7 +151,10 @@ class Failures:
                 continue
             if _is_closed_again(deed.job, resource):
                 continue
-            if kind == "monitor":
+            if deed.job.entry == "run" and kind == "use" and deed.job.doing("loop"):
+                # However a bare loop takes the end of its connection, it comes to connect again.
+                yield from self._reconnecting(life, [deed.job], resource, "its loop")
+            elif kind == "monitor":
                 messages = [("DOWN", UNKNOWN, "process", UNKNOWN, FAILURE)]
             elif kind == "link" or manner == LINKED:
                 if not life.traps_exits:
@@ -215,9 +218,15 @@ def _connection_to(value: Value) -> str | None:
 
 
 def _ends(trace: Trace, farthest: Manner) -> Iterator[tuple[Effect, Manner]]:
+    # A stop that is put together on the way, as for a throw that is caught, need not be what comes back.
+    goes_on = all(isinstance(one, tuple) and is_known(one[:1]) and not is_stop(one) for one in options(trace.value))
     for act in acts(trace.events, ""):
         effect = act.effect
-        if effect.kind in ("crash", "stop") and act.manner <= farthest:
+        if (
+            effect.kind in ("crash", "stop")
+            and act.manner <= farthest
+            and not (goes_on and effect.detail == "returned")
+        ):
             stopped = act.caught if effect.detail == "exit" else effect.detail == "raise" and act.rescued
             if not stopped:
                 yield effect, act.manner

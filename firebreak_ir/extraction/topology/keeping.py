@@ -31,7 +31,8 @@ def done_on_demand(census: Census) -> set[Site]:
             looked |= effect.kind == "lookup" and effect.site.module == job.module
             # A function beside the start_child may be there for the one loader, unless it follows a miss.
             asked = effect.kind == "start_child" and (looked or job.module != effect.site.module)
-            if asked or effect.kind in _MESSAGES or (effect.kind == "ets" and effect.detail in _FILLING):
+            sent = effect.kind in _MESSAGES and tag(effect.detail) != REQUEST
+            if asked or sent or (effect.kind == "ets" and effect.detail in _FILLING):
                 found.add(effect.site)
     return found
 
@@ -55,9 +56,16 @@ def keeps(census: Census, life: Life, on_demand: set[Site]) -> Iterator[Row]:
                 row["on_event"] = True
             if not again.isdisjoint(_keys(census, deed, what)) or (what == "rows" and _refills(census, target, deed)):
                 row["renewed"] = True
-            elif deed.effect.site in on_demand and what in ("children", "rows"):
+            elif what in ("children", "rows") and (deed.effect.site in on_demand or _follows_a_miss(deed)):
                 row["shared"] = True
             yield row | place(deed.act.at)
+
+
+def _follows_a_miss(deed: Deed) -> bool:
+    """Whether an insert is a cache's: the function that makes it looks the table up first."""
+    _, table, _, site, _ = deed.effect
+    reads = (each.effect for each in deed.job.doing("ets") if each.effect.detail == "lookup")
+    return any(each.target == table and each.site._replace(line=site.line) == site for each in reads)
 
 
 def _refills(census: Census, owner: Process, deed: Deed) -> bool:
@@ -92,30 +100,46 @@ def _kept(census: Census, process: Process, deed: Deed) -> Iterator[tuple[str, P
     elif kind == "registry" and not deed.job.entry and any(part == name for part in parts(process.registered)):
         yield from (("name", each) for each in _others(census, process, deed))
     elif kind == "ets" and detail in _FILLING and process not in census.directory.targets(deed):
-        for owner in _others(census, process, deed):
-            claim = census.directory.claims.get((owner, name))
-            # A table that a start function makes is the supervisor's, and one with an heir outlives its owner.
-            if claim and claim.job.entry and claim.effect.note != "heir":
-                yield "rows", owner
+        yield from (("rows", each) for each in _others(census, process, deed) if _goes_with(census, each, name))
     elif kind in _MESSAGES:
         told = _speaks_of_itself(process, detail)
         for target in _others(census, process, deed) if told or kind == "call" else ():
             known = told or census.lives[target].reads_its_caller(str(tag(detail)))
-            if any(_remembers(target, job, process, known) for job in census.answers(deed, target, _ANY_STATE)):
+            answers = [
+                job for job in census.answers(deed, target, _ANY_STATE) if not _stores_safely(census, target, job)
+            ]
+            # What a bare loop does with a message is not followed. A pid that awaits no answer is there to be kept.
+            bare = told and kind == "send" and target.kind in ("process", "task") and not deed.job.doing("sleep")
+            if bare or any(_remembers(target, job, process, known) for job in answers):
                 yield "registration", target
         carries = isinstance(detail, tuple) and len(detail) > 1 and not told
         for target in _others(census, process, deed) if carries else ():
-            if any(_fills_its_table(census, target, job) for job in census.answers(deed, target, _ANY_STATE)):
+            if any(_fills_its_table(census, target, job) for job in census.answers(deed, target)):
                 yield "rows", target
 
 
 def _fills_its_table(census: Census, owner: Process, job: Job) -> bool:
     """Whether a server's answer puts rows in a table that goes with it, and that its own start leaves empty."""
-    rows = [deed for deed in job.doing("ets") if deed.effect.detail in _FILLING]
-    claims = [census.directory.claims.get((owner, deed.effect.target)) for deed in rows]
-    starting = (deed for each in census.lives[owner].jobs if each.phase <= Phase.CONTINUE for deed in each.doing("ets"))
-    loads = any(deed.effect.detail in _FILLING for deed in starting)
-    return not loads and any(claim and claim.job.entry and claim.effect.note != "heir" for claim in claims)
+    starting = [each for each in census.lives[owner].jobs if each.phase <= Phase.CONTINUE]
+    loads = any(deed.effect.detail in _FILLING for each in starting for deed in each.doing("ets"))
+    return not loads and any(_goes_with(census, owner, name) for name in _filled(job))
+
+
+def _stores_safely(census: Census, server: Process, job: Job) -> bool:
+    """Whether a server's answer writes to a table that outlasts it, and that its start reads back."""
+    starting = (each for each in census.lives[server].jobs if each.phase <= Phase.CONTINUE)
+    read = {deed.effect.target for each in starting for deed in each.doing("ets") if deed.effect.detail not in _FILLING}
+    return any(name in read and is_known(name) and not _goes_with(census, server, name) for name in _filled(job))
+
+
+def _filled(job: Job) -> list[Value]:
+    return [name for deed in job.doing("ets") if deed.effect.detail in _FILLING for name in options(deed.effect.target)]
+
+
+def _goes_with(census: Census, owner: Process, table: Value) -> bool:
+    """A table that a start function makes is the supervisor's, and one with an heir outlives its owner."""
+    claim = census.directory.claims.get((owner, table))
+    return bool(claim and claim.job.entry and claim.effect.note != "heir")
 
 
 def _tops_up(census: Census, deed: Deed) -> bool:
@@ -157,18 +181,22 @@ def watches(census: Census, life: Life) -> list[str]:
     """The processes whose end it acts on. `*` stands for one that its start monitors, and that was not made out."""
     found: set[str] = set()
     monitors = [deed for job in life.jobs for deed in job.doing("monitor")]
-    for deed in monitors if monitors and _heeds_the_news(life) else ():
+    handlers = [deed for job in life.jobs for deed in job.doing("join") if deed.effect.detail == "add_sup_handler"]
+    for deed in (
+        *(monitors if monitors and _heeds(life, ("DOWN", UNKNOWN, "process", UNKNOWN, UNKNOWN)) else ()),
+        *(handlers if handlers and _heeds(life, ("gen_event_EXIT", UNKNOWN, UNKNOWN)) else ()),
+    ):
         # A pid that a server answers with is taken to be its own.
         targets = census.directory.targets(deed) or census.directory.named(_answerer(deed.effect.target))
         found.update([each.name for each in targets] or ["*"] * (deed.phase <= Phase.CONTINUE))
     return sorted(found)
 
 
-def _heeds_the_news(life: Life) -> bool:
-    """Whether a :DOWN makes it do anything, crash, or change its state."""
+def _heeds(life: Life, news: Value) -> bool:
+    """Whether a message makes it do anything, crash, or change its state."""
     if life.process.kind not in SERVERS:
         return True
-    for job in life.handling(Message("info", ("DOWN", UNKNOWN, "process", UNKNOWN, UNKNOWN)), _ANY_STATE):
+    for job in life.handling(Message("info", news), _ANY_STATE):
         results = options(job.run.trace.value)
         after = outcomes(life.process.kind, job.run.trace.value, State(_ANY_STATE))
         if job.deeds or len(after) < len(results) or any(each != (State(_ANY_STATE), []) for each in after):

@@ -84,8 +84,9 @@ def moot_monitors(life: Life) -> Iterator[dict[str, Any]]:
         return
     kind = life.process.kind or ""
     cares = any(each.state.data != _ANY_STATE for one in results for each in outcomes(kind, one, State(_ANY_STATE)))
-    # Every task's end brings a :DOWN, so a clause that does the same for a normal one is not there for crashes.
-    cares &= _clauses(life, _CRASH) != _clauses(life, "normal") or any(_CRASH in parts(one) for one in results)
+    # Unless it is flushed, a task's normal end brings a :DOWN too, so a clause for both is not there for crashes.
+    for_crashes = _clauses(life, _CRASH) != _clauses(life, "normal") or any(_CRASH in parts(one) for one in results)
+    cares &= for_crashes or any(job.doing("demonitor") for job in life.jobs)
     others = any(job.doing("monitor", "spawn") for job in life.jobs)
     for job in life.jobs:
         watched = [each for deed in job.doing("monitor") for each in options(deed.effect.target)]

@@ -26,7 +26,8 @@ def round_trips(census: Census, life: Life) -> Iterator[Row]:
             if not (deed.act.caught or deed.act.blurred or asks) and _is_itself(census, process, deed):
                 # A path of its own code is there to be taken. One of another module's may be there for other callers.
                 own = not job.doing("test") and _stays_in_its_module(deed)
-                yield _trip(census, [deed], deed.certain or own)
+                # Its own name is no guess, however many of it run.
+                yield {k: v for k, v in _trip(census, [deed], deed.certain or own).items() if k != "inferred"}
         awaits = any(str(deed.effect.detail).startswith("await") for deed in job.doing("unlink"))
         for deed in job.deeds if awaits and job.entry else ():
             if deed.act.manner is Manner.LINKED and _returns(census, process, deed) and process.is_single:

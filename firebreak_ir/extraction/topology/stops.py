@@ -1,9 +1,20 @@
 """How a process ends by its own code, and what it does as it is stopped."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
-from firebreak_ir.extraction.evaluation.values import NEVER, Closure, Seq, Started, is_known, is_vague, options, parts
+from firebreak_ir.extraction.evaluation.values import (
+    NEVER,
+    Closure,
+    Seq,
+    Started,
+    Value,
+    is_known,
+    is_vague,
+    options,
+    parts,
+)
 from firebreak_ir.extraction.libraries.addresses import TABLE
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.census import Census
@@ -18,6 +29,8 @@ Row = dict[str, Any]
 _RELEASING = ("close", "cancel", "disconnect", "demonitor", "stop", "unsubscribe", "shutdown", "terminate_child")
 # Membrane's callbacks return a list of actions.
 _ENDS_BY_ACTION = ("terminate", "normal")
+# What people call the end of a piece of work, in `{:shutdown, why}`.
+_FINISHED = re.compile(r"(\w+_)?(done|finished|completed?|ended|over|expired|idle|normal)")
 _NEWS = ("DOWN", "EXIT", "nodedown", "nodeup")
 
 
@@ -61,6 +74,7 @@ def stops(life: Life, failures: Failures, outside: list[Deed], asked: set[str]) 
                     "waits": job.phase <= Phase.CONTINUE and _comes_after_a_pause(job, deed),
                     "message": message,
                     "unasked": job.entry in ("handle_call", "handle_cast") and message and message not in asked,
+                    "finished": reason == "shutdown" and any(map(_says_finished, parts(deed.effect.target))),
                     "on_news": message in _NEWS or str(message).endswith(("_closed", "_error")),
                 }
                 row = {"reason": reason, "when": WHEN[job.phase]}
@@ -71,6 +85,10 @@ def stops(life: Life, failures: Failures, outside: list[Deed], asked: set[str]) 
             yield row | {"resource": each.resource, "on_news": True} | place(each.site)
     for deed in outside:
         yield {"reason": "normal", "when": "message", "maybe": True, "from_outside": True, **place(deed.effect.site)}
+
+
+def _says_finished(part: Value) -> bool:
+    return isinstance(part, str) and bool(_FINISHED.fullmatch(part))
 
 
 def _comes_after_a_pause(job: Job, stop: Deed) -> bool:
@@ -90,6 +108,9 @@ def _returning(job: Job, started: Started) -> Iterator[Row]:
         # A function that was not read may never return.
         doubt = {"maybe": True} if job.doing("unknown") else {}
         yield {"reason": "normal", "when": "continue", "returns": True, **doubt, **place(started.site)}
+    elif job.doing("loop") and job.doing("sleep") and any(map(is_known, options(job.run.trace.value))):
+        # Each further round of a loop has no known value, so one that is known is that of an arm which leaves it.
+        yield {"reason": "normal", "when": "message", "maybe": True, "returns": True, **place(started.site)}
 
 
 def drained(census: Census) -> set[Process]:
@@ -109,6 +130,19 @@ def at_stop(census: Census, timing: Timing, life: Life, early: bool) -> Iterator
                 remote = not deed.certain and deed.effect.site.module not in (life.process.runs, target.runs)
                 flags = {key: True for key, value in (("guarded", guarded), ("maybe", remote or early)) if value}
                 yield {"target": target.name, "kind": deed.effect.kind} | flags | place(deed.act.at)
+
+
+def after_its_tree(census: Census, timing: Timing, root: Process) -> Iterator[Row]:
+    """The processes of its own tree that an application's `stop/1` turns to, though they have all been stopped."""
+    jobs = (job for job in census.jobs if (job.module, job.entry, job.process) == (root.module, "stop", None))
+    for deed in (deed for job in jobs for deed in job.deeds if deed.effect.kind in ("call", "ets", "registry")):
+        # What it only lets go of has gone with the tree, so that failure loses nothing.
+        needless = deed.effect.detail in STOPPING or str(deed.effect.detail).startswith("delete")
+        for target in (
+            census.directory.targets(deed) if deed.certain and not (needless or timing.is_guarded(deed)) else ()
+        ):
+            if root in target.lineage()[1:]:
+                yield {"target": target.name, "kind": deed.effect.kind, "after_tree": True} | place(deed.act.at)
 
 
 def cleaning(census: Census, life: Life) -> Row | None:

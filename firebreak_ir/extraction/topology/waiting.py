@@ -39,7 +39,10 @@ def awaited(census: Census, deed: Deed) -> Iterator[tuple[Process, Job, bool]]:
     if deed.act.blurred:
         return
     if deed.effect.kind == "call":
-        targets = [each for each in census.reached(deed) if each is not deed.process and each in census.lives]
+        # Of a call to a pid in a server's own module, it is too much of a guess that another of its kind gets it.
+        own = deed.process is not None and deed.process.runs == deed.effect.site.module
+        reached = census.directory.targets(deed) if own else census.reached(deed)
+        targets = [each for each in reached if each is not deed.process and each in census.lives]
         for target in targets:
             if target.supervision and deed.effect.detail in STOPPING:
                 yield from _ending_below(census, target, deed)

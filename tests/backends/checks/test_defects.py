@@ -54,6 +54,13 @@ def stage(name, result):
     return plain(name, f"def init(_), do: {result}", "GenStage").replace("GenServer", "GenStage")
 
 
+EVENTS = (
+    supervisor("S", "%{id: :m, start: {:gen_event, :start_link, [{:local, :m}]}}, B", "strategy: :one_for_all"),
+    server("B"),
+)
+ADD_HANDLER = f"{TRAP}\n:gen_event.add_sup_handler(:m, H, [])"
+
+
 def continued(work):
     return (
         f"def init(a), do: {{:ok, a, {{:continue, :go}}}}\ndef handle_continue(:go, s) do\n{work}\n{{:noreply, s}}\nend"
@@ -120,6 +127,13 @@ CASES = {
     "a catch for a missing process": (app("[A, B]", server("A", init="try do\nB.get()\ncatch\n:exit, {:noproc, _} -> nil\nend"), server("B")), ""),
     "a child_spec that gives a list": (app("[A | Names.child_spec([])]", server("A", init="Registry.register(Reg, :a, 1)"), f"defmodule Names do\ndef child_spec(_), do: [{REGISTRY}]\nend"), "high boot_order_dependency"),
     "a race with a library's process": (app("[A, {Task.Supervisor, name: Jobs}]", plain("A", continued("if Lib.on?(), do: Task.Supervisor.start_child(Jobs, &f/0)"))), "medium boot_order_dependency"),
+    "a send to a later name": (app("[A, B]", server("A", init="send(B, :hello)"), server("B")), "high boot_order_dependency"),
+    "a via module of its own": (app("[A, B]", server("A", register="{:via, B, :a}"), server("B", "def whereis_name(_), do: get()")), "high boot_order_dependency"),
+    "a task that a start spawns": (app("[A, B]", server("A", init="Task.start(fn -> B.get() end)"), server("B")), "medium boot_order_dependency"),
+    "one that waits first": (app("[A, B]", server("A", init="Task.start(fn ->\nProcess.sleep(9000)\nB.get()\nend)"), server("B")), ""),
+    "a table that is made behind the tree": (app("[A]", server("A", init=":ets.lookup(:t, 1)")).replace("Supervisor.start_link(children, strategy: :one_for_one)", "r = Supervisor.start_link(children, strategy: :one_for_one)\n:ets.new(:t, [:named_table])\nr"), "high started_but_not_ready"),
+    "a table that the supervisor has made already": (app("[S]", supervisor("S", "A, T", init="T.ensure()"), server("A", init=":ets.insert(:t, {1})"), server("T", "def ensure, do: :ets.info(:t) != :undefined or :ets.new(:t, [:named_table])", "ensure()")), ""),
+    "cowboy ahead of the tree": (app(':cowboy.start_clear(:l, [], %{env: %{dispatch: :cowboy_router.compile([{:_, [{"/", H, []}]}])}})\n[A]', server("A"), "defmodule H do\ndef init(r, _), do: {:ok, r, A.get()}\nend"), "medium takes_work_too_early"),
     "two tasks": (app("[{Task, &f/0}, {Task, &g/0}]"), "high duplicate_child_id"),
     "one id in a loop": (app("for n <- 1..3, do: {A, n}", server("A", register="nil")), "high duplicate_child_id"),
     "one id in a loop of any length": (app("for n <- System.argv(), do: {A, n}", server("A", register="nil")), "medium duplicate_child_id"),
@@ -143,6 +157,11 @@ CASES = {
     "a reconnection that crashes": (app("[A]", plain("A", continued(f"{{:ok, _}} = {DIAL}") + "\ndef handle_info({:tcp_closed, _}, s), do: {:noreply, s, {:continue, :go}}")), "high outage_escalates"),
     "a connection that is closed again": (app("[P]", plain("P", ticking(f"{{:ok, c}} = {DIAL}\n:gen_tcp.close(c)", 30_000))), ""),
     "a state that any event is for": (app("[A]", plain("A", f"def init(a), do: {{:ok, :down, a, [{{:next_event, :internal, :dial}}]}}\ndef down(_, :dial, _) do\n{{:ok, s}} = {DIAL}\n{{:next_state, :up, s}}\nend\ndef up(_, _, _), do: :keep_state_and_data", "GenStateMachine").replace("GenServer", "GenStateMachine")), "medium outage_escalates"),
+    "an error of its own that it rescues": (app("[A]", plain("A", continued(f"try do\nwith {{:error, _}} <- {DIAL}, do: raise(Down)\nrescue\nDown -> nil\nend"))), ""),
+    "another error than it rescues": (app("[A]", plain("A", continued(f"try do\nwith {{:error, _}} <- {DIAL}, do: raise(Down)\nrescue\nOther -> nil\nend"))), "medium outage_escalates"),
+    "a stop that is thrown and caught": (app("[A]", plain("A", continued(f"try do\nwith {{:error, e}} <- {DIAL}, do: throw({{:stop, e}})\ncatch\n{{:stop, _}} -> nil\nend"))), ""),
+    "a loop that connects first": (app("[" + task(f"{{:ok, s}} = {DIAL}; loop(s)") + "]", body="def loop(s) do\n{:ok, _} = :gen_tcp.recv(s, 0)\nloop(s)\nend"), "high outage_escalates"),
+    "a database connection of its own": (app("[A]", plain("A", "def init(_), do: :epgsql.connect(%{})")), "high outage_escalates"),
     "a rescued request": (app("[A]", plain("A", continued('try do\nReq.get!("u")\nrescue\n_ -> nil\nend'))), ""),
     "a catch that takes no error": (app("[A]", plain("A", continued('try do\nReq.get!("u")\ncatch\n:exit, _ -> nil\nend'))), "medium outage_escalates"),
     "a query in init": (app("[Repo, A]", REPO, server("A", init="Repo.all(T)")), ""),
@@ -171,6 +190,9 @@ CASES = {
     "a session that a client stops": (app(f"[{POOL}]", added("W", "def close(pid), do: GenServer.stop(pid)")), "medium permanent_child_finishes"),
     "a session that stops its own pool": (app(f"[{POOL}]", added("W", "def handle_cast(:idle, s), do: {:noreply, GenServer.stop(s.pool)}")), ""),
     "a session that has itself removed": (app(f"[{POOL}]", added("W", "def handle_cast(:done, s) do\nDynamicSupervisor.terminate_child(Pool, self())\n{:stop, :normal, s}\nend")), ""),
+    "a session that says that it is done": (app(f"[{POOL}]", added("W", "def handle_cast(:end, s), do: {:stop, {:shutdown, :done}, s}")), "medium permanent_child_finishes"),
+    "one that asks for a fresh start": (app(f"[{POOL}]", added("W", "def handle_cast(:end, s), do: {:stop, {:shutdown, :reload}, s}")), ""),
+    "a bare loop that returns": (app(f"[{POOL}]", "defmodule W do\ndef open, do: DynamicSupervisor.start_child(Pool, %{id: W, start: {W, :start_link, []}})\ndef start_link, do: {:ok, spawn_link(&loop/0)}\ndefp loop do\nreceive do\n:again -> loop()\n:end -> :ok\nend\nend\nend"), "medium permanent_child_finishes"),
     "a session that exits": (app(f"[{POOL}]", added("W", "def handle_cast(:done, _), do: exit(:normal)")), "medium permanent_child_finishes"),
     "a transient server that gives up on its peer": (app("[A]", plain("A", f"def init(_), do: {{:ok, {DIAL}}}\ndef handle_info({{:tcp_closed, _}}, s), do: {{:stop, :normal, s}}", "GenServer, restart: :transient")), "medium lost_for_good"),
     "a temporary server that others call": (app("[A, B]", server("A", use="GenServer, restart: :temporary"), server("B", "def handle_cast(_, _), do: {:noreply, A.get()}")), "high lost_for_good"),
@@ -190,6 +212,11 @@ CASES = {
     "a monitor of the pid that it answers with": (app("[Hub, A]", HUB, server("A", "def handle_info({:DOWN, _, _, _, why}, s), do: {:stop, why, s}", f"Process.monitor({JOIN})")), ""),
     "a temporary subscription": (app("[P, C]", stage("C", "{:consumer, 0, subscribe_to: [{P, cancel: :temporary}]}"), stage("P", "{:producer, 0}")), "medium not_whole_after_restart"),
     "a pool by the role in its key": (app(f"[{REGISTRY}, {{S, Lib.name()}}]", supervisor("S", "{DynamicSupervisor, name: {:via, Registry, {Reg, {n, :pool}}}}, {A, n}", init="n = Lib.name()").replace("name: S", "name: {:via, Registry, {Reg, a}}"), added("W", ""), server("A", init="DynamicSupervisor.start_child({:via, Registry, {Reg, {Lib.name(), :pool}}}, W)")).replace("DynamicSupervisor.start_child(Pool, {W, id})", "id"), "medium not_whole_after_restart"),
+    "a hub that is a bare loop": (app("[A, B]", bare("Process.register(self(), A)\n:proc_lib.init_ack({:ok, self()})"), server("B", init="send(A, {:join, self()})")), "medium not_whole_after_restart"),
+    "a hub that reads its members back": (app("[S]", supervisor("S", "Hub, A", init=":ets.new(:t, [:named_table])"), server("Hub", "def handle_call({:join, p}, _, s), do: {:reply, :ets.insert(:t, {p}), s}", ":ets.tab2list(:t)"), server("A", init=JOIN)), ""),
+    "a cache that is warmed": (app("[T, A]", TABLE, server("A", "def find(k), do: with([] <- :ets.lookup(:t, k), do: :ets.insert(:t, {k}))", "find(1)")), ""),
+    "a handler whose end is ignored": (app("[S, A]", *EVENTS, server("A", "def handle_info(_, s), do: {:noreply, s}", ADD_HANDLER)), "medium not_whole_after_restart"),
+    "a handler whose end stops it": (app("[S, A]", *EVENTS, server("A", "def handle_info({:gen_event_EXIT, _, why}, s), do: {:stop, why, s}\ndef handle_info(_, s), do: {:noreply, s}", ADD_HANDLER)), ""),
     "a hub that is linked": (app("[Hub, A]", HUB, server("A", init=f"Process.link(Process.whereis(Hub))\n{JOIN}")), ""),
     "a heartbeat": (app("[Hub, A]", HUB, plain("A", ticking(JOIN).replace("def init(a) do", f"def init(a) do\n{JOIN}"))), ""),
     "a hub in another subtree": (app("[S, A]", supervisor("S", "Hub"), HUB, server("A", init=JOIN), options=REST), "medium not_whole_after_restart"),
@@ -201,6 +228,7 @@ CASES = {
     "a pool that start/2 fills": (app(f"[{POOL}]", added("W", "")).replace("Supervisor.start_link(children, strategy: :one_for_one)", "r = Supervisor.start_link(children, strategy: :one_for_one)\nfor n <- 1..3, do: W.open(n)\nr"), "medium not_whole_after_restart"),
     "a task that is not run again": (app(f"[{POOL}, {{Task, fn -> W.open(1) end}}]", added("W", ""), options=REST), "medium not_whole_after_restart"),
     "a pool that requests fill too": (app(f"[{POOL}, A, B]", added("W", ""), server("A", init="W.open(1)"), server("B", "def handle_cast(id, _), do: {:noreply, W.open(id)}")), ""),
+    "a pool that is topped up at an event": (app(f"[{POOL}, A]", added("W", ""), server("A", "def handle_info(:up, _) do\nDynamicSupervisor.which_children(Pool)\n{:noreply, DynamicSupervisor.start_child(Pool, W)}\nend")).replace("DynamicSupervisor.start_child(Pool, {W, id})", "id"), "medium not_whole_after_restart"),
     "a task that is": (app(f"[{POOL}, {task('W.open(1)', 'transient')}]", added("W", ""), options=REST), ""),
     # Stopping.
     "a table in terminate": (app("[A, T]", TABLE, server("A", "def terminate(_, s), do: :ets.insert(:t, s)", TRAP)), "medium shutdown_order"),
@@ -214,13 +242,15 @@ CASES = {
     "children that prep_stop ends first": (app(f"[{POOL}, B]", server("B"), added("W", f"def init(_), do: {{:ok, {TRAP}}}\ndef terminate(_, _), do: B.get()", "temporary"), body="def prep_stop(ps), do: for(p <- ps, do: DynamicSupervisor.terminate_child(Pool, p))"), ""),
     "a stop that nobody asks for": (app("[Repo, A]", REPO, server("A", "def handle_cast(:stop, s), do: {:stop, :normal, s}\ndef terminate(_, s), do: Repo.insert!(s)")), "medium terminate_without_trap_exit"),
     "a file that is only removed": (app("[A]", server("A", "def terminate(_, s), do: File.rm(s)")), ""),
+    "a flush in stop/1": (app("[A]", server("A"), body="def stop(_), do: A.get()"), "medium shutdown_order"),
+    "a flush in prep_stop/1": (app("[A]", server("A"), body="def prep_stop(_), do: A.get()"), ""),
     "a leave-taking without a trap": (app("[B, A]", server("B"), server("A", "def terminate(_, _), do: GenServer.call(B, {:leave, A})")), ""),
     "a hand-over without a trap": (app("[B, A]", server("B"), server("A", "def terminate(_, s), do: GenServer.call(B, {:keep, s})")), "medium terminate_without_trap_exit"),
     "a socket that closes anyway": (app("[A]", server("A", "def terminate(_, s), do: :gen_tcp.close(s)")), ""),
     # Deadlocks.
     "self()": (app("[A]", server("A", "def handle_info(:t, s), do: {:noreply, GenServer.call(self(), s)}")), "high deadlock"),
     "its own name in init": (app("[A]", server("A", init="get()")), "high deadlock"),
-    "its own via name": (app(f"[{REGISTRY}, {POOL}]", added("W", "def init(id), do: {:ok, %{id: id}}\ndef handle_cast(:x, s), do: {:noreply, GenServer.call(via(s.id), :n)}\ndefp via(id), do: {:via, Registry, {Reg, id}}", "temporary").replace("GenServer.start_link(W, a)", "GenServer.start_link(W, a, name: via(a))")), "medium deadlock"),
+    "its own via name": (app(f"[{REGISTRY}, {POOL}]", added("W", "def init(id), do: {:ok, %{id: id}}\ndef handle_cast(:x, s), do: {:noreply, GenServer.call(via(s.id), :n)}\ndefp via(id), do: {:via, Registry, {Reg, id}}", "temporary").replace("GenServer.start_link(W, a)", "GenServer.start_link(W, a, name: via(a))")), "high deadlock"),
     "another of its kind": (app(f"[{REGISTRY}, {POOL}]", added("W", "def handle_cast({:x, id}, _), do: {:noreply, GenServer.call(via(id), :n)}\ndefp via(id), do: {:via, Registry, {Reg, id}}", "temporary").replace("GenServer.start_link(W, a)", "GenServer.start_link(W, a, name: via(a))")), ""),
     "a telemetry handler": (app("[A]", server("A", "def handle_event(_, _, _, _), do: get()")), ""),
     "three in a ring": (app("[A, B, C]", *(server(one, f"def handle_call(:get, _, s), do: {{:reply, {other}.get(), s}}") for one, other in ("AB", "BC", "CA"))), "high deadlock"),
@@ -237,6 +267,7 @@ CASES = {
     "its supervisor, from terminate": (app("[S]", supervisor("S", "A"), server("A", "def terminate(_, _), do: Supervisor.which_children(S)", TRAP)), "medium deadlock"),
     "a stop of its supervisor": (app("[S]", supervisor("S", "A"), server("A", "def handle_cast(:end, _), do: {:noreply, Supervisor.stop(S)}", TRAP)), "medium deadlock"),
     "the same, without a trap": (app("[S]", supervisor("S", "A"), server("A", "def handle_cast(:end, _), do: {:noreply, Supervisor.stop(S)}")), ""),
+    "a chain of two of a kind": (app("[Supervisor.child_spec({A, name: :b}, id: :b), {A, name: :a, next: :b}]", server("A", "def handle_call(:get, _, s), do: {:reply, s.next && GenServer.call(s.next, :get), s}", "arg = %{next: arg[:next]}", register="arg[:name]").replace("def get, do: GenServer.call(arg[:name], :get)", "")), ""),
     "an early reply": (app("[A, B]", server("A", "def handle_cast(:go, _), do: {:noreply, B.get()}"), server("B", "def handle_call(:get, from, _) do\nGenServer.reply(from, 1)\n{:noreply, A.get()}\nend")), ""),
     "a cast and then a call": (app("[A, B]", server("A", "def handle_cast(:go, _) do\nGenServer.cast(B, :news)\n{:noreply, B.get()}\nend"), server("B", "def handle_cast(:news, _), do: {:noreply, A.get()}")), "medium deadlock"),
     "calls in unrelated clauses": (app("[A, B]", *(server(one, f"def handle_info(:t, _), do: {{:noreply, {other}.get()}}") for one, other in ("AB", "BA"))), ""),
@@ -244,6 +275,7 @@ CASES = {
     "a task and its :DOWN": (app("[A]", server("A", "def handle_cast(f, _), do: {:noreply, Task.async(f)}\ndef handle_info({:DOWN, _, _, _, why}, _), do: {:noreply, {:failed, why}}")), "medium link_defeats_monitor"),
     "a :DOWN for a normal end alone": (app("[A]", server("A", "def handle_cast(f, _), do: {:noreply, Task.async(f)}\ndef handle_info({:DOWN, _, _, _, :normal}, _), do: {:noreply, nil}\ndef handle_info(_, s), do: {:noreply, s}")), ""),
     "a :DOWN that any end comes to": (app("[A]", server("A", "def handle_cast(f, _), do: {:noreply, Task.async(f)}\ndef handle_info({:DOWN, _, _, _, _}, _), do: {:noreply, nil}")), ""),
+    "a :DOWN that is flushed after a result": (app("[A]", server("A", "def handle_cast(f, _), do: {:noreply, Task.async(f)}\ndef handle_info({ref, _}, _), do: {:noreply, Process.demonitor(ref, [:flush])}\ndef handle_info({:DOWN, _, _, _, _}, _), do: {:noreply, nil}")), "medium link_defeats_monitor"),
     "a task with no link": (app("[{Task.Supervisor, name: Jobs}, A]", server("A", "def handle_cast(f, _), do: {:noreply, Task.Supervisor.async_nolink(Jobs, f)}\ndef handle_info({:DOWN, _, _, _, why}, _), do: {:noreply, {:failed, why}}")), ""),
     "a library's pool": (app("[A]", server("A", "def handle_info({:DOWN, _, _, _, _}, _), do: {:noreply, nil}", "{:ok, pid} = Lib.start_link([])\nProcess.monitor(pid)")), "medium link_defeats_monitor"),
     "an :EXIT clause with no trap": (app("[A]", server("A", "def handle_cast(f, _), do: {:noreply, spawn_link(f)}\ndef handle_info({:EXIT, _, why}, _), do: {:noreply, {:failed, why}}")), "medium link_defeats_monitor"),

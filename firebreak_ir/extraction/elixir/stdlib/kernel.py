@@ -243,6 +243,11 @@ def _elem(call: Invocation) -> Value:
     return across(call.at(0), element)
 
 
+def _raise(call: Invocation) -> Value:
+    error = call.at(0)
+    return call.evaluator.fail(call.site, "raise", lookup(error, "__struct__") if isinstance(error, Dict) else error)
+
+
 def _tap(call: Invocation) -> Value:
     call.apply(call.at(0))
     return call.at(0)
@@ -277,6 +282,6 @@ BUILTINS = table(
     ("Kernel", "self", lambda _: SELF),
     ("Kernel", "node", lambda call: UNKNOWN if call.given else HERE),
     ("Node", "self", lambda _: HERE),
-    ("Kernel", "raise reraise", lambda call: call.evaluator.fail(call.site)),
-    ("Kernel", "throw", lambda _: NEVER),
+    ("Kernel", "raise reraise", _raise),
+    ("Kernel :erlang", "throw", lambda call: call.evaluator.fail(call.site, "throw")),
 )
