@@ -14,8 +14,8 @@ RULE = Rule(
     "A terminate does real work in a process that does not trap exits.",
     "A supervisor stops a child with an exit signal, which ends it on the spot unless it traps exits, and with a "
     "shutdown of brutal_kill even so. terminate then runs after a crash or a stop of its own, but never at a shutdown "
-    "or a sibling's restart. It is medium where it saves something and the process never stops by itself, else low. "
-    "Closing what ends with the process is no work.",
+    "or a sibling's restart. It is medium where it saves something and the process never stops by itself, or where a "
+    "dynamic child hands it on to a callback module; else low. Closing what ends with the process is no work.",
     "Set Process.flag(:trap_exit, true) in init.",
     bad=example("Shop.Till", module("Shop.Till", f"def init(_), do: {{:ok, []}}\n{_SAVE}")),
     good=example(
@@ -37,7 +37,9 @@ def find(evidence: Evidence) -> Iterator[Finding]:
         why = "its shutdown is brutal_kill" if killed else "it does not trap exits"
         yield evidence.finding(
             RULE.id,
-            "medium" if rows[0].get("saves") and not own_stops else "low",
+            "medium"
+            if (rows[0].get("saves") and not own_stops) or (rows[0].get("delegates") and process.dynamic)
+            else "low",
             process,
             f"Its terminate has work to do, but {why}. When its supervisor stops it, at a shutdown or "
             "for a sibling's restart, terminate does not run.",

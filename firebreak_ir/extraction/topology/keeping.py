@@ -54,7 +54,7 @@ def keeps(census: Census, life: Life, on_demand: set[Site]) -> Iterator[Row]:
                 row["children"] = sorted({child.name for child in census.additions[deed]})
             if what == "children" and deed.phase is Phase.RUNNING:
                 row["on_event"] = True
-            if not again.isdisjoint(_keys(census, deed, what)) or (what == "rows" and _refills(census, target, deed)):
+            if not again.isdisjoint(_keys(census, deed, what)) or _makes_up_for_it(census, target, deed, what):
                 row["renewed"] = True
             elif what in ("children", "rows") and (deed.effect.site in on_demand or _follows_a_miss(deed)):
                 row["shared"] = True
@@ -68,10 +68,13 @@ def _follows_a_miss(deed: Deed) -> bool:
     return any(each.target == table and each.site._replace(line=site.line) == site for each in reads)
 
 
-def _refills(census: Census, owner: Process, deed: Deed) -> bool:
-    """Whether a table's owner makes the same insert as it starts."""
-    starting = (job for job in census.lives[owner].jobs if job.phase <= Phase.CONTINUE)
-    return any(each.effect.site == deed.effect.site for job in starting for each in job.doing("ets"))
+def _makes_up_for_it(census: Census, target: Process, deed: Deed, what: str) -> bool:
+    """Whether the target, as it starts, makes the same insert, or turns to those that had registered."""
+    starting = [each for job in census.lives[target].jobs if job.phase <= Phase.CONTINUE for each in job.deeds]
+    if what == "rows":
+        return any(each.own and each.effect.site == deed.effect.site for each in starting)
+    asking = (each for each in starting if each.effect.kind in _MESSAGES and what == "registration")
+    return any(deed.process in census.reached(each) for each in asking)
 
 
 def _keys(census: Census, deed: Deed, what: str = "") -> list[tuple[str, Value]]:
@@ -112,7 +115,7 @@ def _kept(census: Census, process: Process, deed: Deed) -> Iterator[tuple[str, P
             bare = told and kind == "send" and target.kind in ("process", "task") and not deed.job.doing("sleep")
             if bare or any(_remembers(target, job, process, known) for job in answers):
                 yield "registration", target
-        carries = isinstance(detail, tuple) and len(detail) > 1 and not told
+        carries = isinstance(detail, tuple) and len(detail) > 1 and not told and process.is_single
         for target in _others(census, process, deed) if carries else ():
             if any(_fills_its_table(census, target, job) for job in census.answers(deed, target)):
                 yield "rows", target

@@ -5,7 +5,8 @@ from collections.abc import Collection, Hashable, Iterable
 
 from firebreak_ir.extraction.evaluation.texts import shape
 from firebreak_ir.extraction.evaluation.values import is_known, options, show
-from firebreak_ir.extraction.topology.processes import UNRESOLVED, Process
+from firebreak_ir.extraction.libraries.child_specs import BEHAVIOURS
+from firebreak_ir.extraction.topology.processes import SERVERS, UNRESOLVED, Process
 
 
 def name_processes(roots: list[Process], strays: Iterable[Process], own: Collection[str]) -> None:
@@ -14,7 +15,7 @@ def name_processes(roots: list[Process], strays: Iterable[Process], own: Collect
     # A worker that is added at run time takes no name from a process that is always there.
     added = {child: None for each in everything for child in each.dynamic_children if not child.supervision}
     processes = [process for process in everything if process not in added]
-    bases = {process: process.runs if process.supervision else process.module for process in processes}
+    bases = {process: process.runs if process.supervision else _base(process, own) for process in processes}
     # Beside a module's own process, a supervisor that one of its functions starts is the one to take another name.
     total = Counter(bases.values())
     rivals = Counter(base for process, base in bases.items() if not (process.aside or process.on_demand))
@@ -31,8 +32,8 @@ def name_processes(roots: list[Process], strays: Iterable[Process], own: Collect
             process.name = base
     names = {*total, *(process.name for process in processes)}
     for process in added:
-        listed = process.module in names and process.module != UNRESOLVED
-        process.name = f"{process.module}[added]" if listed else process.module
+        base = _base(process, own)
+        process.name = f"{base}[added]" if base in names and base != UNRESOLVED else base
     for process in processes:
         if process.is_supervisor:
             # Places share a bundle only if it describes them all.
@@ -42,6 +43,13 @@ def name_processes(roots: list[Process], strays: Iterable[Process], own: Collect
             )
     for process in strays:
         process.name = process.runs
+
+
+def _base(worker: Process, own: Collection[str]) -> str:
+    """A spec that starts with `gen_server:start_link` names its callback module only among the arguments."""
+    return (
+        worker.runs if worker.module in BEHAVIOURS and worker.runs in own and worker.kind in SERVERS else worker.module
+    )
 
 
 def _distinct(process: Process, base: str, alone: bool, taken: set[str]) -> str:

@@ -172,4 +172,8 @@ def cleaning(census: Census, life: Life) -> Row | None:
     if not work:
         return None
     other, _, deed = min(work, key=lambda each: each[:2])
-    return ({} if other else {"saves": True}) | place(deed.act.at)
+    handing = [each for _, _, each in work if each.effect.kind == "unknown" and each.effect.detail == "terminate"]
+    flags = {"saves": not other, "delegates": bool(handing)}
+    return {key: True for key, value in flags.items() if value} | place(
+        (handing if other and handing else [deed])[0].act.at
+    )

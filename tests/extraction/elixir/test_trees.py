@@ -300,3 +300,8 @@ def test_a_module_that_only_starts_a_known_library_is_that_library(start, librar
         read(app("[Names]", f"defmodule Names do\n{spec}\ndef start_link, do: {start}\nend")).supervisors[0].children
     )
     assert (child.extra.get("library", False), "budget" in child.extra) == (library, library)
+
+
+def test_a_server_that_its_spec_starts_by_the_behaviour_is_called_by_its_module():
+    document = read(app("[%{id: :a, start: {GenServer, :start_link, [A, []]}}]", server("A")))
+    assert [child.name for child in document.supervisors[0].children] == ["Elixir.A"]
