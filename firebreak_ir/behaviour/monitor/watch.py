@@ -123,20 +123,25 @@ class Watch:
         )
 
     def _violation(self, violation: Violation) -> None:
-        if self._keeps(violation.kind, violation.line, violation.message):
+        if self._has_room(violation.kind):
             self._keep(finding_of(violation, self._specification.name, self._name))
+        self._count(violation.kind, violation.line, violation.message)
 
     def _bad_line(self, line: int, reason: str) -> None:
         rule, message = RULES["bad_line"], f"Line {line} is not an event: {reason}."
-        if self._keeps(rule.id, line, message):
+        if self._has_room(rule.id):
             finding = Finding(rule.id, rule.severity, self._specification.name, message, details={"line": line})
             self._keep(replace(finding, subject=(reason,), file=self._name, line=line))
+        self._count(rule.id, line, message)
 
-    def _keeps(self, kind: str, line: int | None, message: str) -> bool:
+    def _has_room(self, kind: str) -> bool:
+        return self._totals[kind] < KEPT_PER_KIND
+
+    def _count(self, kind: str, line: int | None, message: str) -> None:
+        """This comes last, so that what has been shown is in the report, however soon an interrupt follows."""
         self._totals[kind] += 1
         if self.live:
             self._on_live(kind, line, message)
-        return self._totals[kind] <= KEPT_PER_KIND
 
     def _keep(self, finding: Finding) -> None:
         """The same fault can recur in one log, and each time needs a fingerprint of its own."""

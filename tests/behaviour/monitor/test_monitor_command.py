@@ -244,3 +244,13 @@ def test_the_end_of_timeout_keeps_the_report_too():
         process.send_signal(signal.SIGALRM)
         assert json.loads(process.stdout.read())["unfinished"][0] == "--timeout ran out after 1 event."
         assert process.wait(PATIENCE_SECONDS) == 1
+
+
+def test_a_finding_that_was_shown_is_in_the_report_however_soon_an_interrupt_follows(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("firebreak_ir.behaviour.monitor.watch.is_live", lambda _: True)
+    monkeypatch.setattr("firebreak_ir.cli.monitor._print_live", interrupt)
+    done = monitor(event("finish", at_ms=0))
+    assert (done.code, found(done)) == (1, [("forbidden_action", 1)])
