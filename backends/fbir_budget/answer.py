@@ -1,7 +1,7 @@
 """The whole answer of `fbir budget`, and its JSON."""
 
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -22,6 +22,7 @@ _PROOFS = {
     "search": "no schedule of crashes ends it",
     "library": "a library's own, taken not to fail",
 }
+_UNREAD = Verdict("unknown", reason="nothing that was read can end it, but source that was not read may")
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,15 @@ class Row:
             told += f"; shuts itself down after {self.shutdown.length:,}"
         return told
 
+    def with_source_unread(self) -> "Row":
+        """Source that was not read may add a child, a link or a need anywhere. Witnesses stand, and proofs do not."""
+        if self.extremes:
+            return replace(
+                self, extremes=replace(self.extremes, fewest_is_exact=self.extremes.fewest.length == 1, floor_ms=0)
+            )
+        is_claimed = self.verdict.verdict == "safe" and (self.protected or self.verdict.reason != "library")
+        return replace(self, verdict=_UNREAD) if is_claimed else self
+
 
 @dataclass(frozen=True)
 class Answer:
@@ -97,7 +107,8 @@ class Answer:
 
     def unfinished(self) -> list[str]:
         """Why the gate cannot pass, though nothing was seen to give up."""
-        return [*self.unasked(), *(f"{w.short(row.supervisor.name)} is {row.outcome}" for row in self.undecided)]
+        rows = (row for row in self.undecided if row.verdict is not _UNREAD)
+        return [*self.unasked(), *(f"{w.short(row.supervisor.name)} is {row.outcome}" for row in rows)]
 
     def unasked(self) -> list[str]:
         """The part of `unfinished` that is about no one supervisor."""

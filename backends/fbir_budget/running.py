@@ -44,6 +44,8 @@ def run(document: Document, options: Options) -> Result:
     for supervisor in supervisors:
         analysis.insist(supervisor)
     rows = list(_rows(analysis, supervisors, {process.id for process in protected}))
+    if document.unread:
+        rows = [row.with_source_unread() for row in rows]
     gate, hit = bool(options.faults or options.protect), [*casualties(analysis.schedules)]
     told = replace(faults, outages=tuple(analysis.schedules.resources))
     answer = Answer(forest, told, gate, rows, [*loops(forest)], suggestions, hit)

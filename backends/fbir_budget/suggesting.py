@@ -88,6 +88,8 @@ class _Tuner:
         if seconds > 1:
             budgets.append(self._fewest_restarts(1))
         distinct = [*{(each.max_restarts, each.max_seconds): each for each in filter(None, budgets)}.values()]
+        if distinct and self._analysis.forest.document.unread:
+            return Suggestion(supervisor, [], "none can be proved safe until all the source is read")
         if not distinct:
             return Suggestion(
                 supervisor, [], "--timeout ran out" if seconds_left() == 0 else "none could be proved safe"

@@ -28,7 +28,7 @@ _LABELS = {"gives_up": "Gives up", "shuts_down": "Shuts down", "unknown": "Unkno
 
 def render(answer: Answer, everything: bool) -> str:
     """The table, then the story of each protected supervisor that ends, then loops or suggestions."""
-    page = _Page(answer, everything)
+    page, is_whole = _Page(answer, everything), not answer.forest.document.unread
     sections = [
         w.wrap(f"Faults: {answer.faults}."),
         [*page.outage()],
@@ -36,7 +36,7 @@ def render(answer: Answer, everything: bool) -> str:
         *page.stories(),
         [*page.loops()],
         *([*_suggestion(each)] for each in answer.suggestions or ()),
-        ["No protected supervisor needs another budget."] if answer.suggestions == [] else [],
+        ["No protected supervisor needs another budget."] if answer.suggestions == [] and is_whole else [],
         [*page.unknowns()],
         [*page.assumptions()],
     ]
@@ -69,7 +69,10 @@ class _Page:
         if not self._answer.faults.outages:
             return
         hit = [*dict.fromkeys((_COPY.sub("", w.short(c.process)), c.fate, c.call) for c in self._answer.casualties)]
-        yield "In the outage:" if hit else "Every process that uses it handles the failure, so none crashes."
+        if hit:
+            yield "In the outage:"
+        elif not self._answer.forest.document.unread:
+            yield "Every process that uses it handles the failure, so none crashes."
         for name, fate, call in (shown := self._first(hit, _CASUALTIES)):
             yield from w.wrap(f"{name} {fate}{f': {call}' if call else '.'}", "  ", "  ")
         if len(shown) < len(hit):

@@ -27,6 +27,7 @@ MEANINGS: Mapping[str, str] = {
 }
 
 _ONLY_INSIDE = "for crashes within this subtree; --scope application takes in those above it too"
+_UNREAD = "nothing that was read violates it, but source that was not read may"
 _ONLY_UNUSUALLY = (
     "it fails only if linked exits race in an unusual order, or a child is started on demand just before another's "
     "crash, and no scenario can show that"
@@ -63,7 +64,9 @@ def verify(document: Document, options: ModelOptions, check: Check) -> Iterator[
         left = seconds_left()
         share = None if left is None else max(left / (len(work) - number), _LEAST_SHARE_SECONDS)
         narrowed = replace(options, supervisors=(model.supervisor.name,), properties=(name,))
-        yield _decide(model, narrowed, check, share)
+        verdict = _decide(model, narrowed, check, share)
+        is_in_doubt = document.unread and verdict.verdict == "holds" and name != "TypeOK"
+        yield replace(verdict, verdict="unknown", reason=_UNREAD) if is_in_doubt else verdict
     for supervisor, reason in skipped.items():
         for name in options.properties or ("SupNeverDies",):
             yield Verdict(supervisor, name, "unknown", reason=reason)

@@ -224,6 +224,15 @@ def test_a_cluster_that_no_worker_joins_is_no_time_out(tmp_path, monkeypatch, sa
     assert (code, reason in found["App", "SupNeverDies"]["reason"]) == (3, True)
 
 
+@pytest.mark.usefixtures("tlc")
+def test_nothing_holds_while_source_is_unread():
+    gap = {"reason": "lib/a.ex does not parse", "may_hide_supervisors": True}
+    data = raw(sup("App", "W"))
+    assert "Properties: 1 holds." in fbir("verify", "--min-gap", "10s", stdin=data).out
+    called = fbir("verify", "--min-gap", "10s", stdin=data | {"source": {"gaps": [gap]}})
+    assert (called.code, "holds" in called.out, "Properties: 1 unknown." in called.out) == (3, False, True)
+
+
 def test_emit_mentions_source_that_was_not_read():
     gap = {"reason": "lib/a.ex does not parse", "may_hide_supervisors": True}
     called = fbir("emit", "quint", stdin=raw(sup("App", "W")) | {"source": {"gaps": [gap]}})

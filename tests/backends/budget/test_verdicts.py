@@ -145,10 +145,18 @@ def test_what_is_not_known_is_never_a_pass():
         assert all(row["verdict"] == "unknown" for row in called.json["supervisors"])
 
 
-def test_source_that_was_not_read_keeps_the_gate_shut():
+def test_source_that_was_not_read_leaves_witnesses_and_no_proof():
     gap = {"file": "lib/a.ex", "reason": "lib/a.ex:3: syntax error", "may_hide_supervisors": True}
-    called = fbir("budget", "--min-gap", "1h", stdin=raw(sup("App", "W")) | {"source": {"gaps": [gap]}})
-    assert (called.code, gap["reason"] in called.out) == (3, True)
+    data = raw(sup("App", "W")) | {"source": {"gaps": [gap]}}
+
+    def row(pace):
+        return fbir("budget", "--min-gap", pace, "--format", "json", stdin=data).json["supervisors"][0]
+
+    called = fbir("budget", "--min-gap", "1h", "--suggest", stdin=data)
+    assert (called.code, gap["reason"] in called.out, "Unknown: App." in called.out) == (3, True, True)
+    assert "safe" not in called.out.lower() and "needs another budget" not in called.out
+    assert (row("1h")["verdict"], row("1s")["verdict"], row("1s")["survives_below_ms"]) == ("unknown", "gives_up", 0)
+    assert "No budget to suggest" in fbir("budget", "--min-gap", "1s", "--suggest", stdin=data).out
 
 
 def test_the_gate_watches_the_protected_supervisors():
