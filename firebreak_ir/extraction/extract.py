@@ -24,6 +24,7 @@ from firebreak_ir.extraction.topology.facts import module_facts
 from firebreak_ir.extraction.topology.names import name_processes
 from firebreak_ir.extraction.topology.processes import UNRESOLVED
 from firebreak_ir.extraction.topology.timing import Timing
+from firebreak_ir.extraction.unread import weighed_gaps
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.ir.loader import SCHEMA_VERSION, loads
 from firebreak_ir.progress import announce
@@ -82,7 +83,7 @@ def _extract(reading: Reading) -> Extraction:
     for holder, key, entry in edges.placed():
         by_name[holder].setdefault(key, []).append(entry)
     tables = {"modules": module_facts(census, reading.may_start), "conduct": conduct.table()}
-    gaps = [*reading.gaps, *census.gaps, *_limits(program)]
+    gaps = [*weighed_gaps(reading, census), *census.gaps, *_limits(program)]
     source = {
         **reading.facts,
         "gaps": [gap.to_json() for gap in gaps],

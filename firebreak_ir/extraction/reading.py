@@ -25,7 +25,7 @@ from firebreak_ir.extraction.evaluation.builtin import Library
 from firebreak_ir.extraction.evaluation.evaluator import Evaluator
 from firebreak_ir.extraction.evaluation.forms import Site
 from firebreak_ir.extraction.evaluation.program import Program
-from firebreak_ir.extraction.evaluation.source import Gap
+from firebreak_ir.extraction.evaluation.source import Function, Gap
 from firebreak_ir.extraction.libraries.child_specs import BY_NAME
 from firebreak_ir.extraction.libraries.models import Models
 from firebreak_ir.extraction.workspace.configuration import Configuration
@@ -40,6 +40,8 @@ class Reading:
     """`applications` are the modules that start one. `facts` go into the document's `source` as they are.
 
     `gaps` may grow while the program is evaluated, since a function's body is parsed when it is first needed.
+    `mentions` gives each module that a function's text names, with the function that it calls there or else "".
+    `configured` are the atoms in the settings.
     """
 
     evaluator: Evaluator
@@ -47,6 +49,8 @@ class Reading:
     gaps: list[Gap]
     may_start: Callable[[str], bool]
     facts: dict[str, Any]
+    mentions: Callable[[Function], set[tuple[str, str]]]
+    configured: set[str]
 
 
 def read(root: Path, models: Models, env: str = "prod", dependencies: bool = True) -> Reading:
@@ -95,6 +99,8 @@ def read(root: Path, models: Models, env: str = "prod", dependencies: bool = Tru
         folder.gaps,
         lambda module: module in configured or any(source.may_start(module) for source in sources),
         {key: value for key, value in facts.items() if value},
+        lambda function: (elixir if function.module in elixir.modules else erlang).mentions(function),
+        configuration.atoms(),
     )
 
 
@@ -125,6 +131,7 @@ def _erlang_modules(
             continue
         if isinstance(module := files.module(path, source), Gap):
             folder.leave_out(module)
+            configuration.open.update(erlang_config.written_at_run_time(source))
         elif modules.setdefault(module.name, module) is not module:
             folder.leave_out(_defined_again(module.site))
         elif "set_env" in source:

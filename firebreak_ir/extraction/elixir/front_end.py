@@ -53,6 +53,9 @@ class ElixirSource:
     def calls(self) -> Iterator[tuple[tuple[str, str], Function, Snippet]]:
         return self._references.calls()
 
+    def mentions(self, function: Function) -> set[tuple[str, str]]:
+        return self._references.mentions(function)
+
     def may_start(self, module: str) -> bool:
         return self._references.may_start(module)
 

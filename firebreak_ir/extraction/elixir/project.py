@@ -27,6 +27,9 @@ _TEST_OR_DEV_ONLY = re.compile(r"\bonly:\s*(:(test|dev)\b|\[(\s*:(test|dev)\s*,?
 _APPLICATION = re.compile(r"\bmod:\s*\{\s*([A-Z][\w.]*)")
 _MODULE = re.compile(r"\b[A-Z]\w*(?:\.[A-Z]\w*)*")
 _DEFINED = re.compile(r"^([ \t]*)defmodule[ (]\s*([A-Z][\w.]*\w|[A-Z])", re.MULTILINE)
+_HEAD = re.compile(r"\bdef(module|protocol|impl)[ (]\s*(:?[\w.]*\w)")
+# Not the end of a name that a template begins.
+_WHOLE_NAME = re.compile(rf"(?<![\w.>}}]){_MODULE.pattern}(?=,?\s+do\b|[ \t]*$)", re.MULTILINE)
 # The examples in documentation define modules too.
 _HEREDOC = re.compile(r'"""\n(?s:.*?)"""|' r"'''\n(?s:.*?)'''")
 _PROCESS = re.compile(
@@ -152,8 +155,24 @@ def parse_file(name: str, source: str) -> Node | Gap:
     tree = syntax.parse(source)
     if line := syntax.first_error_line(tree):
         reason = f"{name}:{line}: syntax error, so the file is left out."
-        return Gap(name, reason, bool(_PROCESS.search(source)), tuple(defined_modules(source)))
+        return Gap(
+            name, reason, bool(_PROCESS.search(source)), tuple(defined_modules(source)), _may_define(name, source)
+        )
     return tree
+
+
+def _may_define(file: str, source: str) -> tuple[str, ...]:
+    """The modules that a broken text may define, if its indentation, its quotes or a `defmodule` is what is wrong.
+
+    `Protocol.*` stands for an implementation.
+    """
+    stem = Path(file).stem.replace("_", "").lower()
+    names = [name for name in _WHOLE_NAME.findall(source) if name.rpartition(".")[2].lower() == stem]
+    heads = _HEAD.findall(source)
+    outer = [name for _, name in heads[:1]]
+    names += [name + ".*" * (word == "impl") for word, name in heads]
+    names += [f"{first}.{name.removeprefix('__MODULE__.')}" for first in outer for _, name in heads[1:]]
+    return tuple(dict.fromkeys(n[1:] if n[0] == ":" else f"Elixir.{n.removeprefix('Elixir.')}" for n in names))
 
 
 def defined_modules(source: str) -> Iterator[str]:

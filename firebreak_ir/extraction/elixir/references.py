@@ -23,6 +23,7 @@ _NO_START = re.compile(
     r"|(?:(?:GenServer|Agent|Process|:gen_\w+|:ets|:sys)\.(?!start|spawn|put)\w+|\bsend)\(\s*[A-Z][\w.]*+(?=\s*[,)])",
     re.MULTILINE,
 )
+_STRUCT = re.compile(r"%([A-Z][\w.]*)\{")
 _STARTING = ("start", "child_spec")
 
 
@@ -30,6 +31,8 @@ class References:
     """The calls in each function clause, and the modules that it names."""
 
     def __init__(self, index: Index) -> None:
+        self._index = index
+        self._in_bodies: dict[str, set[tuple[str, str]]] = {}
         self._mentions: dict[str, list[Snippet]] = {}
         self._callers: dict[tuple[str, str], list[tuple[Function, Snippet]]] = {}
         self._defined = {name: {each for each, _ in module.functions} for name, module in index.modules.items()}
@@ -47,6 +50,23 @@ class References:
     def calls(self) -> Iterator[tuple[tuple[str, str], Function, Snippet]]:
         """Each callee, with each function clause that may call it."""
         return ((callee, *caller) for callee, callers in self._callers.items() for caller in callers)
+
+    def mentions(self, function: Function) -> set[tuple[str, str]]:
+        """The calls and the modules in a function, and in its module's body, which decides what the function means."""
+        if function.module not in self._in_bodies:
+            module = self._index.modules[function.module]
+            values = (each for listed in module.attributes.values() for each in listed)
+            calls = (each for each in self._index.macro_calls if each.scope.module is module)
+            self._in_bodies[module.name] = {
+                mention for node, scope in (*values, *calls) for mention in _resolved(scope, _tokens(text(node)))
+            }
+        found = set(self._in_bodies[function.module])
+        for definition in function.definitions:
+            found.update(self._callees(function, definition), product(definition.scope.all_imports(), ["import"]))
+            found.update(product(map(definition.scope.expand, _STRUCT.findall(text(definition.node))), ["__struct__"]))
+        for protocol, name in [each for each in found if each[1]]:
+            found.update(product([f"{protocol}.*", *self._index.implementations.get(protocol, {}).values()], [name]))
+        return found
 
     def may_start(self, module: str) -> bool:
         """Whether another module names this one as a value or asks it to start, which may be how it comes to run."""

@@ -66,7 +66,8 @@ def parse(source: str) -> Node:
 def first_error_line(root: Node) -> int | None:
     """The line of the first syntax error, if there is one."""
     if not root.has_error:
-        return None
+        # The grammar takes an `end` too many for a variable, and what follows the early one for code in no module.
+        return next((line(each) for each in root.children if each.type == "identifier" and text(each) == "end"), None)
     node = root
     while inner := next((child for child in node.children if child.has_error), None):
         node = inner

@@ -8,7 +8,7 @@ from typing import Any
 from firebreak_ir.extraction.erlang.lowering import Lowering
 from firebreak_ir.extraction.erlang.parser import Node, Parser
 from firebreak_ir.extraction.erlang.preprocessor import Definition, ErlangModule
-from firebreak_ir.extraction.erlang.references import References, named_as_values
+from firebreak_ir.extraction.erlang.references import References, atoms_in, named_as_values
 from firebreak_ir.extraction.erlang.scanner import SourceError
 from firebreak_ir.extraction.evaluation.builtin import Library
 from firebreak_ir.extraction.evaluation.evaluator import Evaluator
@@ -51,6 +51,14 @@ class ErlangSource:
                 for definition in function.definitions:
                     for callee in references.callees(definition):
                         yield callee, function, definition
+
+    def mentions(self, function: Function) -> set[tuple[str, str]]:
+        """The calls in a function, and the atoms that may be modules: its own, and those of its macros and records."""
+        module = self.modules[function.module]
+        references = References(module)
+        definitions = (*function.definitions, *module.records.values())
+        found = {callee for definition in definitions for callee in references.callees(definition)}
+        return found | {(name, "") for each in definitions for name in atoms_in(each) if name != module.name}
 
     @cached_property
     def _named(self) -> set[str]:

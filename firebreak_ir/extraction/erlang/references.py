@@ -3,10 +3,11 @@
 import re
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import pairwise
 
 from firebreak_ir.extraction.erlang.macros import Macro, Macros
 from firebreak_ir.extraction.erlang.preprocessor import Definition, ErlangModule
-from firebreak_ir.extraction.erlang.scanner import is_atom
+from firebreak_ir.extraction.erlang.scanner import SourceError, atom, is_atom
 from firebreak_ir.extraction.evaluation.forms import KERNEL
 
 _NAME = r"(?:\??\w[\w@]*+|'[^']*+')"
@@ -51,6 +52,15 @@ class References:
 def named_as_values(bare: str) -> Iterator[str]:
     """The atoms in a text that may be a module that it starts, or hands on."""
     return iter(_VALUE.findall(_CALLED_NAME.sub("", bare)))
+
+
+def atoms_in(definition: Definition) -> Iterator[str]:
+    """The atoms that are values in a definition, through its macros."""
+    try:
+        words = [word for word, _ in definition.tokens()]
+    except SourceError:
+        return named_as_values(definition.span.bare)
+    return (atom(word) for word, after in pairwise([*words, ""]) if is_atom(word) and after not in (":", "("))
 
 
 def is_recursive(name: str, macros: Macros) -> bool:

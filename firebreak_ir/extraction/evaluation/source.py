@@ -9,12 +9,16 @@ from firebreak_ir.extraction.evaluation.forms import Clause, Expr, Site
 
 @dataclass(frozen=True)
 class Gap:
-    """Source that is left out. `supervises` unless its text shows that it defines no process. `modules` are in it."""
+    """Source that is left out. `supervises` unless its text shows that it defines no process. `modules` are in it.
+
+    It `may_define` more than those, since what is wrong with it may hide a definition.
+    """
 
     file: str
     reason: str
     supervises: bool = True
     modules: tuple[str, ...] = ()
+    may_define: tuple[str, ...] = ()
 
     def to_json(self) -> dict[str, Any]:
         """The gap as the document has it."""
