@@ -26,7 +26,7 @@ _LOOKED_AT_CLOSELY = 64
 
 def run(document: Document, options: Options) -> Result:
     """The answer as text, as data and as findings."""
-    faults = options.faults
+    faults = options.faults.within(document)
     # A budget for a pool, and a query about it, take its real size.
     is_whole = options.suggest or options.smt2
     analysis = Analysis(Forest.of(document, faults.instances), faults) if is_whole else _analysis(document, faults)

@@ -56,7 +56,7 @@ def run(document: Document, options: Options) -> Result:
     """One file for each root, or for the supervisor that was named."""
     if options.max_states < 1:
         raise InputError("--max-states must be at least 1.")
-    forest = Forest.of(document, options.faults.instances)
+    forest = Forest.of(document, options.faults.within(document).instances)
     crashers = [
         each.unpaced() if forest[each.process].any_number else each for each in crashers_of(forest, options.faults)
     ]

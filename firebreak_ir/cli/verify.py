@@ -60,7 +60,7 @@ def command(
         tell(f"On each worker, with the same jar, run:\n  {worker_command(tlc)}")
     with progress():
         verdicts = list(verify(document, options, partial(as_server if distributed else on_this_machine, tlc)))
-    forest = Forest.of(document, options.faults.instances)
+    forest = Forest.of(document, options.faults.within(document).instances)
     gaps = [*document.unread, *_unchecked(forest, options, verdicts)]
     unknown = [f"{v.name} of {short(v.supervisor)} is unknown: {v.reason}" for v in verdicts if v.verdict == "unknown"]
     assumed = dict.fromkeys(line for each in verdicts if each.verdict == "holds" for line in each.assumptions)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Protocol, TypeVar
 
-from firebreak_ir.ir.document import Crossing, Document
+from firebreak_ir.ir.document import Crossing, Document, whole
 from firebreak_ir.ir.process import Process
 from firebreak_ir.words import listing, short
 
@@ -55,6 +55,9 @@ def _as_child(forest: Forest, process: Process) -> Iterator[str]:
         return
     if process.on_demand and process.restart != "temporary":
         yield "is started on demand, and is taken to be started whenever it is wanted"
+        holder = forest[process.parent].bundle
+        if process.any_number and holder and (limit := whole(holder.extra.get("max_children"))) is not None:
+            yield f"has room for {limit:,} at a time, so any more in a witness must take the place of earlier ones"
     if child.module is None:
         yield "has no resolved module, and is taken as a worker"
     elif process.is_supervisor and not process.library and not (child.is_supervisor and child.type == "supervisor"):

@@ -1,10 +1,12 @@
 """Fault assumptions: which workers may crash, how often, and for how long."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from firebreak_ir.errors import InputError
 from firebreak_ir.globs import matches_name
+from firebreak_ir.ir.capacity import within_capacity
+from firebreak_ir.ir.document import Document
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.lifecycle.outages import Outage, matching_resources
 from firebreak_ir.lifecycle.playback import steps
@@ -43,6 +45,10 @@ class Faults:
             tuple(map(_instances, instances)),
             tuple(outage),
         )
+
+    def within(self, document: Document) -> "Faults":
+        """The same, with no more instances than the document's `max_children` allow."""
+        return replace(self, instances=within_capacity(document, self.instances))
 
     def __bool__(self) -> bool:
         return self != Faults()

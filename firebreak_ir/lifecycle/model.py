@@ -5,7 +5,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 from firebreak_ir.errors import InputError
@@ -136,6 +136,7 @@ def summary_of(found: Sequence[Doubt]) -> str:
 
 def models_of(document: Document, options: ModelOptions) -> tuple[list[Model], dict[str, str]]:
     """A model of each chosen supervisor that has children, and why each of the others cannot have one."""
+    options = replace(options, faults=options.faults.within(document))
     forest = Forest.of(document, options.faults.instances)
     chosen = sorted({forest.find(name) for name in options.supervisors} or filter(lambda p: p.children, forest))
     builder = _Builder(forest, options)

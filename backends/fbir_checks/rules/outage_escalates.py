@@ -123,7 +123,8 @@ def _only(forest: Forest, resource: str, users: list[Process], nudged: bool) -> 
     counts = [
         (each.child.name, min(most, _MAX_POOL)) for each in users if each.any_number and each.child and each.child.name
     ]
-    return Forest.of(Document(bundles, extra=forest.document.extra), counts)
+    allowed = Faults(instances=tuple(counts)).within(forest.document).instances if counts else ()
+    return Forest.of(Document(bundles, extra=forest.document.extra), allowed)
 
 
 def _in_outage(evidence: Evidence, resource: str, users: list[Process], nudged: bool) -> Finding | None:

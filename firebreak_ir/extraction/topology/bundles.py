@@ -20,11 +20,13 @@ def bundles(roots: list[Process], more: Callable[[Process], Entry] = lambda _: {
 
 
 def _bundle(process: Process, own: Supervision, more: Callable[[Process], Entry]) -> Entry:
+    limited = process.kind == "dynamic_supervisor"
     optional = {
         "application": process.application,
         "dependency": process.dependency,
         "auto_shutdown": own.auto_shutdown,
         "dynamic": process.kind in ("dynamic_supervisor", "consumer_supervisor"),
+        "possible": {key: list(values) for key, values in own.possible.items() if limited or key != "max_children"},
         "dynamic_children": [_child(child, more(child)) for child in process.dynamic_children],
         "unresolved": (unresolved := [*own.unresolved, *(() if process.parent else process.unresolved)]),
     }
@@ -37,6 +39,7 @@ def _bundle(process: Process, own: Supervision, more: Callable[[Process], Entry]
         "file": own.site.file,
         "line": own.site.line,
         **{key: value for key, value in optional.items() if value},
+        **({"max_children": own.max_children} if limited else {}),
         **({"open": ["children"] * own.open} if unresolved else {}),
         "children": [_child(child, more(child)) for child in process.children],
         "inbound_crossings": [],

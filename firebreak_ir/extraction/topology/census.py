@@ -303,7 +303,7 @@ def _is_vaguer(new: Process, old: Process) -> bool:
     """Whether a supervisor is another one again, with less known of its arguments."""
     known = {(each.module, each.restart) for each in old.subtree()}
     budgets = [
-        each.supervision and (each.supervision.max_restarts, each.supervision.max_seconds) for each in (new, old)
+        own and (own.max_restarts, own.max_seconds, own.max_children) for own in (new.supervision, old.supervision)
     ]
     alike = all((each.module, each.restart) in known or each.module == UNRESOLVED for each in new.subtree())
     return alike and budgets[0] == budgets[1] and len(new.children) <= len(old.children)

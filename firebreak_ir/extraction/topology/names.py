@@ -83,4 +83,5 @@ def shape_of(process: Process) -> Hashable:
         for child in process.children
     ]
     added = {(child.name, child.restart) for child in process.dynamic_children if child.name}
-    return own and (own.strategy, own.max_restarts, own.max_seconds, own.auto_shutdown, *children, *sorted(added))
+    settings = own and (own.strategy, own.max_restarts, own.max_seconds, own.auto_shutdown, own.max_children)
+    return settings and (*settings, *children, *sorted(added))

@@ -1,6 +1,6 @@
 """A supervisor's own settings, from what its `init/1` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from firebreak_ir.extraction.evaluation.forms import Site
 from firebreak_ir.extraction.evaluation.values import UNKNOWN, Dict, Item, Seq, Value, across, join, lookup, options
@@ -12,7 +12,10 @@ _AUTO_SHUTDOWNS = ("any_significant", "all_significant")
 
 @dataclass
 class Supervision:
-    """None stands for what is decided at run time. `open` says that it may have children that were not read."""
+    """None stands for what is decided at run time. `open` says that it may have children that were not read.
+
+    `possible` has the values that the source shows for each setting that is None.
+    """
 
     site: Site
     strategy: str | None
@@ -24,6 +27,8 @@ class Supervision:
     extra_arguments: tuple[Item, ...] = ()
     open: bool = False
     may_shut_down: bool = False
+    max_children: int | str | None = "infinity"
+    possible: dict[str, tuple[int | str, ...]] = field(default_factory=dict)
 
     def leave_open(self, reason: str) -> None:
         """Note that its children are not all known."""
@@ -82,4 +87,14 @@ def supervision(flags: Value, site: Site) -> Supervision:
         if getattr(found, key) is None:
             shown = [str(each) for each in options(value) if isinstance(each, int) or each in _STRATEGIES]
             found.unresolved.append(f"its {key} is decided at run time" + (f", and may be {shown[0]}" if shown else ""))
+            found.possible[key] = _shown(value)
+    # Only a DynamicSupervisor heeds it. Where it is not known, any number is assumed, so it leaves nothing open.
+    if (limit := setting(3, "max_children", "infinity", "max_children", "infinity")) != "infinity":
+        found.max_children = number(limit, 0)
+        found.possible |= {"max_children": _shown(limit)} if found.max_children is None else {}
     return found
+
+
+def _shown(value: Value) -> tuple[int | str, ...]:
+    numbers = sorted(each for each in options(value) if isinstance(each, int) and 0 <= each < MAX_SETTING)
+    return *numbers, *(each for each in (*_STRATEGIES, "infinity") if each in options(value))
