@@ -203,7 +203,23 @@ def auto_shutdown_changed(tree):
     node["x"] = node["x"] | {"auto_shutdown": tree.rng.choice(["any_significant", "all_significant"])}
 
 
+def _limit(before, after):
+    def edit(tree):
+        tree.chosen["x"] = tree.chosen["x"] | {"max_children": after}
+
+    def prepare(tree):
+        tree.chosen = tree.node()
+        tree.chosen["x"] = tree.chosen["x"] | {"max_children": before}
+
+    edit.prepare = prepare
+    return edit
+
+
 WIDE_EDITS = {
+    "max_children_lowered": _limit("infinity", 5),
+    "max_children_changed": _limit(5, None),
+    "child_now_conditional": _entry({}, {"conditional": True}),
+    "child_now_unresolved": _entry({}, {"unresolved": ["its restart type is not known"], "open": ["restart"]}),
     "child_now_dynamic": _make_dynamic,
     "starter_added": starter_added,
     "link_added": link_added,

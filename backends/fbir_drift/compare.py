@@ -22,6 +22,9 @@ _OF_A_BUNDLE = (
     "budget_changed",
     "children_reordered",
     "auto_shutdown_changed",
+    "max_children_lowered",
+    "max_children_raised",
+    "max_children_changed",
 )
 
 

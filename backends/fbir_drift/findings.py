@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, get_args
 
-from fbir_drift import blast, budgets, dependents, losses, outages, sharing, shutdowns, starts
+from fbir_drift import absences, blast, budgets, dependents, losses, outages, sharing, shutdowns, starts
 from fbir_drift.change import Change
 from fbir_drift.comparison import Comparison, Effect
 from fbir_drift.crossings import facts
@@ -29,6 +29,8 @@ _QUESTIONS = {
     "sharing": sharing.sharing,
     "shutdown": shutdowns.shutdown,
     "outage": outages.outage,
+    "absence": absences.absence,
+    "room": absences.room,
 }
 _RANK = {severity: rank for rank, severity in enumerate(get_args(Severity))}
 # More make a message hard to read; `details` has them all.

@@ -20,6 +20,8 @@ Question = Literal[
     "outage",
     "links",
     "refill",
+    "absence",
+    "room",
 ]
 
 
@@ -64,6 +66,13 @@ KINDS = {
     "child_now_declared": Kind("child_now_dynamic", "low", ("boot", "loss", "init")),
     "pool_grown": Kind("pool_shrunk", "low", ("sharing",)),
     "pool_shrunk": Kind("pool_grown", "info", ()),
+    "max_children_lowered": Kind("max_children_raised", "low", ("room",)),
+    "max_children_raised": Kind("max_children_lowered", "info", ("room",)),
+    "max_children_changed": Kind("max_children_changed", "low", ("room",)),
+    "child_now_conditional": Kind("child_no_longer_conditional", "low", ("absence",)),
+    "child_no_longer_conditional": Kind("child_now_conditional", "info", ()),
+    "child_now_unresolved": Kind("child_now_resolved", "low", ()),
+    "child_now_resolved": Kind("child_now_unresolved", "info", ()),
     "starter_added": Kind("starter_removed", "info", ("refill",)),
     "starter_removed": Kind("starter_added", "low", ("refill",)),
     "auto_shutdown_changed": Kind("auto_shutdown_changed", "low", ("shutdown",)),
