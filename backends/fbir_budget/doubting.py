@@ -7,7 +7,7 @@ from firebreak_ir import words as w
 
 _MAX_FLAGS = 8
 _SEVERAL = {
-    "pace": "what runs in {} is not known. Say how often each may exit, with {}",
+    "pace": "not all that can end {} is known. Say how often each may exit, with {}",
     "number": "any number of {} may run. Say how many, with {}",
 }
 

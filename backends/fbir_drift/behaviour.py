@@ -67,7 +67,9 @@ def _text(moments: _Moments) -> str:
 
 
 def _links(old: Process, new: Process) -> Iterator[tuple[str, str, dict[str, Any]]]:
-    was, now = ({*names(process, "links"), *names(process, "helpers")} for process in (old, new))
+    was, now = (
+        {name for key in ("links", "helpers", "ends_with") for name in names(process, key)} for process in (old, new)
+    )
     for other in sorted(was ^ now):
         kind, verb = ("link_added", "now") if other in now else ("link_removed", "no longer")
         yield kind, f"is {verb} linked to {w.short(other)}", {"to": other}

@@ -41,10 +41,17 @@ def _shortest_end(forest: Forest) -> Scenario:
 def _records(forest: Forest) -> Iterator[dict[str, object]]:
     """The fields of each process's record, less those that have their default."""
     links: dict[int, set[int]] = {}
+    watches: dict[int, list[int]] = {}
+    watchers: dict[int, list[int]] = {}
     for source, victims in forest.links.items():
         for victim in victims:
-            links.setdefault(source, set()).add(victim)
-            links.setdefault(victim, set()).add(source)
+            mutual = forest[source].traps_exit or source in forest.links.get(victim, ())
+            if mutual and not forest[victim].traps_exit:
+                links.setdefault(source, set()).add(victim)
+                links.setdefault(victim, set()).add(source)
+            else:
+                watches.setdefault(victim, []).append(source)
+                watchers.setdefault(source, []).append(victim)
     for p in forest:
         # OTP refuses a significant child where the setting would have no effect.
         heeded = p.parent is not None and forest[p.parent].auto_shutdown != "never" and p.restart != "permanent"
@@ -61,6 +68,8 @@ def _records(forest: Forest) -> Iterator[dict[str, object]]:
             "needs": [*forest.needs.get(p.id, ())],
             "uses": [_Text(use.resource) for use in forest.uses.get(p.id, ()) if use.when == "init" and use.certain],
             "links": sorted(links.get(p.id, ())),
+            "watches": watches.get(p.id),
+            "watchers": watchers.get(p.id),
             "fills": [*forest.fills.get(p.id, ())],
         }
         place = {"id": p.id} | ({} if p.parent is None else {"parent": p.parent})

@@ -15,6 +15,7 @@ from firebreak_ir.extraction.evaluation.source import Gap
 from firebreak_ir.extraction.libraries.models import Models
 from firebreak_ir.extraction.libraries.resources import Client
 from firebreak_ir.extraction.reading import Reading, read
+from firebreak_ir.extraction.topology.blind_spots import BlindSpots
 from firebreak_ir.extraction.topology.building import IN_A_DEPENDENCY
 from firebreak_ir.extraction.topology.bundles import bundles
 from firebreak_ir.extraction.topology.census import Census
@@ -50,7 +51,7 @@ def extract(root: Path, env: str = "prod", clients: tuple[Client, ...] = (), dep
     with _room_to_work():
         announce("parsing the source")
         try:
-            return _extract(read(root, Models(clients), env, dependencies))
+            return _extract(read(root, models := Models(clients), env, dependencies), models)
         except RecursionError:
             raise InputError(f"{root} has code that is nested too deeply to read.") from None
 
@@ -70,7 +71,7 @@ def _room_to_work() -> Iterator[None]:
             gc.enable()
 
 
-def _extract(reading: Reading) -> Extraction:
+def _extract(reading: Reading, models: Models) -> Extraction:
     program = reading.evaluator.program
     announce("building the supervision trees")
     census = Census(reading.evaluator, reading.applications)
@@ -78,7 +79,7 @@ def _extract(reading: Reading) -> Extraction:
     announce("following calls between processes")
     forest = Forest.of(loads(_document(bundles(census.roots), {"gaps": []})))
     timing = Timing(forest)
-    conduct, edges = Conduct(census, timing), Edges(census, forest, timing)
+    conduct, edges = Conduct(census, timing, BlindSpots(census, models.resources)), Edges(census, forest, timing)
     by_name = bundles(census.roots, conduct.of_child)
     for holder, key, entry in edges.placed():
         by_name[holder].setdefault(key, []).append(entry)

@@ -27,6 +27,7 @@ from firebreak_ir.extraction.evaluation.forms import Site
 from firebreak_ir.extraction.evaluation.program import Program
 from firebreak_ir.extraction.evaluation.source import Function, Gap
 from firebreak_ir.extraction.libraries.child_specs import BY_NAME
+from firebreak_ir.extraction.libraries.clients import refuses_errors
 from firebreak_ir.extraction.libraries.models import Models
 from firebreak_ir.extraction.workspace.configuration import Configuration
 from firebreak_ir.extraction.workspace.fetched import Fetched
@@ -60,7 +61,10 @@ def read(root: Path, models: Models, env: str = "prod", dependencies: bool = Tru
     folder, configuration = Folder(root), Configuration()
     builtins = stdlib.BUILTINS | erlang_stdlib.BUILTINS | erlang_config.models(configuration)
     library = Library(
-        builtins | config.models(configuration, env) | models.builtins, models.by_name, stdlib.kernel.unknown
+        builtins | config.models(configuration, env) | models.builtins,
+        models.by_name,
+        stdlib.kernel.unknown,
+        refuses_errors,
     )
     terms = Terms(library)
     mix = Mix(folder, library, configuration, env)

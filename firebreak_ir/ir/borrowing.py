@@ -8,7 +8,19 @@ from typing import Any
 from firebreak_ir.ir.document import Child, Crossing, Document, Supervisor, objects
 
 # What a child's code does, as opposed to how it is supervised.
-_BEHAVIOUR = ("uses", "links", "helpers", "traps_exit", "started_by", "library", "budget", "significant", "instances")
+_BEHAVIOUR = (
+    "uses",
+    "links",
+    "ends_with",
+    "blind_spots",
+    "helpers",
+    "traps_exit",
+    "started_by",
+    "library",
+    "budget",
+    "significant",
+    "instances",
+)
 _OF_A_BUNDLE = ("dynamic_children", "auto_shutdown")
 _TABLES = ("modules", "conduct")
 # The kinds of process that every edition knows by the module's `use`.

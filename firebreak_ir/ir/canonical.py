@@ -12,7 +12,7 @@ from firebreak_ir.ir.document import Child, Crossing, Document, Supervisor
 _POSITIONS = ("file", "line")
 _LINES = ("line", "last_line")
 # The lists on a child whose objects have positions of their own.
-_FACTS = ("uses",)
+_FACTS = ("uses", "blind_spots")
 # The lists of facts whose order means something.
 _SEQUENCES = ("steps",)
 # The source checks count these lines of `fbir extract`'s tables, so there they become 0, which is no line.

@@ -142,20 +142,30 @@ class Forest:
 
     @cached_property
     def links(self) -> Mapping[int, tuple[int, ...]]:
-        """For each process whose end ends others, those that are linked to it and do not trap exits."""
+        """For each process whose end ends others, those: they are linked to it and do not trap exits, or watch it."""
         found: dict[int, set[int]] = {}
         for process, child in self._described:
             for other in (each for name in _texts(child, "links") for each in self.reached(process.id, name)):
                 for source, victim in ((process.id, other), (other, process.id)):
                     if source != victim and not self.processes[victim].traps_exit:
                         found.setdefault(source, set()).add(victim)
+            for source in (each for name in _texts(child, "ends_with") for each in self.reached(process.id, name)):
+                if not (self.processes[source].holds(process.id) or process.children):
+                    found.setdefault(source, set()).add(process.id)
         return {source: tuple(sorted(victims)) for source, victims in sorted(found.items())}
 
     @cached_property
     def helpers(self) -> Mapping[int, tuple[str, ...]]:
-        """For each worker, the processes outside the tree that it starts and dies with, named `Module@Worker`."""
+        """For each worker, the processes outside the tree that it starts and dies with, named `Module@Worker`.
+
+        The second of one module is `Module@Worker#2`.
+        """
         return {
-            process.id: tuple(f"{name}@{process.name.removeprefix('Elixir.')}" for name in names)
+            process.id: tuple(
+                f"{name}@{process.name.removeprefix('Elixir.')}"
+                + (f"#{n}" if (n := names[: at + 1].count(name)) > 1 else "")
+                for at, name in enumerate(names)
+            )
             for process, child in self._described
             if not process.traps_exit and (names := _texts(child, "helpers"))
         }
@@ -194,7 +204,7 @@ class Forest:
     @cached_property
     def _hosts(self) -> dict[str, int]:
         hosts = {name: host for host, names in self.helpers.items() for name in names}
-        modules = [(name, host) for host in self.helpers for name in _texts(self.processes[host].child, "helpers")]
+        modules = {(name, host) for host in self.helpers for name in _texts(self.processes[host].child, "helpers")}
         totals = Counter(name for name, _ in modules)
         return hosts | {name: host for name, host in modules if totals[name] == 1 and not self.places(name)}
 

@@ -1,17 +1,24 @@
 """What the document leaves open that could overturn a `safe` or a `holds`, each with what would settle it."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
+from firebreak_ir.ir.document import Crossing, objects
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.ir.process import Process
 from firebreak_ir.lifecycle.faults import Faults
-from firebreak_ir.words import listing, short
+from firebreak_ir.words import listing, printable, short
 
 About = Literal["pace", "number", "restart", "order", "budget", "strategy", "children", "start", "exit"]
 
 _STATE_IT = "Write it as a literal in the source, or set it in the output of `fbir extract`"
 _CLOSE_IT = "and take it out of `open` there"
+_BLIND_SPOTS = {
+    "link": "is linked to a process that is known only at run time",
+    "monitor": "may stop when some process that it watches does",
+    "helpers": "starts and links to any number of processes",
+    "call": "calls code that was not followed, and that may use the {}",
+}
 
 
 class Doubt(NamedTuple):
@@ -49,12 +56,32 @@ def _about_start(forest: Forest, process: Process, resources: list[str]) -> Iter
     uses = [use for use in forest.uses.get(process.id, ()) if use.when == "init" and use.resource in resources]
     if uses and not any(use.certain for use in uses):
         yield Doubt(process.id, "start", reason(f"the {short(uses[0].resource)}"))
+    for row in _blind_spots(process, resources):
+        if row.get("when") == "init":
+            yield Doubt(
+                process.id, "start", f"{_told(process, row)}, in its init. Rescue that call, or name its module"
+            )
     for target in map(short, forest.derived(_hasty_starts).get(process.id, ())):
         race = f"{short(process.name)} needs in init what {target} makes only after its own start"
         yield Doubt(process.id, "start", f"{race}. Make that in the init of {target}")
     for target, places in forest.derived(_possible_needs).get(process.id, {}).items():
         if any(_can_be_missing(forest, place) for place in places):
             yield Doubt(process.id, "start", reason(short(target)), places)
+    for target, places in forest.derived(_needs_after_the_start).get(process.id, {}).items():
+        if any(_can_stay_down(forest, place) for place in places):
+            loop = f"{short(process.name)} calls {short(target)} right after each start, and that can stay down"
+            yield Doubt(process.id, "start", f"{loop}. Make it permanent, or catch the exit", places)
+
+
+def _blind_spots(process: Process, resources: list[str]) -> list[dict[str, Any]]:
+    rows = objects(process.child.extra, "blind_spots") if process.child else ()
+    return [row for row in rows if row.get("kind") != "call" or row.get("resource") in resources]
+
+
+def _told(process: Process, row: Mapping[str, Any]) -> str:
+    what = _BLIND_SPOTS.get(str(row.get("kind")), "may end in a way that was not followed")
+    at = f" ({row['file']}:{row['line']})" if "file" in row and "line" in row else ""
+    return printable(f"{short(process.name)} {what.format(row.get('resource'))}{at}")
 
 
 def _hasty_starts(forest: Forest) -> dict[int, list[str]]:
@@ -66,21 +93,35 @@ def _hasty_starts(forest: Forest) -> dict[int, list[str]]:
     return found
 
 
+def _needs_after_the_start(forest: Forest) -> dict[int, dict[str, tuple[int, ...]]]:
+    return _targets(
+        forest, (each for each in forest.document.edges if each.extra.get("in_continue") is True and each.fails_caller)
+    )
+
+
 def _possible_needs(forest: Forest) -> dict[int, dict[str, tuple[int, ...]]]:
+    return _targets(forest, (each for each in forest.document.edges if each.extra.get("maybe_in_init") is True))
+
+
+def _targets(forest: Forest, edges: Iterable[Crossing]) -> dict[int, dict[str, tuple[int, ...]]]:
     found: dict[int, dict[str, tuple[int, ...]]] = {}
-    for edge in forest.document.edges:
-        for caller in forest.places(edge.caller) if edge.extra.get("maybe_in_init") is True else ():
+    for edge in edges:
+        for caller in forest.places(edge.caller):
             places = set(forest.reached(caller, edge.target)) - {caller, *forest.needs.get(caller, ())}
             found.setdefault(caller, {})[edge.target] = tuple(sorted(places))
     return found
 
 
 def _can_be_missing(forest: Forest, target: int) -> bool:
+    return target in forest.derived(_linked) or _can_stay_down(forest, target)
+
+
+def _can_stay_down(forest: Forest, target: int) -> bool:
     def may_stay_down(each: Process) -> bool:
         return each.dynamic or not each.comes_back or "restart" in _open_as_child(each)
 
     line = [each for each in (forest[target], *forest.ancestors(target)) if each.parent is not None]
-    return target in forest.derived(_linked) or any(map(may_stay_down, line))
+    return any(map(may_stay_down, line))
 
 
 def _linked(forest: Forest) -> set[int]:
@@ -114,11 +155,13 @@ def _for_flags(forest: Forest, process: Process, faults: Faults) -> Iterator[Dou
         not process.children and not process.library and (process.is_supervisor or "spec" in _open_as_child(process))
     )
     unread |= bool(faults.outages) and _has_unread_uses(forest, process)
-    if unread and not any(gap is not None and process.matches(glob) for glob, gap in faults.patterns):
+    spots = [row for row in _blind_spots(process, forest.derived(faults.resources)) if row.get("when") != "init"]
+    if (unread or spots) and not any(gap is not None and process.matches(glob) for glob, gap in faults.patterns):
         name = short(process.child.name or process.name)
         # A first --fault would stop every other worker from crashing.
         flags = *([] if faults.patterns or faults.outages else ["--fault '*'"]), f"--fault {_quoted(f'{name}=GAP')}"
         what = f"the children of {name} are not known" if process.is_supervisor else f"{name} was not read"
+        what = what if unread else _told(process, spots[0])
         yield Doubt(process.id, "pace", f"{what}. Say how often it may exit, with {' '.join(flags)}", flags=flags)
     if process.any_number:
         parent = forest[process.parent or 0].bundle

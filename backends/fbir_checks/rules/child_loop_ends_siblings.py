@@ -85,7 +85,8 @@ def _finding(
         return
     alone, how, row = max(causes, key=lambda cause: cause[0])
     # A start that is refused is refused again at once, for as long as the cause lasts.
-    refused = any(len(line) == 1 if "reason" in each else each["resource"] != "database" for _, _, each in causes)
+    coming = len(line) == 1 and not _is_standing(line[-1])
+    refused = any(coming if "reason" in each else each["resource"] != "database" for _, _, each in causes)
     start = "Any one" if alone else "After a crash, any one"
     yield evidence.finding(
         RULE.id,

@@ -33,7 +33,7 @@ def find(evidence: Evidence) -> Iterator[Finding]:
         triggers = [
             each
             for each in children
-            if each.comes_back and not (each.is_supervisor or each.library or _is_unread(each))
+            if each.comes_back and not (each.is_supervisor or each.library or _is_unread(each) or _ignores(each))
         ]
         bystanders = {each.id: _bystanders(evidence, each, children) for each in triggers[:_MANY]}
         trigger = max(bystanders, key=lambda each: len(bystanders[each]), default=None)
@@ -63,10 +63,15 @@ def _bystanders(evidence: Evidence, trigger: Process, children: list[Process]) -
         edges = (edge for each in needed for at in range(each.id, each.end) for edge in forest.callers.get(at, ()))
         if any(child.holds(place) for edge in edges for place in forest.places(edge.caller)):
             needed.append(child)
-        elif child.restart != "temporary" and not _is_unread(child):
+        elif child.restart != "temporary" and not (_is_unread(child) or _ignores(child)):
             found.append(child.id)
     return found
 
 
 def _is_unread(process: Process) -> bool:
     return bool(process.child and process.child.extra.get("unresolved"))
+
+
+def _ignores(process: Process) -> bool:
+    """Whether it is a step of the start, with no process to crash and no state to lose."""
+    return bool(process.child and process.child.extra.get("ignores"))

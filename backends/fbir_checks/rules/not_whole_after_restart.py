@@ -136,5 +136,8 @@ def _cure(keeper: Process, target: Process, what: str) -> str:
 def _severity(evidence: Evidence, target: Process, loss: _Loss) -> Severity:
     few = loss.witness.length <= (_FEW_CRASHES if loss.row["what"] == "children" else 1)
     few &= evidence.forest.root_of(target.id) is evidence.forest.root_of(loss.keeper.id)
+    # What was not read is only feared to crash.
+    crashing = [evidence.forest.find(event.process).child for event in loss.witness.events]
+    few &= not any(each and each.module == "(unresolved)" for each in crashing)
     # Of one among many, it is not known that this is the one that the keeper turned to.
     return "medium" if few and not (target.any_number or loss.row.get("shared")) else "low"

@@ -65,11 +65,13 @@ def _loops(forest: Forest, process: Process, row: dict[str, Any]) -> bool:
 def _severity(forest: Forest, process: Process, row: dict[str, Any]) -> Severity:
     if _loops(forest, process, row) and not row.get("maybe"):
         return "medium" if process.child and process.child.extra.get("unresolved") else "high"
+    # One that has a name of its own is a standing service, however it was added.
+    passing = process.dynamic and not (process.child and process.child.extra.get("registers"))
     if row.get("from_outside"):
-        return "medium" if process.dynamic else "info"
+        return "medium" if passing else "info"
     # A shutdown in answer to a message may be a way to start afresh, but one at its own timer is an expiry.
     finished = row["reason"] == "normal" or row["when"] == "timer" or row.get("finished")
-    if finished and (process.dynamic or _loops(forest, process, row)):
+    if finished and (passing or _loops(forest, process, row)):
         return "medium"
     return "low"
 

@@ -18,7 +18,8 @@ RULE = Rule(
     "A callback starts a process with no supervisor.",
     "The process is in no tree, so nothing restarts it or stops it in order, and its crash is its starter's. That is "
     "medium where a callback for messages starts a server or a supervisor, of which there can then be any number. In "
-    "init or handle_continue it runs once a start, and is low, as is one helper whose pid is a field of the state. A "
+    "init or handle_continue it runs once a start, and is low, as is one helper whose pid is a field of the state, "
+    "or that the module stops again. A "
     "module that traps exits and handles them looks after the process itself (info).",
     "List the process as a child, or start it with DynamicSupervisor.start_child.",
     bad=example("Shop.Door", module("Shop.Door", _OPEN % "Shop.Cart.start_link(id)"), _CART),
@@ -44,9 +45,8 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             elif once:
                 outcome = "so no supervisor restarts it, and the two go down together"
             # A library's process, such as a connection, is often meant to be owned in this way.
-            severity: Severity = (
-                "low" if once or not (firebreak or ("kind" in start and not start.get("kept"))) else "medium"
-            )
+            loose = "kind" in start and not (start.get("kept") or facts.has("stops_others"))
+            severity: Severity = "low" if once or not (firebreak or loose) else "medium"
             # Other callbacks may come to the same line, and one change cures them all.
             repeated = start["line"] in lines
             lines |= {start["line"]} if severity == "medium" else set()

@@ -15,7 +15,8 @@ RULE = Rule(
     "A supervisor stops a child with an exit signal, which ends it on the spot unless it traps exits, and with a "
     "shutdown of brutal_kill even so. terminate then runs after a crash or a stop of its own, but never at a shutdown "
     "or a sibling's restart. It is medium where it saves something and the process never stops by itself, or where a "
-    "dynamic child hands it on to a callback module; else low. Closing what ends with the process is no work.",
+    "dynamic child hands it on to a callback module; else low, as it is under brutal_kill. Closing "
+    "what ends with the process is no work.",
     "Set Process.flag(:trap_exit, true) in init.",
     bad=example("Shop.Till", module("Shop.Till", f"def init(_), do: {{:ok, []}}\n{_SAVE}")),
     good=example(
@@ -35,18 +36,19 @@ def find(evidence: Evidence) -> Iterator[Finding]:
         ]
         killed = rows[0].get("killed") is True
         why = "its shutdown is brutal_kill" if killed else "it does not trap exits"
+        loses = (rows[0].get("saves") and not own_stops) or (rows[0].get("delegates") and process.dynamic)
+        # Whoever wrote brutal_kill chose not to wait.
+        chosen = process.child is not None and process.child.extra.get("shutdown") == "brutal_kill"
+        trap = "Trap exits in init, and stop on the exit of any process that it links to."
+        wait = "Give it a shutdown of some milliseconds."
         yield evidence.finding(
             RULE.id,
-            "medium"
-            if (rows[0].get("saves") and not own_stops) or (rows[0].get("delegates") and process.dynamic)
-            else "low",
+            "medium" if loses and not chosen else "low",
             process,
             f"Its terminate has work to do, but {why}. When its supervisor stops it, at a shutdown or "
             "for a sibling's restart, terminate does not run.",
             {"process": process.name},
             sites=[site(rows[0], "this is skipped")],
             names=[process.name],
-            cure="Give it a shutdown of some milliseconds."
-            if killed
-            else "Trap exits in init, and stop on the exit of any process that it links to.",
+            cure=wait if killed else f"{trap} {wait}" if chosen else trap,
         )

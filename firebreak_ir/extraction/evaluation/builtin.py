@@ -1,13 +1,15 @@
 """What the evaluator hands to its models of library functions."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar, overload
 
 from firebreak_ir.extraction.evaluation.forms import Site
 from firebreak_ir.extraction.evaluation.program import Program
 from firebreak_ir.extraction.evaluation.source import Function
 from firebreak_ir.extraction.evaluation.trace import Effect, Manner
 from firebreak_ir.extraction.evaluation.values import UNKNOWN, Item, Value, items
+
+_T = TypeVar("_T")
 
 
 class Machine(Protocol):
@@ -61,14 +63,22 @@ Model = Callable[[Invocation], "Value | None"]
 
 
 class Library(NamedTuple):
-    """All the models. Those `by_name` stand for a function of that name in any module."""
+    """All the models. Those `by_name` stand for a function of that name in any module.
+
+    A module that `refuses_errors` raises where its functions are given `{:error, reason}` to work on.
+    """
 
     builtins: Mapping[tuple[str, str], Model]
     by_name: Mapping[str, Model]
     unknown: Builtin
+    refuses_errors: Callable[[str], object] = lambda _: False
 
 
-def table(*rows: tuple[str, str, Builtin]) -> dict[tuple[str, str], Builtin]:
+@overload
+def table(*rows: tuple[str, str, Builtin]) -> dict[tuple[str, str], Builtin]: ...
+@overload
+def table(*rows: tuple[str, str, _T]) -> dict[tuple[str, str], _T]: ...
+def table(*rows: tuple[str, str, Any]) -> dict[tuple[str, str], Any]:
     """Each function of each module in a row gets the row's model. Erlang's modules are written with their colon.
 
     `use:Ecto.Repo` stands for every module of the project that does `use Ecto.Repo`.

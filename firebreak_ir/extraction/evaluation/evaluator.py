@@ -42,7 +42,7 @@ from firebreak_ir.extraction.evaluation.values import (
 MAX_STEPS = 500_000
 # Effects that only tell whether code has work to do and comes to an end, and those that bear only on its own process.
 _CURSORY = ("unknown", "loop", "write")
-_LOCAL = ("use", "stop", "timer", "reply", "service", "sleep", "close", "is_self", "term", "demonitor")
+_LOCAL = ("use", "stop", "timer", "reply", "service", "sleep", "close", "is_self", "term", "demonitor", "blind")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +71,8 @@ _QUICK = _Effort(200, 20_000, 1, ANYWHERE, _CURSORY + _LOCAL)
 
 # An error that is passed on has no more parts than this.
 _SMALL = 40
+# The fields that a client's answer has, and its error has not.
+_OF_AN_ANSWER = ("body", "status_code", "headers", "rows", "num_rows", "columns")
 # What a callback's result begins with to end its process.
 _STOPS = ("stop", "stop_and_reply")
 
@@ -173,7 +175,12 @@ class Evaluator:
         """`module.name(given)`, or a map's field."""
         self._site = site
         if not isinstance(module, str):
+            # With no arguments, it is far more often a map's field.
+            if given or name in self.program.names_with_effects:
+                self._note_if_blind(module, name, site)
             return self._on_a_value(module, name, given, site)
+        if self.failing and given and given[0] == ("error", FAILURE) and self._library.refuses_errors(module):
+            return self.fail(site)
         if name in ("start", "start_link"):
             self.record(Effect(name, module, given[0] if given else UNKNOWN, site))
         builtin, by_type, model, function = self._callees.get((module, name, len(given))) or self._callee(
@@ -197,14 +204,23 @@ class Evaluator:
 
     def _on_a_value(self, subject: Value, name: str, given: Sequence[Value], site: Site) -> Value:
         if type(subject) is OneOf:
-            return self.each_way(subject, lambda one: self.call(one, name, given, site))
+            return self.each_way(
+                subject, lambda one: (self.call if type(one) is str else self._on_a_value)(one, name, given, site)
+            )
         if given:
             if is_vague(subject):
                 self.record(Effect("unknown", UNKNOWN, name, site))
             return UNKNOWN
+        if subject is FAILURE and name in _OF_AN_ANSWER:
+            return self.fail(site)
         if type(subject) is Dict or type(subject) is Opaque:
             return lookup(subject, name, UNKNOWN if type(subject) is Dict else NEVER)
         return self.fail(site) if self.failing is not None and type(subject) is tuple else UNKNOWN
+
+    def _note_if_blind(self, code: Value, name: Value, site: Site) -> None:
+        """Record a call where nothing is known of the module or the function that it is made on."""
+        if all(map(is_vague, options(code))):
+            self.record(Effect("blind", UNKNOWN, name, site))
 
     def _callee(self, module: str, name: str, arity: int) -> _Callee:
         library, own = self._library, self.program.modules.get(module)
@@ -232,7 +248,10 @@ class Evaluator:
     def call_listed(self, module: Value, name: Value, listed: Value, site: Site) -> Value:
         """`apply(module, name, listed)`."""
         given = listed.exact if isinstance(listed, Seq) else None
-        return self.call(module, name, given, site) if given is not None and isinstance(name, str) else UNKNOWN
+        if given is None or all(map(is_vague, options(name))):
+            self.record(Effect("blind", module, name, site))
+            return UNKNOWN
+        return self.each_way(name, lambda one: self.call(module, one, given, site) if type(one) is str else UNKNOWN)
 
     def perform(self, work: Value, site: Site) -> Value:
         """Run what a task is given: a function, or a module, a function's name and arguments."""
@@ -245,12 +264,16 @@ class Evaluator:
         self, function: Value, given: Sequence[Value], site: Site, manner: Manner = Manner.DIRECT, surely: bool = True
     ) -> Value:
         """`function.(given)`. Unless it is run `surely`, nothing that it does is certain."""
-        if isinstance(function, OneOf):
-            return self.each_way(function, lambda one: self.apply(one, given, site, manner, surely))
+        if isinstance(function, Closure):
+            return self._apply(given, site, manner, surely, function)
+        self._note_if_blind(function, UNKNOWN, site)
+        return self.each_way(function, partial(self._apply, given, site, manner, surely))
+
+    def _apply(self, given: Sequence[Value], site: Site, manner: Manner, surely: bool, function: Value) -> Value:
         if not isinstance(function, Closure) or not isinstance(function.code, forms.Fn):
             return UNKNOWN
         trace = self._traced(function, function.code.clauses, tuple(given), function.variables, site)
-        self._nest(trace, manner, site)
+        self._nest(Nested(trace, manner, site, repeated=not surely))
         if surely and manner is Manner.DIRECT:
             self._trace.certain |= trace.certain
         return trace.value
@@ -290,7 +313,7 @@ class Evaluator:
             self._active[function] += 1
             trace = self._traced(function, clauses, given, {}, site)
             self._active[function] -= 1
-        self._nest(trace, Manner.DIRECT, site, blurred)
+        self._nest(Nested(trace, Manner.DIRECT, site, False, blurred))
         self._trace.certain |= trace.certain
         return trace.value
 
@@ -314,10 +337,10 @@ class Evaluator:
                     del self.traces[key]
         return trace
 
-    def _nest(self, trace: Trace, manner: Manner, site: Site, blurred: bool = False) -> None:
-        if trace.events or not trace.finished:
-            self._trace.events.append(Nested(trace, manner, site, False, blurred))
-            if trace.crashes and manner <= Manner.CAUGHT:
+    def _nest(self, call: Nested) -> None:
+        if (trace := call.trace).events or not trace.finished:
+            self._trace.events.append(call)
+            if trace.crashes and call.manner <= Manner.CAUGHT:
                 self._trace.crashes |= trace.crashes
 
     def _select(
@@ -494,9 +517,7 @@ class Evaluator:
         errors = expr.catches_errors or ("raise" in inner.crashes and _raises_only(inner, expr.rescues))
         taken = {how for how, takes in (("exit", exits), ("raise", errors), ("throw", True)) if takes}
         needed = self.failing is None or inner.crashes & taken
-        handled = [
-            self._select([c], (UNKNOWN,) * len(c.patterns), variables, expr.site) for c in expr.handlers if needed
-        ]
+        handled = [self._fallback(clause, variables, expr.site) for clause in expr.handlers if needed]
         # A handler that raises again handles nothing.
         shields = any(each is not NEVER for each in handled)
         manner = Manner.CAUGHT if shields and exits else Manner.DIRECT
@@ -505,6 +526,19 @@ class Evaluator:
         outer.crashes |= inner.crashes - taken if shields else inner.crashes
         outer.certain = certain | inner.certain if manner is Manner.DIRECT else certain
         return join([value, *handled])
+
+    def _fallback(self, handler: Clause, variables: Variables, site: Site) -> Value:
+        """Unless a resource is down, it is not known that anything leads to a handler, so what it does is blurred."""
+        select = partial(self._select, [handler], (UNKNOWN,) * len(handler.patterns), variables, site)
+        if self.failing is not None:
+            return select()
+        outer, inner = self._trace, Trace()
+        self._trace = inner
+        try:
+            return select()
+        finally:
+            self._trace = outer
+            outer.events += [Nested(inner, Manner.DIRECT, site, blurred=True)] * bool(inner.events)
 
     def _quote(self, expr: forms.Quote, variables: Variables) -> Value:
         inner = dict(variables)

@@ -90,6 +90,12 @@ class Program:
     def _own(self) -> Mapping[str, Module]:
         return dict(self.modules.items())
 
+    @cached_property
+    def names_with_effects(self) -> set[str]:
+        """Those of the public functions that take no arguments and may have an effect."""
+        found = self._reaching[IN_A_PROCESS][0] if not self.growing else ()
+        return {each.name for each in found if each.public and not each.arity}
+
     def reaches(self, function: Function, level: int = ANYWHERE) -> bool:
         """Whether the function may have an effect."""
         return function in self._reaching[level][0]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cache
+from math import inf, isnan, nan
 from typing import Any, NamedTuple
 
 from firebreak_ir.extraction.evaluation.forms import Site
@@ -33,13 +34,18 @@ class Effect(NamedTuple):
 
 
 class Nested(NamedTuple):
-    """A call that has effects. What it raises is `rescued`. If `blurred`, its arguments were lost."""
+    """A call that has effects. What it raises is `rescued`.
+
+    If `blurred`, it is not known that the caller's arguments lead to it. One that is `repeated` is made for each
+    element of some list.
+    """
 
     trace: "Trace"
     manner: Manner
     site: Site
     rescued: bool = False
     blurred: bool = False
+    repeated: bool = False
 
 
 @dataclass(eq=False, slots=True)
@@ -95,7 +101,7 @@ def acts(events: Iterable[Effect | Nested], module: str) -> Iterator[Act]:
                 at = event.site if outer is None or event.site.module == module else outer
                 yield Act(event, manner, caught, at, rescued, blurred)
                 continue
-            trace, other, site, rescues, blurs = event
+            trace, other, site, rescues, blurs, _ = event
             inner = _within(how, other, rescues, blurs) if other or rescues or blurs else how
             if trace not in (alike := passed if inner is how else seen.setdefault(inner, set())):
                 alike.add(trace)
@@ -103,6 +109,26 @@ def acts(events: Iterable[Effect | Nested], module: str) -> Iterator[Act]:
                 break
         else:
             stack.pop()
+
+
+def times(trace: Trace, effect: Effect) -> float:
+    """How often a trace has an effect in its own process, at most. In a loop that is infinite."""
+    counts: dict[Trace, float] = {}
+    looping: set[Trace] = set()
+
+    def count(one: Trace) -> float:
+        if one in counts:
+            looping.update([one] * isnan(counts[one]))
+            return 0 if isnan(counts[one]) else counts[one]
+        counts[one] = nan
+        inner = [
+            (each, count(each.trace)) for each in one.events if type(each) is Nested and each.manner <= Manner.CAUGHT
+        ]
+        total = one.events.count(effect) + sum(inf if each.repeated else number for each, number in inner if number)
+        counts[one] = inf if total and one in looping else total
+        return counts[one]
+
+    return count(trace)
 
 
 @cache

@@ -65,7 +65,9 @@ LISTED: dict[str, KnownChild] = {
 }
 # By the module after `use` in the project's own module, as in `use Ecto.Repo`.
 USED: dict[str, KnownChild] = {
-    "Elixir.Ecto.Repo": KnownChild(budget=(0, 5), name="module", serves=True),
+    **dict.fromkeys(
+        ("Elixir.Ecto.Repo", "Elixir.AshPostgres.Repo"), KnownChild(budget=(0, 5), name="module", serves=True)
+    ),
     "Elixir.Phoenix.Endpoint": KnownChild(budget=(3, 5), name="module", takes_work="connections"),
     "Elixir.Phoenix.Presence": KnownChild(budget=(3, 5), name="module"),
     "Elixir.Oban": KnownChild(budget=(3, 5), takes_work="messages"),

@@ -121,8 +121,11 @@ def _monitor(call: Invocation) -> Value:
 
 
 def _flag(call: Invocation) -> Value:
-    if call.at(0) == "trap_exit" and truth(call.at(1)) is not False:
-        call.record("trap_exit")
+    if call.at(0) == "trap_exit":
+        if truth(call.at(1)) is not False:
+            call.record("trap_exit")
+        if truth(call.at(1)) is not True:
+            call.record("untrap")
     return UNKNOWN
 
 
@@ -161,7 +164,7 @@ BUILTINS = table(
     ("Agent", "get", _reach("call")),
     ("Agent", "get_and_update update cast", _update),
     (f"Supervisor DynamicSupervisor Horde.DynamicSupervisor {ERLANG_SUPERVISORS}", _MANAGING, _managing),
-    ("Task.Supervisor", "async_stream async_stream_nolink children terminate_child", ask),
+    ("Task.Supervisor", "children terminate_child", ask),
     (":gen_event", "add_handler add_sup_handler", _add_handler),
     (":gen_event", "call sync_notify delete_handler which_handlers", ask),
     (":gen_event", "notify", _reach("cast")),
@@ -189,8 +192,8 @@ LOCAL = table(
     (":proc_lib", "init_ack", noting("reply")),
     (":gen_tcp :ssl :epgsql AMQP.Connection :amqp_connection", "close", noting("close")),
     ("Process :erlang", "demonitor", noting("demonitor")),
-    ("Process :erlang", "unlink", noting("unlink")),
-    ("Task", "await await_many yield yield_many shutdown ignore", noting("unlink")),
+    ("Process :erlang", "unlink", lambda call: noting("unlink")(call._replace(given=[address(call.at(0))]))),
+    ("Task", "await await_many yield yield_many shutdown ignore", noting("await")),
     ("Kernel Process :erlang", "exit", _exit),
     ("Process :timer", "sleep", noting("sleep")),
     ("Process :erlang :proc_lib", "hibernate", noting("loop")),

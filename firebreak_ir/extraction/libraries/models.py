@@ -6,11 +6,12 @@ On names: `claim`, `release`, `register`, `lookup`, the `test` of a lookup's res
 of a pid or a table that a server has `kept`, to `join` a registry, a PubSub or a group, and to read a `term`.
 On processes: `process` for each start, `start` or `start_link` for a call of any function so named, `start_child` with
 the spec and the kind of supervisor, `spawn`, `link`, `unlink`, `monitor`, `demonitor`, `ends`,
-and `listen` with the handler.
-On the process itself: `trap_exit`, `timer` with the message and the delay, `reply`, `stop`, `crash`, `sleep`, `loop`,
-and `is_self` where it asks whether a pid is its own.
+`ends_with` for a producer, `await` for a task, and `listen` with the handler.
+On the process itself: `trap_exit` and `untrap`, `timer` with the message and the delay, `reply`, `stop`, `crash`,
+`sleep`, `loop`, and `is_self` where it asks whether a pid is its own.
 On the world: the `use` of a resource and of the `service` that leads to it, `write`,
-`close`, `open_port`, `watch_port`, and a call of an `unknown` function.
+`close`, `open_port`, `watch_port`, a call of an `unknown` function, and a `blind` call of code that is chosen at run
+time or is handed a client, with as much as is known of its module, its name and its resource.
 """
 
 from collections.abc import Callable
@@ -29,7 +30,10 @@ _REPLACEABLE = ("Elixir.Horde.", "Elixir.Phoenix.", "Elixir.Plug.", "Elixir.Cons
 
 
 class Models:
-    """`builtins` and `by_name` are as a `Library` takes them. `clients` are those of fbir.toml."""
+    """`builtins` and `by_name` are as a `Library` takes them. `clients` are those of fbir.toml.
+
+    `resources` has the resource of each client's function.
+    """
 
     def __init__(self, clients: tuple[Client, ...] = ()) -> None:
         known = resource_clients.models(CLIENTS) | resource_clients.models(USED_CLIENTS, used=True) | services.BUILTINS
@@ -44,6 +48,7 @@ class Models:
             **own,
         }
         self.by_name = child_specs.BY_NAME
+        self.resources = resource_clients.resources([*clients, *CLIENTS], USED_CLIENTS)
 
     def matters(self, module: str, name: str) -> int:
         """How far a call matters: whether it has effects, or may lead anywhere."""

@@ -29,6 +29,8 @@ def _both(resource: str, modules: str, functions: str) -> tuple[Client, Client]:
 
 
 _VERBS = "request get post put patch delete head"
+REPOS = "Ecto.Repo AshPostgres.Repo"
+_OBAN = Client("database", "Oban", "insert insert! insert_all cancel_job cancel_all_jobs retry_job", "raise")
 
 CLIENTS = (
     Client("socket", ":gen_tcp :ssl", "connect", "error", connects=True),
@@ -38,6 +40,7 @@ CLIENTS = (
     Client("database", "Postgrex MyXQL Tds DBConnection", "transaction", "raise"),
     *_both("database", "Ecto.Adapters.SQL", "query query_many"),
     Client("database", "Ecto.Migrator", "run up down migrations migrated_versions", "raise"),
+    _OBAN,
     Client("database", ":epgsql", "connect", "error", connects=True),
     Client("database", ":epgsql", "squery equery prepared_query parse with_transaction", "exit"),
     Client("database", ":mysql", "start_link", "error", connects=True),
@@ -72,13 +75,14 @@ USED_CLIENTS = (
     # The functions without `!` raise too: their `{:error, _}` is for a changeset or a rollback.
     Client(
         "database",
-        "Ecto.Repo",
+        REPOS,
         "all all_by get get! get_by get_by! one one! exists? aggregate reload reload! preload insert insert! update "
         "update! delete delete! insert_or_update insert_or_update! insert_all update_all delete_all transaction "
         "transact checkout",
         "raise",
     ),
-    *_both("database", "Ecto.Repo", "query query_many"),
+    *_both("database", REPOS, "query query_many"),
+    _OBAN,
     *_both("http", "Tesla HTTPoison.Base", f"{_VERBS} options"),
 )
 # The first element of each message that says that a connection is lost, with the message's size.

@@ -17,12 +17,11 @@ def _of_its_module(call: Invocation) -> Value:
     return UNKNOWN
 
 
-def _oban(call: Invocation) -> Value:
+def oban(call: Invocation) -> None:
     """The name comes first if there is one. A changeset or a multi in its place is no atom."""
-    first = call.at(0)
+    first = call.at(0) if call.module == "Elixir.Oban" else call.module
     if isinstance(first, str) or len(call.given) == 1:
         call.record("service", first if isinstance(first, str) else call.module)
-    return UNKNOWN
 
 
 def _subscribing(call: Invocation) -> Value:
@@ -50,6 +49,7 @@ def _subscribe(call: Invocation, producer: Value, given: Value) -> None:
     elif cancel in ("permanent", "transient"):
         resolving(call, producer)
         call.record("service", address(producer))
+        call.record("ends_with", address(producer))
 
 
 # The function of GenStage that is taken to be called with a consumer's options.
@@ -58,10 +58,8 @@ BUILTINS = table(
     ("Phoenix.Tracker", "track untrack update list get_by_key", _of_its_first_argument),
     ("ConCache", "get put insert_new update delete get_or_store fetch_or_store", _of_its_first_argument),
     (":poolboy", "checkout transaction", _of_its_first_argument),
-    ("Oban", "insert insert! insert_all", _oban),
     ("GenStage", "sync_subscribe async_subscribe", _subscribing),
     ("use:Phoenix.Presence", "track untrack update list get_by_key", _of_its_module),
     ("use:Phoenix.Endpoint", f"subscribe config url struct_url host path static_path {_BROADCASTS}", _of_its_module),
     ("use:Nebulex.Cache", "get get! fetch put put! put_new delete has_key? incr", _of_its_module),
-    ("use:Oban", "insert insert! insert_all", _of_its_module),
 ) | {("Elixir.GenStage", SUBSCRIBING): subscribe_to}

@@ -10,6 +10,7 @@ from firebreak_ir.extraction.evaluation.values import (
     Seq,
     Started,
     Value,
+    items,
     join,
     list_of,
     lookup,
@@ -50,7 +51,10 @@ def _server(call: Invocation) -> Value:
 
 
 def _dynamic(call: Invocation) -> Value:
-    return _started(call, "dynamic_supervisor", "nil", plan(Seq(), call.at(0, Seq())), _name(call, 0))
+    given = call.at(0, Seq())
+    # A restart type here is that of all its tasks. They are taken as temporary, so they go unlisted.
+    restarts = call.module == _TASKS and not {"permanent", "transient"}.isdisjoint(options(lookup(given, "restart")))
+    return _started(call, "dynamic_supervisor", "nil", plan(UNKNOWN if restarts else Seq(), given), _name(call, 0))
 
 
 def _supervisor(call: Invocation) -> Value:
@@ -101,13 +105,34 @@ def _spawn(call: Invocation) -> Value:
     first = int(supervised or on_a_node)
     call.record("link" if linked else "spawn", UNKNOWN, how)
     _run(call, first, Manner.LINKED if linked else Manner.SPAWNED)
-    if supervised and (restart := lookup(call.at(-1), "restart", "nil")) in ("permanent", "transient"):
+    with_options = supervised and call.name == "start_child" and len(call.given) in (3, 5)
+    if with_options and (restart := lookup(call.at(-1), "restart", "temporary")) != "temporary":
         work = _work(call, 1)
         start = ("Elixir.Task", "start_link", list_of(work if isinstance(work, tuple) else [work], call.site))
         call.record("start_child", address(call.at(0)), map_of({"start": start, "restart": restart}), "tasks")
     if not call.name.endswith("_link"):
         return UNKNOWN
     return _started(call, "task" if call.module == "Elixir.Task" else "process", "nil", _work(call, first), "nil")
+
+
+def _stream(call: Invocation) -> Value:
+    """A task for each element, which the caller waits for."""
+    supervised = call.module == _TASKS
+    if supervised:
+        ask(call)
+    evaluator, work = call.evaluator, _work(call, 1 + supervised)
+
+    def on_an_element() -> Value:
+        if isinstance(work, tuple):
+            listed = Seq((Item(UNKNOWN, call.site), *items(work[2], call.site)))
+            return evaluator.call_listed(work[0], work[1], listed, call.site)
+        return evaluator.apply(work, [UNKNOWN], call.site)
+
+    linked = call.name == "async_stream"
+    evaluator.quickly(lambda: evaluator.aside(on_an_element, call.site, Manner.LINKED if linked else Manner.SPAWNED))
+    if linked:
+        call.record("await", UNKNOWN, "await_each")
+    return UNKNOWN
 
 
 def _later(call: Invocation) -> Value:
@@ -133,6 +158,7 @@ BUILTINS = table(
     (f"Supervisor DynamicSupervisor Horde.DynamicSupervisor {ERLANG_SUPERVISORS}", "start_child", _start_child),
     ("Task.Supervisor", "start_link", _dynamic),
     ("Task.Supervisor", "start_child async async_nolink", _spawn),
+    ("Task Task.Supervisor", "async_stream async_stream_nolink", _stream),
     ("PartitionSupervisor", "start_link", _partitioned),
     ("Registry", "start_link", _registry),
     ("Task :proc_lib", "start start_link async", _spawn),

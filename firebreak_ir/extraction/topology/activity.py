@@ -25,6 +25,8 @@ _OTHER_CALLBACKS = ("init", "terminate", "code_change", "format_status")
 # Further start arguments count as unknown, and further messages to itself as messages from anywhere.
 _MAX_ARGUMENTS = 4
 _MAX_OWN_MESSAGES = 40
+# An exit reason that stands for every crash.
+CRASH = ("badmatch", UNKNOWN)
 
 
 class Life:
@@ -63,7 +65,7 @@ class Life:
         if process.started and process.started.behaviour in ("task", "process"):
             site = process.started.site
             # Only of a permanent child must it be known that no function at all keeps it from returning.
-            whole = process.restart == "permanent" and process.kind not in SERVERS and not process.stray
+            whole = process.restart == "permanent" and process.kind == "task" and not process.stray
             run = self._evaluator.repeatably(
                 lambda each: each.run(
                     site, partial(each.perform, argument, site), whole and not each.failing, searching=True
@@ -90,9 +92,12 @@ class Life:
 
     def at_once_after(self, job: Job) -> list[Job]:
         """What it does with the continues and the messages to itself that a job asks for, with no delay."""
+        return [each for message, delay in self.asked_by(job) if delay == 0 for each in self.handling(message)]
+
+    def asked_by(self, job: Job) -> list[tuple[Message, Value]]:
+        """The continues, time-outs and messages to itself that a job asks for, each with its delay."""
         asked = [each for outcome in self._outcomes(job, self._state) for each in outcome.messages]
-        asked += [(message, delay) for message, delay, _ in self._to_itself(job)]
-        return [each for message, delay in asked if delay == 0 for each in self.handling(message)]
+        return asked + [(message, delay) for message, delay, _ in self._to_itself(job)]
 
     @cached_property
     def stopping(self) -> Job | None:
@@ -110,9 +115,23 @@ class Life:
 
     @cached_property
     def outlives_links(self) -> bool:
-        """Whether it goes on when a process that it is linked to is shut down."""
-        results = [job.run.trace.value for job in self.handling(Message("info", ("EXIT", UNKNOWN, "shutdown")))]
-        return self.traps_exits and not any(each is NEVER or is_stop(each) for one in results for each in options(one))
+        """Whether it is sure to go on when a process that it is linked to crashes, or is shut down."""
+
+        def traps(job: Job) -> bool:
+            return any(deed.certain for deed in job.doing("trap_exit"))
+
+        early = (job for job in self.jobs if job.entry not in ("", "init") and job.phase <= Phase.CONTINUE and job.sure)
+        always = any(map(traps, early)) or (bool(self.inits) and all(map(traps, self.inits)))
+        if not always or any(job.doing("untrap") for job in self.jobs if job.phase <= Phase.RUNNING):
+            return False
+        return not any(self.may_end_on(("EXIT", UNKNOWN, reason)) for reason in ("shutdown", CRASH))
+
+    def may_end_on(self, news: Value) -> bool:
+        """Whether it may stop or crash on a message. No clause for it is a crash too."""
+        jobs = self.handling(Message("info", news))
+        results = [each for job in jobs for each in options(job.run.trace.value)]
+        exits = (deed for job in jobs for deed in job.doing("stop") if deed.effect.detail == "exit")
+        return any(each is NEVER or is_stop(each) for each in results) or any(not each.act.caught for each in exits)
 
     def _job(self, function: Function, given: list[Value], phase: Phase, only: Clause | None = None) -> Job:
         # It is no function for clients, though it is public.
@@ -151,9 +170,9 @@ class Life:
 
     def _set_off(self, init: Job) -> None:
         """Follow the continues, time-outs and messages to itself, from `init` on."""
-        queue = [(init, State())]
+        queue: list[tuple[Job, State, list[Job]]] = [(init, State(), [init])]
         seen: set[tuple[Value, str | None, bool]] = set()
-        for job, state in queue:
+        for job, state, path in queue:
             self.jobs.append(job)
             results = self._outcomes(job, state)
             self._states += [each.state for each in results]
@@ -166,13 +185,17 @@ class Life:
             asked += [(message, delay, after, sure) for message, delay, sure in self._to_itself(job)] if results else []
             for message, delay, following, sure in sorted(asked, key=lambda each: each[1] != 0):
                 at_once = delay == 0 and job.phase <= Phase.CONTINUE
-                if (key := (message.kind, tag(message.content), at_once)) in seen or len(seen) >= _MAX_OWN_MESSAGES:
+                key = (message.kind, tag(message.content), at_once)
+                asking = [one.message and (one.message.kind, tag(one.message.content)) for one in path]
+                for again in path[asking.index(key[:2]) :] if key[:2] in asking else ():
+                    again.recurs = True
+                if key in seen or len(seen) >= _MAX_OWN_MESSAGES:
                     continue
                 seen.add(key)
                 for each in self._receiving(message, following, Phase.CONTINUE if at_once else Phase.TIMER):
                     each.sure = job.sure and sure
                     each.delay = None if at_once else _later(job, delay)
-                    queue.append((each, following))
+                    queue.append((each, following, [*path, each]))
 
     def _to_itself(self, job: Job) -> Iterator[tuple[Message, Value, bool]]:
         """The messages that a job sends to its own process, by pid or name, each with its delay and if it is sure."""

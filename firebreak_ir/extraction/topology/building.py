@@ -7,6 +7,7 @@ from firebreak_ir.extraction.evaluation.forms import Site
 from firebreak_ir.extraction.evaluation.source import Function, Module
 from firebreak_ir.extraction.evaluation.trace import Manner, Trace, acts
 from firebreak_ir.extraction.evaluation.values import (
+    NEVER,
     REORDERED,
     REPEATED,
     SELF,
@@ -18,6 +19,7 @@ from firebreak_ir.extraction.evaluation.values import (
     Times,
     Value,
     across,
+    is_vague,
     items,
     join,
     lookup,
@@ -59,7 +61,7 @@ class Builder:
         thorough = not wanted or wanted.behaviour != "dynamic_supervisor"
         run = self._evaluator.repeatably(lambda evaluator: evaluator.enter(function, thorough=thorough))
         process = Process(function.module, function.site, boot=[run])
-        chosen = returned = _starts(run.trace)
+        chosen = returned = _starts(run.trace) or _handed_on(run.trace)
         if wanted:
             chosen = [each for each in _started(run.trace, Manner.DEFERRED) if each.site == wanted.site]
         inline = wanted and chosen and chosen[0].module == "nil"
@@ -280,6 +282,12 @@ def _starts(trace: Trace) -> list[Started]:
     results = [each for each in options(trace.value) if isinstance(each, tuple) and len(each) > 1 and each[0] == "ok"]
     returned = [pid for result in results for pid in options(result[1]) if isinstance(pid, Started)]
     return returned or _started(trace, Manner.CAUGHT)[-1:]
+
+
+def _handed_on(trace: Trace) -> list[Started]:
+    """The one supervisor that a closure starts, where a start function leaves all to some runner of that closure."""
+    found = [each for each in _started(trace, Manner.DEFERRED) if each.behaviour in SUPERVISING]
+    return found[:1] if trace.value is not NEVER and any(map(is_vague, options(trace.value))) else []
 
 
 def _restart(value: Value, notes: dict[str, str]) -> str:

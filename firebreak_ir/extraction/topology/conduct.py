@@ -9,6 +9,7 @@ from firebreak_ir.extraction.evaluation.values import SELF, Value, parts
 from firebreak_ir.extraction.libraries.listeners import HANDLERS
 from firebreak_ir.extraction.topology import keeping, links, stops
 from firebreak_ir.extraction.topology.activity import Life
+from firebreak_ir.extraction.topology.blind_spots import BlindSpots
 from firebreak_ir.extraction.topology.census import Census
 from firebreak_ir.extraction.topology.failures import Failures
 from firebreak_ir.extraction.topology.jobs import Phase, place
@@ -24,8 +25,8 @@ _MAX_ROWS = 50
 class Conduct:
     """The facts of the processes in a census."""
 
-    def __init__(self, census: Census, timing: Timing) -> None:
-        self._census, self._timing = census, timing
+    def __init__(self, census: Census, timing: Timing, blind_spots: BlindSpots) -> None:
+        self._census, self._timing, self._blind_spots = census, timing, blind_spots
         self._failures = Failures(census)
         self._ended = stops.ended_by_clients(census)
         self._asked = stops.requests(census)
@@ -43,9 +44,12 @@ class Conduct:
         found = {
             "started_by": sorted(self._starters.get(process, ())),
             "traps_exit": life.outlives_links and not process.is_supervisor,
+            "ignores": bool(life.inits) and all(job.run.trace.value == "ignore" for job in life.inits),
             "links": links.linked_to(self._census, life),
             "helpers": links.helpers(life),
+            "ends_with": links.ends_with(self._census, life),
             "uses": self._failures.entries(process),
+            "blind_spots": self._blind_spots.of(life) if not process.is_supervisor else [],
         }
         return {key: value for key, value in found.items() if value}
 

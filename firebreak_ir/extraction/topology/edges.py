@@ -220,7 +220,13 @@ class Edges:
 def _is_spawned_by_a_start(wait: Wait) -> bool:
     """Whether a start sets off a process with no link, whose own code comes to the deed with no pause."""
     deed = wait.deed
-    if wait.through or wait.phase > Phase.CONTINUE or deed.act.manner is not Manner.SPAWNED or deed.act.blurred:
+    # What a start function spawns once its process is up has no race with it.
+    if (
+        wait.through
+        or wait.phase not in (Phase.INIT, Phase.CONTINUE)
+        or deed.act.manner is not Manner.SPAWNED
+        or deed.act.blurred
+    ):
         return False
     before = takewhile(lambda each: each is not deed, deed.job.deeds)
     kinds = {

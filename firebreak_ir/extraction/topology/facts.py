@@ -7,7 +7,7 @@ from typing import Any
 from firebreak_ir.extraction.evaluation.program import Program
 from firebreak_ir.extraction.evaluation.source import Function, Module
 from firebreak_ir.extraction.evaluation.trace import Act, Effect, Manner, Trace, acts
-from firebreak_ir.extraction.evaluation.values import Dict, Started, Value, equal, options
+from firebreak_ir.extraction.evaluation.values import SELF, Dict, Started, Value, equal, options
 from firebreak_ir.extraction.libraries.models import is_modelled
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.census import Census
@@ -83,6 +83,9 @@ def _own_process(program: Program, module: Module, lives: list[Life]) -> dict[st
     facts = {
         "traps_exit": traps,
         "handles_exits": traps and any(job.message and job.message.content == "EXIT" for job in jobs),
+        "stops_others": any(
+            deed.effect.target is not SELF for job in jobs if job.entry != "terminate" for deed in job.doing("ends")
+        ),
         "links": [links[line] for line in sorted(links)],
         "callback_starts": [starts[key] for key in sorted(starts)],
         "ports": sorted(ports),

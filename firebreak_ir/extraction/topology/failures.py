@@ -5,6 +5,7 @@ succeeding. Where only the first comes to a crash or a stop, the failure is not 
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from firebreak_ir.extraction.evaluation.evaluator import Evaluator
@@ -16,7 +17,7 @@ from firebreak_ir.extraction.libraries.resources import CLOSED
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.census import Census
 from firebreak_ir.extraction.topology.dialects import Message
-from firebreak_ir.extraction.topology.jobs import Job, Phase, is_a_pause, is_stop, sort_of
+from firebreak_ir.extraction.topology.jobs import Job, Phase, is_a_pause, is_stop, sort_of, tag
 from firebreak_ir.extraction.topology.processes import SERVERS, Process
 from firebreak_ir.extraction.topology.waiting import awaited
 
@@ -49,6 +50,10 @@ class Failures:
         self._evaluators: dict[tuple[str, ...], Evaluator] = {}
         self._of_jobs: dict[Job, list[Failure]] = {}
         self._hosted: dict[Process, dict[Process, Phase]] = {}
+        self._requests: dict[Process, set[str | None]] = {}
+        for deed in (deed for job in census.jobs for deed in job.deeds if deed.effect.kind in ("send", "cast")):
+            for target in (each for each in census.reached(deed) if each is not deed.process):
+                self._requests.setdefault(target, set()).add(tag(deed.effect.detail))
         for deed, helper in sorted(census.helpers.items(), key=lambda pair: -pair[0].phase):
             self._hosted.setdefault(deed.process or helper, {})[helper] = deed.phase
 
@@ -56,6 +61,7 @@ class Failures:
         """Those of its own jobs, of its connections, and of the processes that it dies with."""
         life = self._census.lives[process]
         found = [each for job in life.jobs if job.phase < Phase.RUNNING for each in self._of_job(job)]
+        found += [each for job in life.jobs if job.phase < Phase.RUNNING for each in self._once_more(life, job)]
         # One message that can crash it says all that there is to say of messages.
         for job in (job for job in life.jobs if job.phase is Phase.RUNNING):
             settled = {each.resource for each in found if each.phase is Phase.RUNNING and each.ending == "error"}
@@ -86,6 +92,41 @@ class Failures:
             rows.setdefault((each.resource, WHEN[each.phase], each.lost), row)
         return [rows[key] for key in sorted(rows)]
 
+    def _once_more(self, life: Life, job: Job) -> Iterator[Failure]:
+        """What the start sets off may also run later: it loops, or others send the same message."""
+        failures = [each for each in self._of_job(job) if each.phase > Phase.STARTED]
+        if not failures:
+            return
+        if job.entry == "run" and job.doing("loop", "sleep"):
+            delay = _pause_of(job)
+            yield from (each._replace(phase=Phase.TIMER if delay else Phase.RUNNING, delay=delay) for each in failures)
+        requests = self._requests.get(life.process, set())
+        asked = job.message and job.message.kind != "continue" and requests & {None, tag(job.message.content)}
+        if job.message and (asked or job.recurs):
+            # By then its state may be any other.
+            phase = Phase.RUNNING if asked or job.phase is Phase.CONTINUE else job.phase
+            at_a_timer = any(delay != 0 for _, delay in life.asked_by(job))
+            for each in (each for again in life.handling(job.message) for each in self._of_job(again)):
+                if each.ending and (asked or phase is job.phase or not at_a_timer):
+                    yield each._replace(phase=phase, delay=job.delay if phase is job.phase else None)
+
+    def _giving_in(self, job: Job, failure: Failure, down: Trace, up: Trace) -> Failure:
+        """It may count its failures and try again, until another clause for that message ends it."""
+        life = self._census.lives.get(job.process) if job.process else None
+        if life is None or not job.entry:
+            return failure
+        failed, answered = (life.asked_by(replace(job, run=job.run._replace(trace=each))) for each in (down, up))
+        for message, delay in failed if failed != answered or down.value != up.value else ():
+            for again in life.handling(message):
+                ends = _ends(again.run.again(self._without(failure.resource)), Manner.CAUGHT)
+                meant = [effect for effect, _ in ends if effect.kind == "stop" or effect.target is not UNKNOWN]
+                if meant := [effect for effect in meant if effect.site.module == job.module]:
+                    every = delay if isinstance(delay, int) and delay > 0 else None
+                    phase = Phase.TIMER if every else Phase.RUNNING
+                    ending = "error" if "error" in map(_reason, meant) else max(map(_reason, meant))
+                    return failure._replace(phase=phase, ending=ending, certain=False, delay=every, waits=True)
+        return failure
+
     def _without(self, *resources: str) -> Evaluator:
         if resources not in self._evaluators:
             self._evaluators[resources] = self._census.evaluator.without(resources)
@@ -99,12 +140,11 @@ class Failures:
 
     def _direct(self, job: Job) -> Iterator[Failure]:
         life = self._census.lives.get(job.process) if job.process else None
-        farthest = Manner.CAUGHT if life and life.outlives_links else Manner.LINKED
+        farthest = max([Manner.CAUGHT if life and life.outlives_links else Manner.LINKED, *job.awaited])
         uses = [deed for deed in job.deeds if deed.effect.kind == "use" and deed.act.manner <= farthest]
         for resource in dict.fromkeys(str(deed.effect.target) for deed in uses):
             down = job.run.again(self._without(resource))
-            calm = not any(_ends(down, farthest)) and not _fails(down.value, True)
-            up = down if calm else job.run.again(self._without())
+            up = job.run.again(self._without())
             usual = {effect.site for effect, _ in _ends(up, farthest)}
             new = [(effect, manner) for effect, manner in _ends(down, farthest) if effect.site not in usual]
             if not new and any(act.blurred for act in acts(down.events, "") if act.effect.kind == "use"):
@@ -120,13 +160,16 @@ class Failures:
                 ending = "error" if passed_on or "error" in reasons or not reasons else max(reasons)
             mine = [deed for deed in uses if deed.effect.target == resource]
             use = next((deed for deed in mine if any(deed.effect.site == effect.site for effect, _ in new)), mine[0])
-            aside = bool(new) and not certain and all(manner is Manner.LINKED for _, manner in new)
+            aside = bool(new) and not (certain or job.awaited) and all(manner is Manner.LINKED for _, manner in new)
             phase = max(use.phase, Phase.CONTINUE) if aside else use.phase
             via = str(use.effect.detail)
             certain &= job.sure or job.phase > Phase.TIMER
             own = (act.effect for act in acts(down.events, "") if act.manner <= Manner.CAUGHT)
             waits = certain and any(is_a_pause(each) and each.site.module == job.module for each in own)
-            yield Failure(resource, phase, via, use.act.at, ending, certain, job.delay, waits=waits)
+            delay = _pause_of(job) if job.entry == "run" and phase is Phase.TIMER else job.delay
+            waits &= delay == job.delay
+            failure = Failure(resource, phase, via, use.act.at, ending, certain, delay, waits=waits)
+            yield failure if ending else self._giving_in(job, failure, down, up)
 
     def _awaited(self, job: Job) -> Iterator[Failure]:
         """A job fails with a server that it calls, and with a process that it starts and links to."""
@@ -145,7 +188,7 @@ class Failures:
         deeds = [deed for job in life.jobs for deed in job.doing("use", "monitor", "link")]
         for deed in deeds:
             kind, target, via, _, manner = deed.effect
-            resource = str(target) if kind == "use" else _connection_to(target)
+            resource = str(target) if kind == "use" else connection_to(target)
             messages: list[tuple[Value, ...]] = []
             if resource is None or (kind == "use" and manner not in (ACTIVE, PASSIVE, LINKED)):
                 continue
@@ -184,6 +227,12 @@ class Failures:
                     yield each._replace(phase=Phase.RUNNING, via=news, delay=None, lost=True)
 
 
+def _pause_of(job: Job) -> int | None:
+    """The shortest of the pauses that a job is sure to make."""
+    pauses = [deed.effect.target for deed in job.doing("sleep") if deed.certain]
+    return min((each for each in pauses if isinstance(each, int) and each > 0), default=None)
+
+
 def _of_a_library(process: Process) -> Iterator[Failure]:
     """A library's process that connects as it starts, and exits when the connection ends."""
     known = process.known
@@ -202,13 +251,12 @@ def ends(process: Process, failure: Failure) -> bool:
 
 def _is_closed_again(job: Job, resource: str) -> bool:
     """Whether a job closes the connection that it opens, and keeps none."""
-    closed = any(_connection_to(deed.effect.target) == resource for deed in job.doing("close"))
-    return (
-        closed and job.entry != "run" and all(_connection_to(part) != resource for part in parts(job.run.trace.value))
-    )
+    closed = any(connection_to(deed.effect.target) == resource for deed in job.doing("close"))
+    return closed and job.entry != "run" and all(connection_to(part) != resource for part in parts(job.run.trace.value))
 
 
-def _connection_to(value: Value) -> str | None:
+def connection_to(value: Value) -> str | None:
+    """The resource that a value is a connection to, or a part of one."""
     for one in options(value):
         while isinstance(one, Opaque) and one.label[0] == "field" and isinstance(inner := one.label[1], Opaque):
             one = inner

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from firebreak_ir.extraction.evaluation.forms import Site
-from firebreak_ir.extraction.evaluation.trace import Act, Effect, Manner, Run, acts
+from firebreak_ir.extraction.evaluation.trace import Act, Effect, Manner, Nested, Run, acts
 from firebreak_ir.extraction.evaluation.values import Value, options
 from firebreak_ir.extraction.topology.dialects import Message
 from firebreak_ir.extraction.topology.processes import Process
@@ -53,12 +53,36 @@ class Deed(NamedTuple):
         """Whether the job's process does it, and no task that it starts or client of its module."""
         return self.act.manner <= Manner.CAUGHT and self.phase is not Phase.CLIENT
 
+    @property
+    def is_awaited(self) -> bool:
+        """Whether it is done in a task that the job waits for, and fails with."""
+        return self.act.manner in self.job.awaited
+
+    @property
+    def is_meant(self) -> bool:
+        """Whether it is certain, or only its job's own module decides on it.
+
+        A path of the module's own code is there to be taken. One of another module's may be there for other callers.
+        """
+        traces = [(self.job.run.trace, False)]
+        for trace, entered in traces if not self.certain else ():
+            if entered and self.effect[:2] in trace.certain:
+                return True
+            own = [] if entered else [each for each in trace.events if each.site.module == self.job.module]
+            if self.effect in own:
+                return True
+            for inner in (each.trace for each in own if isinstance(each, Nested) and not each.blurred):
+                outside = any(event.site.module != self.job.module for event in inner.events)
+                traces += [(inner, outside)] * ((inner, outside) not in traces)
+        return self.certain
+
 
 @dataclass(eq=False)
 class Job:
     """A run of the function `entry` by a process, or by unknown callers. A start function has no `entry`.
 
     `delay` is the time from the start to a timer's first tick, and `sure` says that nothing can keep it from running.
+    One that `recurs` comes to ask for its own message again.
     """
 
     module: str
@@ -70,6 +94,7 @@ class Job:
     delay: int | None = None
     sure: bool = False
     site: Site | None = None
+    recurs: bool = False
 
     @cached_property
     def deeds(self) -> list[Deed]:
@@ -97,7 +122,18 @@ class Job:
                 phase = Phase.STARTED
             elif phase is Phase.INIT and self.entry and is_an_ack(effect):
                 phase = Phase.CONTINUE
+            elif phase is Phase.CONTINUE and self.entry == "run" and manner is _DIRECT and is_a_pause(effect):
+                phase = Phase.TIMER if certain and isinstance(effect.target, int) else Phase.RUNNING
         return deeds
+
+    @cached_property
+    def awaited(self) -> tuple[Manner, ...]:
+        """The manners of the tasks that it waits for. `Task.await` exits when its task does, linked or not."""
+        waits = [str(deed.effect.detail) for deed in self.doing("await")]
+        if not any(each.startswith("await") for each in waits):
+            return ()
+        unlinked = any(str(deed.effect.detail).endswith("async_nolink") for deed in self.doing("spawn"))
+        return (Manner.LINKED, Manner.SPAWNED) if unlinked else (Manner.LINKED,)
 
     def doing(self, *kinds: str) -> list[Deed]:
         """Its process's own deeds of these kinds."""

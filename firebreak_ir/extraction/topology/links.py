@@ -1,12 +1,14 @@
 """Whose fate a process shares."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
 from firebreak_ir.extraction.evaluation.forms import Clause, TupleOf
 from firebreak_ir.extraction.evaluation.patterns import match
-from firebreak_ir.extraction.evaluation.values import NEVER, UNKNOWN, Opaque, Started, Value, options, parts
-from firebreak_ir.extraction.topology.activity import Life
+from firebreak_ir.extraction.evaluation.trace import times
+from firebreak_ir.extraction.evaluation.values import NEVER, UNKNOWN, Opaque, Started, Value, is_known, options, parts
+from firebreak_ir.extraction.topology.activity import CRASH, Life
 from firebreak_ir.extraction.topology.census import Census
 from firebreak_ir.extraction.topology.dialects import Message, State, outcomes
 from firebreak_ir.extraction.topology.jobs import Deed, Job, Phase, is_stop, place
@@ -14,22 +16,32 @@ from firebreak_ir.extraction.topology.processes import Process
 
 # These look their subscribers' pids up in a Registry, which links to them.
 _LINKING = ("Registry.register", "Phoenix.PubSub.subscribe", "add_sup_handler")
-_CRASH = ("badmatch", UNKNOWN)
+# The links that are made to a process which runs already.
+BY_PID = ("Process.link", "link")
 _ANY_STATE = Opaque(("state",))
+# More helpers from one start are not listed one by one.
+_MAX_HELPERS = 64
 
 
 def lasting_links(job: Job) -> list[Deed]:
     """The links and linked starts of a job that it does not undo or wait out."""
     found: list[Deed] = []
-    for deed in job.doing("link", "process", "unlink"):
+    for deed in job.doing("link", "process", "unlink", "await"):
         kind, target, *_ = deed.effect
-        if kind == "unlink":
+        if kind == "await":
             # A task that is awaited would fail its caller with or without the link.
-            waited = deed.effect.detail != "unlink"
-            found = [each for each in found if waited and not str(each.effect.detail).endswith("async")]
+            found = [each for each in found if not str(each.effect.detail).endswith("async")]
+        elif kind == "unlink":
+            undone = {each.effect.site for each in found if _is_link_to(each, target)}
+            found = [each for each in found if each.effect.site not in undone]
         elif kind == "link" or (isinstance(target, Started) and target.linked):
             found.append(deed)
     return found
+
+
+def _is_link_to(link: Deed, pid: Value) -> bool:
+    named = link.effect.kind == "process" or link.effect.detail in BY_PID
+    return named and not set(options(pid)).isdisjoint(options(link.effect.target))
 
 
 def linked_to(census: Census, life: Life) -> list[str]:
@@ -57,12 +69,40 @@ def _linking_back(census: Census, life: Life) -> Iterator[Process]:
 
 
 def helpers(life: Life) -> list[str]:
-    """The processes outside the trees that it starts and stays linked to."""
-    names = set()
-    for deed in (deed for job in life.jobs if job.entry for deed in lasting_links(job)):
-        if isinstance(started := deed.effect.target, Started) and deed.effect.kind == "process":
-            names.add(name_of(started))
-    return sorted(names)
+    """The processes outside the trees that it starts and stays linked to. A module is there once for each."""
+    found: Counter[str] = Counter()
+    for job in (job for job in life.jobs if job.entry):
+        starts: Counter[str] = Counter()
+        for deed in lasting_links(job):
+            if isinstance(started := deed.effect.target, Started) and deed.effect.kind == "process":
+                starts[name_of(started)] += number_started(deed) or 1
+        # What another job starts may as well replace these.
+        found |= starts
+    return sorted(found.elements())
+
+
+def number_started(deed: Deed) -> int | None:
+    """How many processes that live at one time a start may make, or None for any number."""
+    if isinstance(started := deed.effect.target, Started) and started.name != "nil" and is_known(started.name):
+        return 1
+    number = times(deed.job.run.trace, deed.effect)
+    return None if deed.phase is Phase.RUNNING or number > _MAX_HELPERS else max(1, int(number))
+
+
+def ends_with(census: Census, life: Life) -> list[str]:
+    """The processes of the trees whose end it answers with its own, though they outlive it."""
+    deeds = [deed for job in life.jobs for deed in job.doing("ends_with")]
+    fatal = fatal_monitors(life)
+    deeds += fatal if len({deed.effect.site for deed in fatal}) == 1 else []
+    targets = (each for deed in deeds for each in census.directory.targets(deed))
+    return sorted({each.name for each in targets if each is not life.process and not each.stray})
+
+
+def fatal_monitors(life: Life) -> list[Deed]:
+    """The monitors that it keeps, if it may end on the news that any of them brings."""
+    kept = [job for job in life.jobs if job.entry and job.phase <= Phase.RUNNING and not job.doing("sleep")]
+    monitors = [deed for job in kept for deed in job.doing("monitor")]
+    return monitors if monitors and life.may_end_on(("DOWN", UNKNOWN, "process", UNKNOWN, CRASH)) else []
 
 
 def name_of(started: Started) -> str:
@@ -76,16 +116,16 @@ def moot_monitors(life: Life) -> Iterator[dict[str, Any]]:
     """Each process whose crash it has a clause for, and that it dies with before that clause can run."""
     if life.traps_exits:
         return
-    if _answer(life, ("EXIT", UNKNOWN, _CRASH)):
+    if _answer(life, ("EXIT", UNKNOWN, CRASH)):
         for deed in (deed for job in life.jobs if job.entry for deed in lasting_links(job)):
             if isinstance(started := deed.effect.target, Started):
                 yield {"helper": name_of(started), "clause": "EXIT", **place(deed.act.at)}
-    if not (results := _answer(life, ("DOWN", UNKNOWN, "process", UNKNOWN, _CRASH))):
+    if not (results := _answer(life, ("DOWN", UNKNOWN, "process", UNKNOWN, CRASH))):
         return
     kind = life.process.kind or ""
     cares = any(each.state.data != _ANY_STATE for one in results for each in outcomes(kind, one, State(_ANY_STATE)))
     # Unless it is flushed, a task's normal end brings a :DOWN too, so a clause for both is not there for crashes.
-    for_crashes = _clauses(life, _CRASH) != _clauses(life, "normal") or any(_CRASH in parts(one) for one in results)
+    for_crashes = _clauses(life, CRASH) != _clauses(life, "normal") or any(CRASH in parts(one) for one in results)
     cares &= for_crashes or any(job.doing("demonitor") for job in life.jobs)
     others = any(job.doing("monitor", "spawn") for job in life.jobs)
     for job in life.jobs:

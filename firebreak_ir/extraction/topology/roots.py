@@ -28,7 +28,9 @@ def applications(program: Program, builder: Builder, declared: set[str]) -> tupl
                 file, line = start.site.file, start.site.line
                 reason = f"{file}:{line}: no supervisor was found in what {short(module.name)} starts."
                 has_none = (root.started and not root.is_supervisor) or root.boot[0].trace.value == ("ok", SELF)
-                missing.append(Gap(file, reason, supervises=not has_none))
+                # No application file names it, so nothing starts it.
+                unused = bool(declared) and module.name not in declared
+                missing.append(Gap(file, reason, supervises=not (has_none or unused)))
     return roots, missing
 
 

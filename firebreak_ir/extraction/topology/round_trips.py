@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
-from firebreak_ir.extraction.evaluation.trace import Manner, Nested
 from firebreak_ir.extraction.evaluation.values import SELF, UNKNOWN, Opaque, Value, is_known, options
 from firebreak_ir.extraction.libraries.messages import REQUEST
 from firebreak_ir.extraction.topology.activity import Life
@@ -24,13 +23,11 @@ def round_trips(census: Census, life: Life) -> Iterator[Row]:
         for deed in job.doing("call") if job.entry else ():
             asks = not deed.certain and job.doing("is_self")
             if not (deed.act.caught or deed.act.blurred or asks) and _is_itself(census, process, deed):
-                # A path of its own code is there to be taken. One of another module's may be there for other callers.
-                own = not job.doing("test") and _stays_in_its_module(deed)
+                own = not job.doing("test") and deed.is_meant
                 # Its own name is no guess, however many of it run.
                 yield {k: v for k, v in _trip(census, [deed], deed.certain or own).items() if k != "inferred"}
-        awaits = any(str(deed.effect.detail).startswith("await") for deed in job.doing("unlink"))
-        for deed in job.deeds if awaits and job.entry else ():
-            if deed.act.manner is Manner.LINKED and _returns(census, process, deed) and process.is_single:
+        for deed in job.deeds if job.awaited and job.entry else ():
+            if deed.is_awaited and _returns(census, process, deed) and process.is_single:
                 yield _trip(census, [deed], False) | {"in_a_task": True}
         for wait in waited_for(census, job) if job.entry else ():
             if _returns(census, process, wait.deed):
@@ -45,7 +42,7 @@ def _while_it_is_stopped(census: Census, life: Life) -> Iterator[Row]:
     process, running = life.process, (job for job in life.jobs if Phase.CONTINUE <= job.phase <= Phase.RUNNING)
     asking = [deed for job in running for deed in job.doing("call") if deed.effect.detail in _ENDING_ITSELF]
     for deed in (*asking, *(life.stopping.doing("call") if life.stopping else ())):
-        near = not deed.act.blurred and (deed.certain or deed in asking or _stays_in_its_module(deed))
+        near = not deed.act.blurred and (deed in asking or deed.is_meant)
         targets = census.directory.targets(deed) if near else []
         # Of many supervisors of one kind, the one that it names may be another's.
         if (
@@ -56,16 +53,6 @@ def _while_it_is_stopped(census: Census, life: Life) -> Iterator[Row]:
             waiting = {"process": targets[0].name, "kind": "stop", **place(process.site)}
             row = _trip(census, [deed], False)
             yield {**row, "steps": [*row["steps"], waiting], "stopping": True}
-
-
-def _stays_in_its_module(deed: Deed) -> bool:
-    traces = [deed.job.run.trace]
-    for trace in traces:
-        events = [each for each in trace.events if each.site.module == deed.job.module]
-        if deed.effect in events:
-            return True
-        traces += {each.trace: None for each in events if isinstance(each, Nested) and each.trace not in traces}
-    return False
 
 
 def _is_itself(census: Census, process: Process, deed: Deed) -> bool:

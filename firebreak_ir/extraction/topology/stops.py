@@ -66,7 +66,8 @@ def stops(life: Life, failures: Failures, outside: list[Deed], asked: set[str]) 
         for deed in job.doing("stop") if job.entry and job.phase <= Phase.RUNNING else ():
             reason, results = sort_of(deed.effect.target), options(job.run.trace.value)
             returned = deed.effect.detail == "exit" or any(map(is_stop, results))
-            if returned and not deed.act.caught and (reason != "error" or job.phase <= Phase.CONTINUE):
+            refuses = job.phase <= Phase.CONTINUE and (deed.effect.detail != "exit" or deed.is_meant)
+            if returned and not deed.act.caught and (reason != "error" or refuses):
                 message = tag(job.message.content) if job.message else None
                 optional = {
                     "maybe": not (job.sure and all(one is NEVER or is_stop(one) for one in results)),
@@ -104,7 +105,8 @@ def _returning(job: Job, started: Started) -> Iterator[Row]:
     endless = job.doing("loop") or any(is_a_pause(deed.effect) for deed in job.doing("sleep"))
     work = started.argument
     named = isinstance(work, tuple) and is_known(work[:2]) and isinstance(work[2], Seq) and work[2].exact is not None
-    if (named or isinstance(work, Closure)) and not endless and job.run.trace.value is not NEVER:
+    trace = job.run.trace
+    if (named or isinstance(work, Closure)) and not endless and trace.value is not NEVER and not job.doing("blind"):
         # A function that was not read may never return.
         doubt = {"maybe": True} if job.doing("unknown") else {}
         yield {"reason": "normal", "when": "continue", "returns": True, **doubt, **place(started.site)}
@@ -127,7 +129,7 @@ def at_stop(census: Census, timing: Timing, life: Life, early: bool) -> Iterator
                 target = target.host
             if target is not life.process and not target.stray and not (deed.act.blurred or is_a_broadcast(deed)):
                 guarded = timing.is_guarded(deed) or timing.is_conditional(deed)
-                remote = not deed.certain and deed.effect.site.module not in (life.process.runs, target.runs)
+                remote = not deed.is_meant
                 flags = {key: True for key, value in (("guarded", guarded), ("maybe", remote or early)) if value}
                 yield {"target": target.name, "kind": deed.effect.kind} | flags | place(deed.act.at)
 

@@ -62,7 +62,7 @@ class Timing:
         """When a caller reaches a target by a deed that it makes, or waits for, in a phase of its life."""
         if self.is_guarded(deed):
             return When.GUARDED
-        if deed.act.manner > Manner.CAUGHT or phase is Phase.CLIENT:
+        if (deed.act.manner > Manner.CAUGHT and not deed.is_awaited) or phase is Phase.CLIENT:
             return When.ELSEWHERE
         if phase > Phase.CONTINUE or self.is_conditional(deed) or deed.act.blurred or is_a_broadcast(deed):
             return When.RUNNING

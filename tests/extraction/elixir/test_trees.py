@@ -305,3 +305,11 @@ def test_a_module_that_only_starts_a_known_library_is_that_library(start, librar
 def test_a_server_that_its_spec_starts_by_the_behaviour_is_called_by_its_module():
     document = read(app("[%{id: :a, start: {GenServer, :start_link, [A, []]}}]", server("A")))
     assert [child.name for child in document.supervisors[0].children] == ["Elixir.A"]
+
+
+def test_a_tree_that_start_hands_to_a_runner_is_found():
+    start = "Lib.timed(fn -> Supervisor.start_link([A], strategy: :one_for_one) end)"
+    document = read(f"defmodule App do\nuse Application\ndef start(_, _), do: {start}\nend\n{server('A')}")
+    assert [(each.name, each.extra["application"], len(each.children)) for each in document.supervisors] == [
+        ("Elixir.App", True, 1)
+    ]

@@ -35,8 +35,10 @@ from firebreak_ir.extraction.evaluation.values import (
     sought,
     truth,
 )
+from firebreak_ir.extraction.libraries.clients import handed_on
 
-# Nothing larger is a budget, a timeout or a name.
+# Nothing larger is a budget, a timeout or a name.from firebreak_ir.extraction.libraries.clients import handed_on
+
 _MAX_NUMBER = 2**62
 _ABSENT = "no such key"
 _EAGER_MODULES = frozenset({"Elixir.Enum", "Elixir.List", "Elixir.Map", "Elixir.Keyword", "Elixir.Kernel", "lists"})
@@ -76,6 +78,7 @@ def unknown(call: Invocation) -> Value:
     """A function with no model. Some are known to run a function that they are given before they return."""
     if not _PURE.fullmatch(call.module):
         call.evaluator.record(Effect("unknown", call.module, call.name, call.site))
+        handed_on(call)
     if call.module in _EAGER_MODULES or call.name in _EAGER_FUNCTIONS:
         for given in call.given:
             if isinstance(given, Closure) and isinstance(given.code, Fn) and given.code.clauses:
@@ -225,8 +228,8 @@ def _test(call: Invocation) -> Value:
 def _apply(call: Invocation) -> Value:
     listed, name = call.at(-1), call.at(1)
     given = listed.exact if isinstance(listed, Seq) else None
-    if given is not None and len(call.given) == 2:
-        return call.evaluator.apply(call.at(0), given, call.site)
+    if len(call.given) == 2:
+        return call.evaluator.apply(UNKNOWN if given is None else call.at(0), given or (), call.site)
     return call.evaluator.call_listed(call.at(0), name, listed, call.site)
 
 

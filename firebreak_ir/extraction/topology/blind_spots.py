@@ -1,0 +1,87 @@
+"""What may end a process, and could not be followed. A verdict that rests on one of these is not `safe`."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+from firebreak_ir.extraction.evaluation.source import Function
+from firebreak_ir.extraction.evaluation.values import Value, is_vague, options
+from firebreak_ir.extraction.topology import links
+from firebreak_ir.extraction.topology.activity import Life
+from firebreak_ir.extraction.topology.census import Census
+from firebreak_ir.extraction.topology.failures import WHEN, connection_to
+from firebreak_ir.extraction.topology.jobs import Deed, Phase, place
+
+Row = dict[str, Any]
+
+
+class BlindSpots:
+    """`resources` has the resource of each client's function."""
+
+    def __init__(self, census: Census, resources: Mapping[tuple[str, str], str]) -> None:
+        self._census, self._program, self._resources = census, census.program, resources
+        self._behind: dict[tuple[Value, Value], set[str]] = {}
+
+    def of(self, life: Life) -> list[Row]:
+        """The first of each kind: a `link` or a `monitor`, linked `helpers` in any number, or a `call`."""
+        rows: dict[tuple[str, ...], Row] = {}
+        for kind, deed in self._ties(life):
+            rows.setdefault((kind,), {"kind": kind, **place(deed.act.at)})
+        for deed in (deed for job in life.jobs if job.phase <= Phase.RUNNING for deed in job.doing("blind")):
+            when = WHEN[deed.phase] if deed.phase <= Phase.STARTED else "message"
+            for resource in self._resources_behind(deed) if not deed.act.rescued else ():
+                row = {"kind": "call", "resource": resource, "when": when, **place(deed.act.at)}
+                rows.setdefault(("call", resource, when), row)
+        return [rows[key] for key in sorted(rows)]
+
+    def _ties(self, life: Life) -> Iterator[tuple[str, Deed]]:
+        known = links.ends_with(self._census, life)
+        for deed in (*links.fatal_monitors(life), *(each for job in life.jobs for each in job.doing("ends_with"))):
+            targets = self._census.directory.targets(deed)
+            if not (connection_to(deed.effect.target) or any(each.name in known for each in targets)):
+                yield "monitor", deed
+        jobs = (job for job in life.jobs if job.entry and job.phase <= Phase.RUNNING and not life.outlives_links)
+        for deed in (deed for job in jobs for deed in links.lasting_links(job)):
+            kind, target, detail, *_ = deed.effect
+            if kind == "process":
+                yield from [("helpers", deed)] * (links.number_started(deed) is None)
+            elif detail in links.BY_PID and not (self._census.directory.targets(deed) or connection_to(target)):
+                yield "link", deed
+
+    def _resources_behind(self, deed: Deed) -> set[str]:
+        _, module, name, _, resource = deed.effect
+        if isinstance(resource, str):
+            return {resource}
+        if (module, name) not in self._behind:
+            self._behind[module, name] = {
+                resource
+                for resource, functions in self._users.items()
+                if any(_may_be(module, each[0]) and _may_be(name, each[1]) for each in functions)
+            }
+        return self._behind[module, name]
+
+    @cached_property
+    def _users(self) -> dict[str, set[tuple[str, str]]]:
+        """The functions that may come to each resource: the project's public ones, and the clients that it has."""
+        clients = {key: resource for key, resource in self._resources.items() if not key[0].startswith("use ")}
+        for (used, name), resource in self._resources.items():
+            clients |= {(module, name): resource for module in self._using.get(used, ())}
+        found = {}
+        for resource in sorted(set(clients.values())):
+            own = {key for key, each in clients.items() if each == resource}
+            leading: list[tuple[Function, object]] = [*self._program.leading_to(lambda *key, own=own: key in own)]
+            if leading or any(module in self._program.modules for module, _ in own):
+                found[resource] = own | {(each.module, each.name) for each, _ in leading if each.public}
+        return found
+
+    @cached_property
+    def _using(self) -> dict[str, list[str]]:
+        found: dict[str, list[str]] = {}
+        for module in self._program.modules.values():
+            for used in module.uses:
+                found.setdefault(f"use {used}", []).append(module.name)
+        return found
+
+
+def _may_be(value: Value, name: str) -> bool:
+    return any(each == name or is_vague(each) for each in options(value))
