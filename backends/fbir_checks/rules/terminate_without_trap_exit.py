@@ -27,7 +27,7 @@ RULE = Rule(
 
 def find(evidence: Evidence) -> Iterator[Finding]:
     seen = set()
-    for process, rows in evidence.facts("skipped_cleanup"):
+    for process, rows in sorted(evidence.facts("skipped_cleanup"), key=lambda fact: not fact[0].dynamic):
         if process.module in seen:
             continue
         seen.add(process.module)

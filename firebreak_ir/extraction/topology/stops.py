@@ -66,7 +66,9 @@ def stops(life: Life, failures: Failures, outside: list[Deed], asked: set[str]) 
         for deed in job.doing("stop") if job.entry and job.phase <= Phase.RUNNING else ():
             reason, results = sort_of(deed.effect.target), options(job.run.trace.value)
             returned = deed.effect.detail == "exit" or any(map(is_stop, results))
-            refuses = job.phase <= Phase.CONTINUE and (deed.effect.detail != "exit" or deed.is_meant)
+            # Another module's exit with no reason of its own only passes some failure on.
+            passed_on = deed.effect.detail == "exit" and is_vague(deed.effect.target) and not deed.is_meant
+            refuses = job.phase <= Phase.CONTINUE and not passed_on
             if returned and not deed.act.caught and (reason != "error" or refuses):
                 message = tag(job.message.content) if job.message else None
                 optional = {
