@@ -10,7 +10,7 @@ from tree_sitter import Node
 
 from firebreak_ir.errors import InputError
 from firebreak_ir.extraction.dependencies import Dependencies
-from firebreak_ir.extraction.elixir import config, stdlib
+from firebreak_ir.extraction.elixir import attributes, config, stdlib
 from firebreak_ir.extraction.elixir.front_end import ElixirSource, decider
 from firebreak_ir.extraction.elixir.macros import expand_macros
 from firebreak_ir.extraction.elixir.modules import Index
@@ -59,7 +59,7 @@ def read(root: Path, models: Models, env: str = "prod", dependencies: bool = Tru
     if not re.fullmatch(r"\w[\w-]*", env):
         raise InputError(f"{env!r} is no name of an environment, such as prod, dev or test.")
     folder, configuration = Folder(root), Configuration()
-    builtins = stdlib.BUILTINS | erlang_stdlib.BUILTINS | erlang_config.models(configuration)
+    builtins = stdlib.BUILTINS | attributes.BUILTINS | erlang_stdlib.BUILTINS | erlang_config.models(configuration)
     library = Library(
         builtins | config.models(configuration, env) | models.builtins,
         models.by_name,

@@ -55,9 +55,10 @@ def _as_child(forest: Forest, process: Process) -> Iterator[str]:
         return
     if process.on_demand and process.restart != "temporary":
         yield "is started on demand, and is taken to be started whenever it is wanted"
-        holder = forest[process.parent].bundle
-        if process.any_number and holder and (limit := whole(holder.extra.get("max_children"))) is not None:
-            yield f"has room for {limit:,} at a time, so any more in a witness must take the place of earlier ones"
+        holder = forest[process.parent]
+        limit = whole(holder.bundle.extra.get("max_children")) if holder.bundle else None
+        if limit is not None and len(holder.children) > limit:
+            yield f"has room for {limit:,} at a time, so the others are taken to start as earlier ones end"
     if child.module is None:
         yield "has no resolved module, and is taken as a worker"
     elif process.is_supervisor and not process.library and not (child.is_supervisor and child.type == "supervisor"):

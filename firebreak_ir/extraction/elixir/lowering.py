@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
 
 from tree_sitter import Node
 
-from firebreak_ir.extraction.elixir import control
+from firebreak_ir.extraction.elixir import attributes, control
 from firebreak_ir.extraction.elixir.modules import Index, Scope, Snippet, keywords, sections, signature
 from firebreak_ir.extraction.elixir.syntax import (
     Atom,
@@ -42,6 +43,7 @@ _KERNEL = Const(KERNEL)
 _ACCESS = Const("Elixir.Access")
 _OLD_SPECS = "Elixir.Supervisor.Spec"
 _CAPTURED = re.compile(r"&(\d)")
+_OWN_ATTRIBUTE = re.compile(r"Module\.get_attribute\(__MODULE__,\s*:(\w+[?!]?)\)")
 # The most arguments that the BEAM allows.
 _MAX_ARITY = 255
 
@@ -152,8 +154,9 @@ class Lowering:
         module = self.scope.module
         if name == "__MODULE__":
             return Const(module.name)
-        if not self._name and f"={name}" in self.scope.attributes:
-            return self._attribute(f"={name}", node)
+        if not self._name and name in self.scope.variables:
+            values = [lower_snippet(self._index, each) for each in self.scope.variables[name]]
+            return control.any_of(values, self.site(node))
         return Var(name, Call(Const(module.name), name, [], self.site(node)) if (name, 0) in module.functions else None)
 
     def _alias(self, node: Node) -> Expr:
@@ -203,17 +206,14 @@ class Lowering:
         return Fn([Clause(own, None, body)], self.site(node))
 
     def _attribute(self, name: str, node: Node) -> Expr:
-        module, site = self.scope.module, self.site(node)
-        # What a macro defines may stand anywhere in the module, and so may what it reads.
+        position, lower = Snippet(node, self.scope).position, partial(lower_snippet, self._index)
+        return attributes.held(name, self.scope, position, self.site(node), lower)
 
-        snippets = self.scope.attributes.get(name) or (
-            module.attributes.get(name, ()) if module.injected and self._name else ()
-        )
-        values = [lower_snippet(self._index, snippet) for snippet in snippets]
-        if name not in module.accumulating:
-            return control.any_of(values, site)
-        certain = snippets and not any(snippet.scope.conditional for snippet in snippets)
-        return ListOf([(value, site) for value in reversed(values)]) if certain else ANYTHING
+    def _unquoted(self, node: Node, macro: Scope) -> Expr:
+        """Its `__MODULE__`, its attributes and its functions are the macro's."""
+        outer, self.scope = self.scope, macro
+        inner, self.scope = self.expr(node), outer
+        return self.kernel("unquote", [inner], node)
 
     def _binary(self, node: Node) -> Expr:
         sign, left, right = operator(node) or "", self.expr(node.children[0]), node.children[-1]
@@ -235,6 +235,8 @@ class Lowering:
         target, given = (node.children[0], arguments(node)) if node.type == "call" else (node, [])
         if target.type == "dot" and node.type == "call" and node.children[-1].type == "do_block":
             return control.unknown_macro(self, control.Form(node, piped, given, sections(node)))
+        if not self._name and target.type == "dot" and (asked := _OWN_ATTRIBUTE.fullmatch(text(node))):
+            return self._attribute(asked[1], node)
         if target.type == "dot":
             inside = parts(target)
             subject, values = self.expr(inside[0]), [*piped, *self.each(given)]
@@ -245,6 +247,8 @@ class Lowering:
         if name in ("alias", "require", "import"):
             self.scope = self.scope.after(name, given)
             return NIL
+        if name == "unquote" and len(given) == 1 and self.scope.quoted_in:
+            return self._unquoted(given[0], self.scope.quoted_in)
         if name == "var!" and given:
             return self.expr(given[0])
         body = (

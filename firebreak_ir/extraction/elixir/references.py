@@ -37,7 +37,7 @@ class References:
         self._callers: dict[tuple[str, str], list[tuple[Function, Snippet]]] = {}
         self._defined = {name: {each for each, _ in module.functions} for name, module in index.modules.items()}
         for module in index.modules.values():
-            for snippet in (each for listed in (*module.attributes.values(), *module.uses.values()) for each in listed):
+            for snippet in module.values():
                 self._remote(snippet, _tokens(text(snippet.node)))
             for function in module.functions.values():
                 for definition in function.definitions:
@@ -55,10 +55,11 @@ class References:
         """The calls and the modules in a function, and in its module's body, which decides what the function means."""
         if function.module not in self._in_bodies:
             module = self._index.modules[function.module]
-            values = (each for listed in module.attributes.values() for each in listed)
             calls = (each for each in self._index.macro_calls if each.scope.module is module)
             self._in_bodies[module.name] = {
-                mention for node, scope in (*values, *calls) for mention in _resolved(scope, _tokens(text(node)))
+                mention
+                for node, scope in (*module.values(), *calls)
+                for mention in _resolved(scope, _tokens(text(node)))
             }
         found = set(self._in_bodies[function.module])
         for definition in function.definitions:

@@ -1,5 +1,6 @@
 """Child specs: those that `use` and the standard library define, and the functions that change them."""
 
+from itertools import accumulate
 from typing import NamedTuple, TypeGuard
 
 from firebreak_ir.extraction.evaluation.builtin import Invocation, Machine, table
@@ -159,4 +160,5 @@ BUILTINS = table(
     ("DynamicSupervisor", "init", lambda call: plan(Seq(), call.at(0))),
     ("Horde.DynamicSupervisor", "init", lambda call: plan(Seq(), call.at(0))),
 )
-BY_NAME = dict.fromkeys(("child_spec", overridden("child_spec")), _child_spec)
+# Each `super` goes one definition down, and the last comes to the default.
+BY_NAME = dict.fromkeys(accumulate(range(8), lambda name, _: overridden(name), initial="child_spec"), _child_spec)
