@@ -38,6 +38,7 @@ class Files:
         self._headers: dict[Path, list[Span]] = {}
         self._found: dict[tuple[str, str, Path], Path | None] = {}
         self._macros: dict[Path, Macros] = {}
+        self._switches: dict[Path, set[str]] = {}
         self._processes: set[str] = set()
         self._missing: set[str] = set()
 
@@ -49,9 +50,9 @@ class Files:
             self._processes.add(name)
         if home not in self._macros:
             self._macros[home] = self._projects.macros(home)
-        build = Build(
-            self._macros[home], partial(self._include, path, home), lambda node: truth(self._terms.value(node))
-        )
+            self._switches[home] = self._projects.switches(home)
+        include = partial(self._include, path, home)
+        build = Build(self._macros[home], include, lambda node: truth(self._terms.value(node)), self._switches[home])
         try:
             module = Preprocessor(name, path.stem, build).read(listed := forms(text))
             _refuse_recursive_macros(module)

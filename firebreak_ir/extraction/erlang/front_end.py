@@ -35,7 +35,9 @@ class ErlangSource:
         try:
             tokens = (definition if with_body else _head(definition)).tokens()
             lowering = Lowering(module, site, {word: position for position, (word, _) in enumerate(tokens)})
-            return lowering.function(Parser(tokens).function(), function.arity, with_body)
+            clause = lowering.function(Parser(tokens).function(), function.arity, with_body)
+            clause.conditional |= definition.conditional
+            return clause
         except SourceError as error:
             self._complain(module, SourceError(error.line, error.what, span.file))
         return Clause([ANYTHING] * function.arity, None, ANYTHING, conditional=True)

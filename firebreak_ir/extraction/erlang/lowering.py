@@ -7,6 +7,7 @@ missing. A string becomes a text of which no shape is claimed, since Erlang take
 from collections.abc import Callable, Mapping, Sequence
 
 from firebreak_ir.extraction.erlang import loops
+from firebreak_ir.extraction.erlang.macros import EITHER
 from firebreak_ir.extraction.erlang.parser import NOTHING, Node
 from firebreak_ir.extraction.erlang.preprocessor import ErlangModule
 from firebreak_ir.extraction.erlang.scanner import UNKNOWN_MACRO, number
@@ -105,7 +106,10 @@ class Lowering:
         site, given = self._site(node), self._each(node.parts)
         if self._binding is not None:
             return Call(_KERNEL, "macro", given, site)
-        arms = [Clause([ANYTHING], None, body, conditional=True) for body in (Block([*given, ANYTHING]), ANYTHING)]
+        bodies: list[Expr] = [Block([*given, ANYTHING]), ANYTHING]
+        if len(given) > 1 and node.parts[0].text == EITHER:
+            bodies = given[2:] + [ANYTHING] * (node.parts[1].text != str(len(given) - 2))
+        arms = [Clause([ANYTHING], None, body, conditional=True) for body in bodies]
         return Case(ANYTHING, arms, site) if given else ANYTHING
 
     def _list(self, node: Node) -> Expr:

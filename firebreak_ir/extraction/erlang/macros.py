@@ -18,15 +18,24 @@ from firebreak_ir.extraction.erlang.scanner import (
 
 # For one clause. The longest in OTP has a tenth of this, and a few macros that double each other have any number.
 MAX_TOKENS = 500_000
+# An unknown macro that is given this, a number and some expressions is one of so many, of which those are known.
+EITHER = "either@"
+# Beside these the grammar may want one token, and no expression.
+_BEFORE_A_TOKEN, _AFTER_A_TOKEN = ("#", ".", "/", "-", ":", "fun"), ("=", "/")
 _DEFINE = re.compile(r"-\s*define\s*\(\s*([\w@]+|'[^']*')\s*(?:\(([\w@\s,]*)\)\s*)?,")
 
 
 @dataclass(frozen=True, eq=False)
 class Macro:
-    """`parameters` is None for a macro that takes none, not even in brackets."""
+    """`parameters` is None for a macro that takes none, not even in brackets.
+
+    One that stands for several definitions has the first as `usual`, and is `sure` if one of them is in force.
+    """
 
     parameters: tuple[str, ...] | None
     body: Span
+    usual: "Macro | None" = None
+    sure: bool = True
 
     @cached_property
     def words(self) -> list[str]:
@@ -84,6 +93,12 @@ class _Expansion:
                 listed, after = arguments(tokens, position)
                 if len(listed) in known:
                     macro, given, position = known[len(listed)], listed, after
+            if macro and macro.usual:
+                before, following = (each[-1][0] if each else " " for each in (found, tokens[position : position + 1]))
+                if following == "(":
+                    macro = macro.usual
+                elif before in _BEFORE_A_TOKEN or following in _AFTER_A_TOKEN or '"' in (before[0], following[0]):
+                    macro = None
             if macro is None:
                 found.append((str(line) if name == "LINE" else self._special.get(name, UNKNOWN_MACRO), line))
             elif macro in active:

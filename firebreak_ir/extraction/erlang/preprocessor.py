@@ -1,14 +1,14 @@
 """From a file and its headers to a module: its attributes, and its functions as text that is parsed on demand."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 from firebreak_ir.extraction.erlang import macros
-from firebreak_ir.extraction.erlang.macros import Macro, Macros, expand
+from firebreak_ir.extraction.erlang.macros import EITHER, Macro, Macros, expand
 from firebreak_ir.extraction.erlang.parser import Node, Parser
 from firebreak_ir.extraction.erlang.scanner import (
     CLOSING,
@@ -21,6 +21,7 @@ from firebreak_ir.extraction.erlang.scanner import (
     is_atom,
     string,
 )
+from firebreak_ir.extraction.erlang.sections import Section, is_otps, may_come_from_a_header, merged
 from firebreak_ir.extraction.evaluation.forms import Site
 from firebreak_ir.extraction.evaluation.source import Function, Module
 
@@ -44,11 +45,15 @@ _GUARD_FUNCTION = re.compile(
 
 @dataclass(frozen=True, eq=False)
 class Definition:
-    """A clause of a function, or a record, with the macros that are defined where it stands."""
+    """A clause of a function, or a record, with the macros that are defined where it stands.
+
+    It is `conditional` if it may not be compiled.
+    """
 
     span: Span
     macros: Macros
     function: tuple[str, int] = ("", 0)
+    conditional: bool = False
 
     def tokens(self) -> list[Token]:
         tokens = self.span.tokens()
@@ -74,20 +79,15 @@ class ErlangModule(Module):
 
 
 class Build(NamedTuple):
-    """What a file is compiled with. `include` gives the forms of a header, or None if it is not found."""
+    """What a file is compiled with. `include` gives the forms of a header, or None if it is not found.
+
+    `switches` are the macros that no header is taken to define.
+    """
 
     macros: Macros
     include: Callable[[str, bool, Span], list[Span] | None]
     decide: Callable[[Node], bool | None]
-
-
-@dataclass
-class _Section:
-    """An `-ifdef` and its like. It is `done` once one of its branches has been taken."""
-
-    line: int
-    active: bool
-    done: bool
+    switches: Collection[str] = ()
 
 
 class Preprocessor:
@@ -105,6 +105,12 @@ class Preprocessor:
         self._shared = False
         self._exports: set[tuple[str, int]] | None = set()
         self._includes = 0
+        self._header_missing = False
+        # The macros that have been undefined since a header was last missed.
+        self._undefined: set[str] = set()
+        # How many conditions around the form at hand are not decided.
+        self._undecided = 0
+        self._records: set[str] = set()
 
     def read(self, forms: list[Span]) -> ErlangModule:
         self._forms(forms, 0)
@@ -113,7 +119,7 @@ class Preprocessor:
         return self._module
 
     def _forms(self, forms: list[Span], depth: int) -> None:
-        sections: list[_Section] = []
+        sections: list[Section] = []
         for form in forms:
             try:
                 word = found[1] if (found := _ATTRIBUTE.match(form.bare)) else ""
@@ -134,30 +140,44 @@ class Preprocessor:
         if sections:
             raise SourceError(sections[-1].line, "syntax error: this condition has no -endif", forms[0].file)
 
-    def _condition(self, word: str, form: Span, sections: list[_Section]) -> None:
+    def _condition(self, word: str, form: Span, sections: list[Section]) -> None:
+        """Where it is not known which branch is compiled, each is read."""
         if word.startswith("if"):
-            sections.append(_Section(form.line, False, done=bool(sections) and not sections[-1].active))
+            sections.append(Section(form.line, False, done=bool(sections) and not sections[-1].active))
         elif not sections:
             raise SourceError(form.line, f"syntax error: -{word} follows no condition")
-        if word == "endif":
-            sections.pop()
-            return
         section = sections[-1]
-        section.active = not section.done and (word == "else" or self._holds(word, form))
-        section.done |= section.active
+        if section.before is not None and section.active:
+            section.left.append(self._macros)
+            self._macros = dict(section.before)
+        if word == "endif":
+            if sections.pop().before is not None:
+                self._macros = dict(merged(section.left + [self._macros] * (not section.done)))
+                self._undecided -= 1
+            return
+        holds = not section.done and (word == "else" or self._holds(word, form))
+        if holds is None and section.before is None:
+            section.before = dict(self._macros)
+            self._undecided += 1
+        section.active = holds is not False
+        section.done |= holds is True
 
-    def _holds(self, word: str, form: Span) -> bool:
+    def _is_defined(self, name: str, form: Span) -> bool | None:
+        if name in self._macros:
+            return any(each.sure for each in self._macros[name].values()) or None
+        decided = name in self._build.switches or name in self._undefined
+        return None if self._header_missing and not decided and may_come_from_a_header(name, form.file) else False
+
+    def _holds(self, word: str, form: Span) -> bool | None:
         tokens = form.tokens()[2:]
         if word in ("ifdef", "ifndef"):
-            return (_only_name(tokens, form) in self._macros) == (word == "ifdef")
+            defined = self._is_defined(_only_name(tokens, form), form)
+            return None if defined is None else defined == (word == "ifdef")
         for position in reversed(range(len(tokens) - 3)):
             if [text for text, _ in tokens[position : position + 2]] == ["defined", "("]:
-                known = atom(tokens[position + 2][0]) in self._macros
-                tokens[position : position + 4] = [(str(known).lower(), form.line)]
-        holds = self._build.decide(Parser(expand(tokens, self._macros)).term())
-        if holds is None:
-            self._module.doubts.append(SourceError(form.line, "this condition cannot be decided", form.file))
-        return holds is not False
+                known = self._is_defined(atom(tokens[position + 2][0]), form)
+                tokens[position : position + 4] = [(UNKNOWN_MACRO if known is None else str(known).lower(), form.line)]
+        return self._build.decide(Parser(expand(tokens, self._macros)).term())
 
     def _include(self, word: str, form: Span, depth: int) -> None:
         written = "".join(string(text) for text, _ in form.tokens() if text[0] == '"')
@@ -166,7 +186,10 @@ class Preprocessor:
             raise SourceError(form.line, f"the include of {written} is recursive, or nested over {depth} deep")
         if self._includes > _MAX_INCLUDES:
             raise SourceError(form.line, f"the module has more than the limit of {_MAX_INCLUDES:,} includes")
-        self._forms(self._build.include(written, word == "include_lib", form) or [], depth + 1)
+        header = self._build.include(written, word == "include_lib", form)
+        if header is None and not is_otps(written):
+            self._header_missing, self._undefined = True, set()
+        self._forms(header or [], depth + 1)
 
     def _attribute(self, word: str, form: Span) -> None:
         if word == "define":
@@ -175,9 +198,10 @@ class Preprocessor:
             self._own_macros()[name] = {**self._macros.get(name, {}), count: macro}
             self._module.attributes += [macro.body.bare] if form.file == self._module.site.file else []
         elif word == "undef":
-            self._own_macros().pop(_only_name(form.tokens()[2:], form), None)
+            self._own_macros().pop(name := _only_name(form.tokens()[2:], form), None)
+            self._undefined.update([] if self._undecided else [name])
         elif word == "record" and (plain := _RECORD.match(form.bare)):
-            self._module.records[atom(form.text[plain.start(1) : plain.end(1)])] = self._here(form)
+            self._record(atom(form.text[plain.start(1) : plain.end(1)]), form)
         elif word in ("module", "behaviour", "behavior", "export", "import", "compile", "record"):
             self._declare(word, [text for text, _ in expand(form.tokens()[2:], self._macros)], form)
         elif word not in ("spec", "type", "opaque", "callback", "doc", "moduledoc"):
@@ -185,7 +209,7 @@ class Preprocessor:
 
     def _declare(self, word: str, words: list[str], form: Span) -> None:
         module = self._module
-        first = next((atom(each) for each in words if is_atom(each)), None)
+        first = next((atom(each) for each in words if is_atom(each) and each != EITHER), None)
         listed = [
             (atom(name), int(arity))
             for name, slash, arity in zip(words, words[1:], words[2:], strict=False)
@@ -204,9 +228,18 @@ class Preprocessor:
         elif word == "import":
             module.imports.update(dict.fromkeys(listed, first))
         elif word == "record":
-            module.records[first] = self._here(form)
+            self._record(first, form)
         elif word.startswith("behavio"):
             module.behaviours.add(first)
+
+    def _record(self, name: str, form: Span) -> None:
+        """One that several branches declare, each in its own way, is as unknown as one of a missing header."""
+        earlier = self._module.records.get(name)
+        if self._undecided and name in self._records and not (earlier and earlier.span.text == form.text):
+            self._module.records.pop(name, None)
+        else:
+            self._module.records[name] = self._here(form)
+        self._records.add(name)
 
     def _own_macros(self) -> dict[str, Mapping[int | None, Macro]]:
         """The macros, to be changed. The definitions so far keep those that they saw."""
@@ -216,7 +249,7 @@ class Preprocessor:
 
     def _here(self, span: Span, function: tuple[str, int] = ("", 0)) -> Definition:
         self._shared = True
-        return Definition(span, self._macros, function)
+        return Definition(span, self._macros, function, self._undecided > 0)
 
     def _function(self, form: Span) -> None:
         head = _HEAD.match(form.bare)

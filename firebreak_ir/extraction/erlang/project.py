@@ -131,6 +131,17 @@ class Projects:
                     found[name] = macros.constant(_written(value))
         return found
 
+    def switches(self, home: Path) -> set[str]:
+        """The macros that the build defines in some profile or on some platform, so that it alone decides them."""
+        found = set()
+        for part in (
+            p for folder in (home, *home.parents) for each in self._settings.get(folder, ()) for p in parts(each)
+        ):
+            match part:
+                case ("d", str(name), *_) | ("platform_define", _, str(name), *_):
+                    found.add(name)
+        return found
+
     def include_folders(self, home: Path) -> Iterator[Path]:
         """Where the build looks for an application's headers."""
         yield from (home / "include", home / "src", home)

@@ -78,7 +78,6 @@ FANNING = {f"src/h{n}.hrl": f'-include("h{n + 1}.hrl").\n' * 20 for n in range(6
             "src/a.hrl:2: syntax error, so src/top.erl is left out",
         ),
         ("-ifdef(X).", "[]", {}, "src/top.erl:4: syntax error: this condition has no -endif"),
-        ("-if(?NOT_FOUND > 1).\n-endif.", "[]", {}, "this condition cannot be decided"),
         ("unused() -> ok\nnext() -> ok.", "[]", {}, "src/top.erl:5: syntax error"),
         ("", "[w(a), , w(b)]", {}, "src/top.erl:6: syntax error, so top is read only in part"),
         ("", "[" * 5000 + "]" * 5000, {}, "too deep"),
