@@ -15,7 +15,6 @@ from firebreak_ir.extraction.evaluation.source import Gap
 from firebreak_ir.extraction.libraries.models import Models
 from firebreak_ir.extraction.libraries.resources import Client
 from firebreak_ir.extraction.reading import Reading, read
-from firebreak_ir.extraction.topology.blind_spots import BlindSpots
 from firebreak_ir.extraction.topology.building import IN_A_DEPENDENCY
 from firebreak_ir.extraction.topology.bundles import bundles
 from firebreak_ir.extraction.topology.census import Census
@@ -79,7 +78,7 @@ def _extract(reading: Reading, models: Models) -> Extraction:
     announce("following calls between processes")
     forest = Forest.of(loads(_document(bundles(census.roots), {"gaps": []})))
     timing = Timing(forest)
-    conduct, edges = Conduct(census, timing, BlindSpots(census, models.resources)), Edges(census, forest, timing)
+    conduct, edges = Conduct(census, timing, models.resources), Edges(census, forest, timing)
     by_name = bundles(census.roots, conduct.of_child)
     for holder, key, entry in edges.placed():
         by_name[holder].setdefault(key, []).append(entry)

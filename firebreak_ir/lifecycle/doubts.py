@@ -1,5 +1,6 @@
 """What the document leaves open that could overturn a `safe` or a `holds`, each with what would settle it."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Literal, NamedTuple
 
@@ -18,6 +19,8 @@ _BLIND_SPOTS = {
     "monitor": "may stop when some process that it watches does",
     "helpers": "starts and links to any number of processes",
     "call": "calls code that was not followed, and that may use the {}",
+    "timer": "uses the {} at a timer whose interval is decided at run time",
+    "stop": "ends by itself after each start",
 }
 
 
@@ -75,7 +78,7 @@ def _about_start(forest: Forest, process: Process, resources: list[str]) -> Iter
 
 def _blind_spots(process: Process, resources: list[str]) -> list[dict[str, Any]]:
     rows = objects(process.child.extra, "blind_spots") if process.child else ()
-    return [row for row in rows if row.get("kind") != "call" or row.get("resource") in resources]
+    return [row for row in rows if "resource" not in row or row["resource"] in resources]
 
 
 def _told(process: Process, row: Mapping[str, Any]) -> str:
@@ -220,6 +223,13 @@ def _as_supervisor(process: Process) -> Iterator[tuple[About, str]]:
         yield "budget", f"the {listing(keys)} of {name} could not be read. {_STATE_IT}"
     if bundle.strategy is None:
         yield "strategy", f"the strategy of {name} could not be read. {_STATE_IT}"
+    fixed = [
+        each.extra for each in bundle.children if not (each.extra.get("conditional") or each.extra.get("unresolved"))
+    ]
+    for key, what in (("id", "id"), ("registers", "name")) if bundle.strategy != "simple_one_for_one" else ():
+        taken = Counter(each[key] for each in fixed if isinstance(each.get(key), str))
+        for text in (text for text, number in taken.items() if number > 1):
+            yield "children", f"{name} cannot start: two children have the {what} {printable(text)}. Change one"
     if "children" in _open(bundle.extra, ("children",)):
         cure = "List them in the output of `fbir extract`, and empty its `open` there"
         yield "children", f"{name} may have other children than those read. {cure}"

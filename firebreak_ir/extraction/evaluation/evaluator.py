@@ -1,16 +1,16 @@
 """The evaluator. Where it cannot tell which way the code goes, it goes every way and keeps all the results."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 from firebreak_ir.extraction.evaluation import forms
 from firebreak_ir.extraction.evaluation.builtin import Invocation, Library, Model
+from firebreak_ir.extraction.evaluation.effort import CAREFUL, QUICK, SEARCHING, THOROUGH, Effort
 from firebreak_ir.extraction.evaluation.forms import Clause, Expr, Site
 from firebreak_ir.extraction.evaluation.patterns import Variables, forget, match, match_all, merge
-from firebreak_ir.extraction.evaluation.program import ANYWHERE, IN_A_PROCESS, SHORT_FUNCTION_BYTES, Program
+from firebreak_ir.extraction.evaluation.program import SHORT_FUNCTION_BYTES, Program
 from firebreak_ir.extraction.evaluation.records import struct, updated
 from firebreak_ir.extraction.evaluation.source import Function
 from firebreak_ir.extraction.evaluation.trace import Effect, Manner, Nested, Run, Trace, acts
@@ -28,6 +28,7 @@ from firebreak_ir.extraction.evaluation.values import (
     is_vague,
     items,
     join,
+    list_of,
     lookup,
     map_of,
     options,
@@ -40,35 +41,6 @@ from firebreak_ir.extraction.evaluation.values import (
 
 # For one entry point: a few seconds' work.
 MAX_STEPS = 500_000
-# Effects that only tell whether code has work to do and comes to an end, and those that bear only on its own process.
-_CURSORY = ("unknown", "loop", "write")
-_LOCAL = ("use", "stop", "timer", "reply", "service", "sleep", "close", "is_self", "term", "demonitor", "blind")
-
-
-@dataclass(frozen=True, eq=False)
-class _Effort:
-    """How far evaluation goes. Past these limits values count as unknown, so the work grows with the source."""
-
-    # The most parts in a value: a few lines that double a list would otherwise fill the memory.
-    weight: int
-    # A function is evaluated anew for other arguments until its source, counted each time, adds up to this.
-    repeated_bytes: int
-    # How deep a function may recur on known arguments, such as down a list of children.
-    recursion: int
-    # Calls that matter less than this are not followed.
-    level: int
-    # The kinds of effect that are not recorded.
-    ignored: tuple[str, ...] = ()
-
-
-# For what a tree is built from, with every call followed; for the code of a process, with every call followed inside
-# its module; and for all else, where only names and effects matter.
-_THOROUGH = _Effort(100_000, 400_000, 64, IN_A_PROCESS)
-_CAREFUL = _Effort(400, 30_000, 1, IN_A_PROCESS, _CURSORY)
-_SEARCHING = replace(_CAREFUL, ignored=())
-_QUICK = _Effort(200, 20_000, 1, ANYWHERE, _CURSORY + _LOCAL)
-
-
 # An error that is passed on has no more parts than this.
 _SMALL = 40
 # The fields that a client's answer has, and its error has not.
@@ -99,14 +71,14 @@ class Evaluator:
     def __init__(self, program: Program, library: Library, failing: Collection[str] | None = None) -> None:
         self.program = program
         self.failing = failing
-        self.traces: dict[tuple[Function | Closure, tuple[Value, ...], _Effort], Trace] = {}
+        self.traces: dict[tuple[Function | Closure, tuple[Value, ...], Effort], Trace] = {}
         self._library = library
         self._trace = Trace()
-        self._effort = self._lesser = _QUICK
+        self._effort = self._lesser = QUICK
         self._home = ""
         self._site = Site("", "", 0)
         self._steps = 0
-        self._spent: dict[tuple[Function, _Effort], int] = defaultdict(int)
+        self._spent: dict[tuple[Function, Effort], int] = defaultdict(int)
         self._active: dict[Function, int] = defaultdict(int)
         self._callees: dict[tuple[str, str, int], _Callee] = {}
         self._closures: dict[Hashable, Closure] = {}
@@ -132,8 +104,8 @@ class Evaluator:
         When `searching`, loops and the calls of unknown functions are recorded too.
         """
         trace = self._trace = Trace()
-        self._lesser = _SEARCHING if searching else _CAREFUL if own or thorough else _QUICK
-        self._steps, self._effort = MAX_STEPS, _THOROUGH if thorough else self._lesser
+        self._lesser = SEARCHING if searching else CAREFUL if own or thorough else QUICK
+        self._steps, self._effort = MAX_STEPS, THOROUGH if thorough else self._lesser
         self._home, self._site = site.module, site
         try:
             trace.value = compute()
@@ -154,10 +126,13 @@ class Evaluator:
         select = partial(self._select, clauses, tuple(given), {}, function.site, NEVER)
         return self.run(function.site, select, own=True, searching=function.name == "terminate")
 
-    def fail(self, site: Site, how: str = "raise", error: Value = UNKNOWN) -> Value:
-        """The code raises an error here, exits, or throws. A server takes what is thrown for a result."""
+    def fail(self, site: Site, how: str = "raise", error: Value = UNKNOWN, unmatched: Value = UNKNOWN) -> Value:
+        """The code raises an error here, exits, or throws. A server takes what is thrown for a result.
+
+        Where no pattern takes a value, the errors in that are `unmatched`.
+        """
         if self.failing is not None:
-            self._trace.events += [Effect("crash", error, how, site)] * (how != "throw")
+            self._trace.events += [Effect("crash", error, how, site, unmatched)] * (how != "throw")
             self._trace.crashes |= {how}
         return NEVER
 
@@ -179,7 +154,7 @@ class Evaluator:
             if given or name in self.program.names_with_effects:
                 self._note_if_blind(module, name, site)
             return self._on_a_value(module, name, given, site)
-        if self.failing and given and given[0] == ("error", FAILURE) and self._library.refuses_errors(module):
+        if self.failing is not None and (module == "nil" or self._is_refused(module, given)):
             return self.fail(site)
         if name in ("start", "start_link"):
             self.record(Effect(name, module, given[0] if given else UNKNOWN, site))
@@ -196,11 +171,16 @@ class Evaluator:
         if not isinstance(function, Function):
             value = function(Invocation(self, module, name, given, site))
             return UNKNOWN if value is None else value
+        if function.macro:
+            self.record(Effect("blind", module, name, site))
         if function.macro or not (self._is_worthwhile(function) or self._is_wanted_whole(function, given)):
             return UNKNOWN
         if not self._active[function]:
             self.program.called.add(function)
         return self.invoke(function, tuple(given), site)
+
+    def _is_refused(self, module: str, given: Sequence[Value]) -> bool:
+        return bool(given and given[0] == ("error", FAILURE) and self._library.refuses_errors(module))
 
     def _on_a_value(self, subject: Value, name: str, given: Sequence[Value], site: Site) -> Value:
         if type(subject) is OneOf:
@@ -236,11 +216,11 @@ class Evaluator:
         return found
 
     def _is_wanted_whole(self, function: Function, given: Sequence[Value]) -> bool:
-        if self._effort is _THOROUGH or Closure in map(type, given):
+        if self._effort is THOROUGH or Closure in map(type, given):
             return True
         if self.failing and any(_has_failed(each) for each in given):
             return True
-        return self._effort is not _QUICK and function.module == self._home
+        return self._effort is not QUICK and function.module == self._home
 
     def _is_worthwhile(self, function: Function) -> bool:
         return function.size <= SHORT_FUNCTION_BYTES or self.program.reaches(function, self._effort.level)
@@ -253,12 +233,13 @@ class Evaluator:
             return UNKNOWN
         return self.each_way(name, lambda one: self.call(module, one, given, site) if type(one) is str else UNKNOWN)
 
-    def perform(self, work: Value, site: Site) -> Value:
-        """Run what a task is given: a function, or a module, a function's name and arguments."""
+    def perform(self, work: Value, site: Site, *first: Value) -> Value:
+        """Run what a task is given: a function, or a module, a function's name and the arguments after the `first`."""
         match work:
             case (module, name, listed):
-                return self.call_listed(module, name, listed, site)
-        return self.apply(work, [], site)
+                given = Seq((*list_of(first, site).items, *items(listed, site))) if first else listed
+                return self.call_listed(module, name, given, site)
+        return self.apply(work, first, site)
 
     def apply(
         self, function: Value, given: Sequence[Value], site: Site, manner: Manner = Manner.DIRECT, surely: bool = True
@@ -306,7 +287,7 @@ class Evaluator:
             spent = self._spent[function, effort] - 2 * function.size
             # A short wrapper may be all that stands between a great many callers and the names that they pass.
             wrapper = function.size <= SHORT_FUNCTION_BYTES and self.program.reaches(function, effort.level)
-            if spent > (_THOROUGH if wrapper else effort).repeated_bytes or self._active[function] > effort.recursion:
+            if spent > (THOROUGH if wrapper else effort).repeated_bytes or self._active[function] > effort.recursion:
                 given, blurred = (UNKNOWN,) * len(given), any(each is not UNKNOWN for each in given)
             self._spent[function, effort] += function.size
             clauses = self.program.clauses(function, self._is_wanted_whole(function, given), effort.level)
@@ -378,7 +359,7 @@ class Evaluator:
                 if not waiting:
                     break
         if unmatched:
-            otherwise = self.fail(site)
+            otherwise = self.fail(site, unmatched=_errors(each for values in unmatched for each in values))
         if len(arms) < 2:
             return self._eval(*arms[0]) if arms else otherwise
         results = self._branches([partial(self._eval, *arm) for arm in arms])
@@ -390,7 +371,7 @@ class Evaluator:
 
     def _labelled(self, bound: Variables, binder: Hashable) -> Variables:
         """While a tree is built, an unknown value gets a label where it is bound, to be known again as a name."""
-        for name, value in bound.items() if self._effort is _THOROUGH else ():
+        for name, value in bound.items() if self._effort is THOROUGH else ():
             if name[0] not in "_&" and UNKNOWN in options(value):
                 label = Opaque(("bound", binder, name))
                 bound[name] = join([label if option is UNKNOWN else option for option in options(value)])
@@ -417,7 +398,7 @@ class Evaluator:
         self._steps -= size // 8
         if size <= self._effort.weight:
             return value
-        return UNKNOWN if self._effort is _THOROUGH else trimmed(value, self._effort.weight)
+        return UNKNOWN if self._effort is THOROUGH else trimmed(value, self._effort.weight)
 
     def _eval(self, expr: Expr, variables: Variables) -> Value:
         if type(expr) is forms.Const:
@@ -481,8 +462,8 @@ class Evaluator:
         bound: Variables = {}
         matched = match(expr.pattern, value, bound, variables) is not False
         if self.failing is not None and value is not NEVER:
-            if any(match(expr.pattern, option, {}, variables) is False for option in options(value)):
-                self.fail(self._site)
+            if missed := [each for each in options(value) if match(expr.pattern, each, {}, variables) is False]:
+                self.fail(self._site, unmatched=_errors(missed))
             value = value if matched else NEVER
         if not matched:
             forget(expr.pattern, bound)
@@ -492,11 +473,7 @@ class Evaluator:
     def _block(self, expr: forms.Block, variables: Variables) -> Value:
         value: Value = UNKNOWN
         for statement in expr.statements:
-            if (
-                self._effort is _THOROUGH
-                and statement is not expr.statements[-1]
-                and type(statement) is not forms.Match
-            ):
+            if self._effort is THOROUGH and statement is not expr.statements[-1] and type(statement) is not forms.Match:
                 # Its value is not used.
                 value = self.quickly(partial(self._eval, statement, variables))
             else:
@@ -559,6 +536,12 @@ def _is_for_a_timeout(handler: Clause) -> bool:
     reason = handler.patterns[1] if len(handler.patterns) == 2 else None
     first = reason.elements[0] if isinstance(reason, forms.TupleOf) and reason.elements else reason
     return isinstance(first, forms.Const) and first.value == "timeout"
+
+
+def _errors(values: Iterable[Value]) -> Value:
+    """The errors among the values, in an order that is the same in every evaluation."""
+    found = {each for value in values for each in options(value) if type(each) is tuple and each[:1] == ("error",)}
+    return tuple(sorted(found, key=repr)) or UNKNOWN
 
 
 def _has_failed(value: Value) -> bool:

@@ -111,8 +111,8 @@ def acts(events: Iterable[Effect | Nested], module: str) -> Iterator[Act]:
             stack.pop()
 
 
-def times(trace: Trace, effect: Effect) -> float:
-    """How often a trace has an effect in its own process, at most. In a loop that is infinite."""
+def times(trace: Trace, effect: Effect, farthest: Manner = Manner.CAUGHT) -> float:
+    """How often a trace has an effect, at most. In a loop that is infinite."""
     counts: dict[Trace, float] = {}
     looping: set[Trace] = set()
 
@@ -121,9 +121,7 @@ def times(trace: Trace, effect: Effect) -> float:
             looping.update([one] * isnan(counts[one]))
             return 0 if isnan(counts[one]) else counts[one]
         counts[one] = nan
-        inner = [
-            (each, count(each.trace)) for each in one.events if type(each) is Nested and each.manner <= Manner.CAUGHT
-        ]
+        inner = [(each, count(each.trace)) for each in one.events if type(each) is Nested and each.manner <= farthest]
         total = one.events.count(effect) + sum(inf if each.repeated else number for each, number in inner if number)
         counts[one] = inf if total and one in looping else total
         return counts[one]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from itertools import pairwise
 
 from firebreak_ir.extraction.evaluation.builtin import Builtin, Invocation, table
 from firebreak_ir.extraction.evaluation.forms import Fn, qualified
@@ -57,8 +58,14 @@ def _model(client: Client) -> Builtin:
 
 
 def handed_on(call: Invocation) -> None:
-    """A function that was not read may use a resource, if it is one of a client's module or is given that module."""
+    """A function that was not read may use a resource, if it is one of a client's module or is given that module.
+
+    It may also call a function of the project's that it is given by name.
+    """
     modules = call.evaluator.program.modules
+    for module, name in pairwise(call.given):
+        if type(module) is str and type(name) is str and module in modules:
+            call.record("blind", module, name)
     for name in (call.module, *call.given) if not _OFFLINE.fullmatch(call.name) else ():
         for used in modules[name].uses if type(name) is str and name in modules else ():
             for client in (each for each in USED_CLIENTS if used.removeprefix("Elixir.") in each.modules.split()):

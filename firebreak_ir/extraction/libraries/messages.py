@@ -2,6 +2,7 @@
 
 from firebreak_ir.extraction.evaluation.builtin import Builtin, Invocation, table
 from firebreak_ir.extraction.evaluation.values import (
+    FAILURE,
     NEVER,
     SELF,
     UNKNOWN,
@@ -20,6 +21,8 @@ SERVERS = "GenServer GenStateMachine GenStage :gen_server :gen_server2 :gen_stat
 ERLANG_SUPERVISORS = ":supervisor :supervisor2 :supervisor3 :brod_supervisor3"
 # What a library's function asks of its server, in the place of a message of the project's.
 REQUEST = "a request"
+# With a module, a name and arguments: the function that an agent is to run on its state.
+APPLY = "a function by name"
 _CALL_MS = 5000
 
 
@@ -61,7 +64,18 @@ def _update(call: Invocation) -> Value:
         part is SELF for each in function.variables.values() for part in parts(each)
     ):
         call.record("join", address(call.at(0)), "Agent")
+    return _in_an_agent(call)
+
+
+def _in_an_agent(call: Invocation) -> Value:
+    if len(call.given) > 3:
+        call = call._replace(given=[call.at(0), (APPLY, *call.given[1:4]), *call.given[4:]])
     return _reach("cast" if call.name == "cast" else "call")(call)
+
+
+def _await(call: Invocation) -> Value:
+    call.record("await", UNKNOWN, call.name)
+    return ("exit", FAILURE) if call.name == "yield" and call.at(0) is FAILURE else UNKNOWN
 
 
 def _send(call: Invocation) -> Value:
@@ -130,10 +144,10 @@ def _flag(call: Invocation) -> Value:
 
 
 def _exit(call: Invocation) -> Value:
-    if len(call.given) == 2:
+    if len(call.given) == 2 and not (call.at(0) is SELF and call.at(1) == "kill"):
         call.record("ends", address(call.at(0)), call.at(1))
         return UNKNOWN
-    call.record("stop", call.at(0), "exit")
+    call.record("stop", call.at(-1), "exit")
     return call.evaluator.fail(call.site, "exit")
 
 
@@ -161,7 +175,7 @@ BUILTINS = table(
     (":proc_lib", "stop", _stop),
     (":sys", "get_state get_status replace_state", ask),
     ("GenServer", "abcast", _reach("cast", -2, -1)),
-    ("Agent", "get", _reach("call")),
+    ("Agent", "get", _in_an_agent),
     ("Agent", "get_and_update update cast", _update),
     (f"Supervisor DynamicSupervisor Horde.DynamicSupervisor {ERLANG_SUPERVISORS}", _MANAGING, _managing),
     ("Task.Supervisor", "children terminate_child", ask),
@@ -193,7 +207,7 @@ LOCAL = table(
     (":gen_tcp :ssl :epgsql AMQP.Connection :amqp_connection", "close", noting("close")),
     ("Process :erlang", "demonitor", noting("demonitor")),
     ("Process :erlang", "unlink", lambda call: noting("unlink")(call._replace(given=[address(call.at(0))]))),
-    ("Task", "await await_many yield yield_many shutdown ignore", noting("await")),
+    ("Task", "await await_many yield yield_many shutdown ignore", _await),
     ("Kernel Process :erlang", "exit", _exit),
     ("Process :timer", "sleep", noting("sleep")),
     ("Process :erlang :proc_lib", "hibernate", noting("loop")),

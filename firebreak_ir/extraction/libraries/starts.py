@@ -1,16 +1,19 @@
 """Models of the functions that start processes."""
 
+from functools import partial
+
 from firebreak_ir.extraction.evaluation.builtin import Builtin, Invocation, table
 from firebreak_ir.extraction.evaluation.forms import KERNEL
 from firebreak_ir.extraction.evaluation.trace import Manner
 from firebreak_ir.extraction.evaluation.values import (
+    FAILURE,
+    NEVER,
     UNKNOWN,
     Closure,
     Item,
     Seq,
     Started,
     Value,
-    items,
     join,
     list_of,
     lookup,
@@ -104,14 +107,14 @@ def _spawn(call: Invocation) -> Value:
     on_a_node = call.module == "Elixir.Node" or (call.name.startswith("spawn_") and len(call.given) == 4 and not asked)
     first = int(supervised or on_a_node)
     call.record("link" if linked else "spawn", UNKNOWN, how)
-    _run(call, first, Manner.LINKED if linked else Manner.SPAWNED)
+    result = _run(call, first, Manner.LINKED if linked else Manner.SPAWNED)
     with_options = supervised and call.name == "start_child" and len(call.given) in (3, 5)
     if with_options and (restart := lookup(call.at(-1), "restart", "temporary")) != "temporary":
         work = _work(call, 1)
         start = ("Elixir.Task", "start_link", list_of(work if isinstance(work, tuple) else [work], call.site))
         call.record("start_child", address(call.at(0)), map_of({"start": start, "restart": restart}), "tasks")
     if not call.name.endswith("_link"):
-        return UNKNOWN
+        return FAILURE if "async" in call.name and call.evaluator.failing and result is NEVER else UNKNOWN
     return _started(call, "task" if call.module == "Elixir.Task" else "process", "nil", _work(call, first), "nil")
 
 
@@ -120,14 +123,8 @@ def _stream(call: Invocation) -> Value:
     supervised = call.module == _TASKS
     if supervised:
         ask(call)
-    evaluator, work = call.evaluator, _work(call, 1 + supervised)
-
-    def on_an_element() -> Value:
-        if isinstance(work, tuple):
-            listed = Seq((Item(UNKNOWN, call.site), *items(work[2], call.site)))
-            return evaluator.call_listed(work[0], work[1], listed, call.site)
-        return evaluator.apply(work, [UNKNOWN], call.site)
-
+    evaluator = call.evaluator
+    on_an_element = partial(evaluator.perform, _work(call, 1 + supervised), call.site, UNKNOWN)
     linked = call.name == "async_stream"
     evaluator.quickly(lambda: evaluator.aside(on_an_element, call.site, Manner.LINKED if linked else Manner.SPAWNED))
     if linked:

@@ -60,7 +60,9 @@ def _pubsub(call: Invocation) -> Value:
     first = int(call.name.startswith("direct_"))
     topic = (TOPIC, call.at(first), call.at(first + 1 + ("_from" in call.name)))
     call.record("pubsub", call.at(first))
-    call.record("claim" if call.name == "subscribe" else "pubsub", topic, SELF)
+    call.record(
+        "claim" if call.name == "subscribe" else "pubsub", topic, SELF, call.at(first + 2 + ("_from" in call.name))
+    )
     if call.name == "subscribe":
         call.record("join", call.at(first), "Phoenix.PubSub.subscribe")
     return UNKNOWN

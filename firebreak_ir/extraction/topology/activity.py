@@ -9,7 +9,18 @@ from firebreak_ir.extraction.evaluation.forms import Clause, Const, Match, Tuple
 from firebreak_ir.extraction.evaluation.patterns import match
 from firebreak_ir.extraction.evaluation.source import Function, Module
 from firebreak_ir.extraction.evaluation.trace import Manner, Trace, acts
-from firebreak_ir.extraction.evaluation.values import NEVER, SELF, UNKNOWN, Closure, Value, is_known, join, options
+from firebreak_ir.extraction.evaluation.values import (
+    NEVER,
+    SELF,
+    UNKNOWN,
+    Closure,
+    Value,
+    is_known,
+    is_vague,
+    join,
+    options,
+)
+from firebreak_ir.extraction.libraries.messages import APPLY
 from firebreak_ir.extraction.libraries.services import SUBSCRIBING
 from firebreak_ir.extraction.topology.dialects import EVENT_TYPES, Message, Outcome, State, outcomes, receivers
 from firebreak_ir.extraction.topology.jobs import Job, Phase, is_an_ack, is_stop, tag
@@ -27,6 +38,7 @@ _MAX_ARGUMENTS = 4
 _MAX_OWN_MESSAGES = 40
 # An exit reason that stands for every crash.
 CRASH = ("badmatch", UNKNOWN)
+DOWN = ("DOWN", UNKNOWN, "process", UNKNOWN, CRASH)
 
 
 class Life:
@@ -155,11 +167,14 @@ class Life:
         return Job(function.module, self.process, function.name, Phase.INIT, run, site=function.site)
 
     def _receiving(self, message: Message, state: State, phase: Phase) -> Iterator[Job]:
-        if self._kind == "agent" and isinstance(message.content, Closure):
-            site = self.process.site
+        if self._kind == "agent" and (isinstance(message.content, Closure) or tag(message.content) == APPLY):
+            site, work = (
+                self.process.site,
+                message.content[1:] if isinstance(message.content, tuple) else message.content,
+            )
 
             def apply(evaluator: Evaluator) -> Trace:
-                return evaluator.run(site, partial(evaluator.apply, message.content, [state.data], site), own=True)
+                return evaluator.run(site, partial(evaluator.perform, work, site, state.data), own=True)
 
             yield Job(self.process.runs, self.process, "function", phase, self._evaluator.repeatably(apply), message)
         elif self._module and self._kind in SERVERS:
@@ -195,6 +210,7 @@ class Life:
                 for each in self._receiving(message, following, Phase.CONTINUE if at_once else Phase.TIMER):
                     each.sure = job.sure and sure
                     each.delay = None if at_once else _later(job, delay)
+                    each.guessed = job.guessed or any(map(is_vague, options(delay)))
                     queue.append((each, following, [*path, each]))
 
     def _to_itself(self, job: Job) -> Iterator[tuple[Message, Value, bool]]:

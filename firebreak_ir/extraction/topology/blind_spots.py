@@ -4,13 +4,17 @@ from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
+from firebreak_ir.extraction.evaluation.forms import Site
 from firebreak_ir.extraction.evaluation.source import Function
-from firebreak_ir.extraction.evaluation.values import Value, is_vague, options
+from firebreak_ir.extraction.evaluation.trace import Manner
+from firebreak_ir.extraction.evaluation.values import NEVER, Value, is_vague, options
 from firebreak_ir.extraction.topology import links
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.census import Census
-from firebreak_ir.extraction.topology.failures import WHEN, connection_to
-from firebreak_ir.extraction.topology.jobs import Deed, Phase, place
+from firebreak_ir.extraction.topology.connections import connection_to
+from firebreak_ir.extraction.topology.failures import Failures, ends
+from firebreak_ir.extraction.topology.jobs import Deed, Phase, is_stop, place, sort_of
+from firebreak_ir.extraction.topology.stops import returns
 
 Row = dict[str, Any]
 
@@ -18,21 +22,35 @@ Row = dict[str, Any]
 class BlindSpots:
     """`resources` has the resource of each client's function."""
 
-    def __init__(self, census: Census, resources: Mapping[tuple[str, str], str]) -> None:
+    def __init__(self, census: Census, failures: Failures, resources: Mapping[tuple[str, str], str]) -> None:
+        self._failures = failures
         self._census, self._program, self._resources = census, census.program, resources
         self._behind: dict[tuple[Value, Value], set[str]] = {}
 
     def of(self, life: Life) -> list[Row]:
-        """The first of each kind: a `link` or a `monitor`, linked `helpers` in any number, or a `call`."""
+        """The first of each kind, for each resource and time."""
         rows: dict[tuple[str, ...], Row] = {}
-        for kind, deed in self._ties(life):
-            rows.setdefault((kind,), {"kind": kind, **place(deed.act.at)})
-        for deed in (deed for job in life.jobs if job.phase <= Phase.RUNNING for deed in job.doing("blind")):
-            when = WHEN[deed.phase] if deed.phase <= Phase.STARTED else "message"
-            for resource in self._resources_behind(deed) if not deed.act.rescued else ():
-                row = {"kind": "call", "resource": resource, "when": when, **place(deed.act.at)}
-                rows.setdefault(("call", resource, when), row)
+        ties = (({"kind": kind}, deed.act.at) for kind, deed in self._ties(life))
+        for row, site in (*ties, *self._calls(life), *self._timers(life), *_own_ends(life)):
+            rows.setdefault(tuple(row.values()), row | place(site))
         return [rows[key] for key in sorted(rows)]
+
+    def _calls(self, life: Life) -> Iterator[tuple[Row, Site]]:
+        """The calls that were not followed, and the uses in closures that are not seen to run."""
+        for deed in (deed for job in life.jobs if job.phase <= Phase.RUNNING for deed in job.deeds):
+            kind, resources = deed.effect.kind, set()
+            if kind == "blind" and (deed.own or deed.act.manner is Manner.LINKED):
+                resources = self._resources_behind(deed)
+            elif kind == "use" and deed.act.manner is Manner.DEFERRED:
+                resources = {str(deed.effect.target)}
+            when = "init" if deed.phase <= Phase.STARTED and deed.act.manner is not Manner.LINKED else "message"
+            for resource in resources if not deed.act.rescued else ():
+                yield {"kind": "call", "resource": resource, "when": when}, deed.act.at
+
+    def _timers(self, life: Life) -> Iterator[tuple[Row, Site]]:
+        for each in self._failures.of(life.process):
+            if each.guessed and each.delay and each.phase is Phase.TIMER and ends(life.process, each):
+                yield {"kind": "timer", "resource": each.resource}, each.site
 
     def _ties(self, life: Life) -> Iterator[tuple[str, Deed]]:
         known = links.ends_with(self._census, life)
@@ -81,6 +99,19 @@ class BlindSpots:
             for used in module.uses:
                 found.setdefault(f"use {used}", []).append(module.name)
         return found
+
+
+def _own_ends(life: Life) -> Iterator[tuple[Row, Site]]:
+    """With no fault at all, its start is sure to fail, or to set off an exit after which it is restarted."""
+    process = life.process
+    for job in (job for job in life.jobs if job.sure and job.entry and job.phase <= Phase.TIMER):
+        results = options(job.run.trace.value)
+        clean = all(type(each) is tuple and len(each) > 1 and sort_of(each[1]) != "error" for each in results)
+        stops = all(each is NEVER or is_stop(each) for each in results) and not job.doing("loop")
+        if job.entry == "run":
+            stops = clean = bool(process.started and returns(job, process.started))
+        if stops and (job.phase is Phase.INIT or process.restart == "permanent" or not clean):
+            yield {"kind": "stop"}, job.site or process.site
 
 
 def _may_be(value: Value, name: str) -> bool:

@@ -19,7 +19,7 @@ from firebreak_ir.extraction.evaluation.values import (
     parts,
     replaced,
 )
-from firebreak_ir.extraction.libraries.messages import REQUEST
+from firebreak_ir.extraction.libraries.messages import APPLY, REQUEST
 from firebreak_ir.extraction.libraries.models import starts_a_child
 from firebreak_ir.extraction.topology.activity import Life, is_callback
 from firebreak_ir.extraction.topology.building import NOT_ALL_KNOWN, Builder
@@ -115,7 +115,10 @@ class Census:
         agents = any(process.kind == "agent" for process in self.lives)
         jobs = [*(job for life in self.lives.values() for job in life.jobs), *self._clients.values()] if agents else []
         handed = {
-            deed.effect.site: deed for job in jobs for deed in job.deeds if isinstance(deed.effect.detail, Closure)
+            deed.effect.site: deed
+            for job in jobs
+            for deed in job.deeds
+            if isinstance(deed.effect.detail, Closure) or tag(deed.effect.detail) == APPLY
         }
         for deed in handed.values():
             for agent in (each for each in self.reached(deed) if each.kind == "agent"):

@@ -1,6 +1,6 @@
 """What the code of each process adds to the document: keys of its child entry, and its row in the table of conduct."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -23,11 +23,12 @@ _MAX_ROWS = 50
 
 
 class Conduct:
-    """The facts of the processes in a census."""
+    """The facts of the processes in a census. `resources` has the resource of each client's function."""
 
-    def __init__(self, census: Census, timing: Timing, blind_spots: BlindSpots) -> None:
-        self._census, self._timing, self._blind_spots = census, timing, blind_spots
+    def __init__(self, census: Census, timing: Timing, resources: Mapping[tuple[str, str], str]) -> None:
+        self._census, self._timing = census, timing
         self._failures = Failures(census)
+        self._blind_spots = BlindSpots(census, self._failures, resources)
         self._ended = stops.ended_by_clients(census)
         self._asked = stops.requests(census)
         self._drained = stops.drained(census)
@@ -46,7 +47,7 @@ class Conduct:
             "traps_exit": life.outlives_links and not process.is_supervisor,
             "ignores": bool(life.inits) and all(job.run.trace.value == "ignore" for job in life.inits),
             "links": links.linked_to(self._census, life),
-            "helpers": links.helpers(life),
+            "helpers": links.helpers(self._census, life),
             "ends_with": links.ends_with(self._census, life),
             "uses": self._failures.entries(process),
             "blind_spots": self._blind_spots.of(life) if not process.is_supervisor else [],

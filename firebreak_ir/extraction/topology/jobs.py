@@ -82,7 +82,7 @@ class Job:
     """A run of the function `entry` by a process, or by unknown callers. A start function has no `entry`.
 
     `delay` is the time from the start to a timer's first tick, and `sure` says that nothing can keep it from running.
-    One that `recurs` comes to ask for its own message again.
+    One that `recurs` comes to ask for its own message again. The delay is `guessed` where it is only a default.
     """
 
     module: str
@@ -95,6 +95,7 @@ class Job:
     sure: bool = False
     site: Site | None = None
     recurs: bool = False
+    guessed: bool = False
 
     @cached_property
     def deeds(self) -> list[Deed]:

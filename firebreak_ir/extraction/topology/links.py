@@ -8,7 +8,9 @@ from firebreak_ir.extraction.evaluation.forms import Clause, TupleOf
 from firebreak_ir.extraction.evaluation.patterns import match
 from firebreak_ir.extraction.evaluation.trace import times
 from firebreak_ir.extraction.evaluation.values import NEVER, UNKNOWN, Opaque, Started, Value, is_known, options, parts
-from firebreak_ir.extraction.topology.activity import CRASH, Life
+from firebreak_ir.extraction.libraries.child_specs import known_child
+from firebreak_ir.extraction.libraries.models import is_modelled
+from firebreak_ir.extraction.topology.activity import CRASH, DOWN, Life
 from firebreak_ir.extraction.topology.census import Census
 from firebreak_ir.extraction.topology.dialects import Message, State, outcomes
 from firebreak_ir.extraction.topology.jobs import Deed, Job, Phase, is_stop, place
@@ -68,7 +70,7 @@ def _linking_back(census: Census, life: Life) -> Iterator[Process]:
                 yield server
 
 
-def helpers(life: Life) -> list[str]:
+def helpers(census: Census, life: Life) -> list[str]:
     """The processes outside the trees that it starts and stays linked to. A module is there once for each."""
     found: Counter[str] = Counter()
     for job in (job for job in life.jobs if job.entry):
@@ -76,9 +78,23 @@ def helpers(life: Life) -> list[str]:
         for deed in lasting_links(job):
             if isinstance(started := deed.effect.target, Started) and deed.effect.kind == "process":
                 starts[name_of(started)] += number_started(deed) or 1
+        for deed in _of_libraries(census, job):
+            starts[str(deed.effect.target)] += number_started(deed) or 1
         # What another job starts may as well replace these.
         found |= starts
     return sorted(found.elements())
+
+
+def _of_libraries(census: Census, job: Job) -> list[Deed]:
+    """The linked starts that a job leaves to a library which was not read, and whose process may crash."""
+
+    def may_crash(module: str) -> bool:
+        known = known_child(census.program, module)
+        unread = module not in census.program.modules and not is_modelled(module, "start_link")
+        return unread and not (known and known.quiet)
+
+    starts = job.doing("start_link") if not job.doing("unlink") else []
+    return [deed for deed in starts if not deed.act.blurred and may_crash(str(deed.effect.target))]
 
 
 def number_started(deed: Deed) -> int | None:
@@ -102,7 +118,7 @@ def fatal_monitors(life: Life) -> list[Deed]:
     """The monitors that it keeps, if it may end on the news that any of them brings."""
     kept = [job for job in life.jobs if job.entry and job.phase <= Phase.RUNNING and not job.doing("sleep")]
     monitors = [deed for job in kept for deed in job.doing("monitor")]
-    return monitors if monitors and life.may_end_on(("DOWN", UNKNOWN, "process", UNKNOWN, CRASH)) else []
+    return monitors if monitors and life.may_end_on(DOWN) else []
 
 
 def name_of(started: Started) -> str:
@@ -120,7 +136,7 @@ def moot_monitors(life: Life) -> Iterator[dict[str, Any]]:
         for deed in (deed for job in life.jobs if job.entry for deed in lasting_links(job)):
             if isinstance(started := deed.effect.target, Started):
                 yield {"helper": name_of(started), "clause": "EXIT", **place(deed.act.at)}
-    if not (results := _answer(life, ("DOWN", UNKNOWN, "process", UNKNOWN, CRASH))):
+    if not (results := _answer(life, DOWN)):
         return
     kind = life.process.kind or ""
     cares = any(each.state.data != _ANY_STATE for one in results for each in outcomes(kind, one, State(_ANY_STATE)))

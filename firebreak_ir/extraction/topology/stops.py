@@ -102,6 +102,11 @@ def _comes_after_a_pause(job: Job, stop: Deed) -> bool:
     )
 
 
+def returns(job: Job, started: Started) -> bool:
+    """Whether a task is sure to come to its end."""
+    return any(not row.get("maybe") for row in _returning(job, started))
+
+
 def _returning(job: Job, started: Started) -> Iterator[Row]:
     # A task that waits and then returns is a timer, by design.
     endless = job.doing("loop") or any(is_a_pause(deed.effect) for deed in job.doing("sleep"))

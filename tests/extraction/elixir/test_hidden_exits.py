@@ -34,6 +34,18 @@ def retrying(on_error, more=""):
     return f"defmodule A do\nuse GenServer\ndef start_link(a), do: GenServer.start_link(A, a)\n{body}\nend"
 
 
+def ticking(interval):
+    again = f"Process.send_after(self(), :poll, {interval})"
+    return server("A", POLL % again, again)
+
+
+def watching(on_down):
+    start = "def handle_cast(_, s), do: {:noreply, Task.Supervisor.async_nolink(Tasks, &Loader.load/0)}"
+    return server("A", f"{start}\ndef handle_info({{:DOWN, _, _, _, why}}, s), do: {on_down}")
+
+
+MACRO = "\ndefmodule M do\ndefmacro rows, do: quote(do: Repo.all(T))\nend"
+LOOP = "def loop do\nRepo.all(T)\nProcess.sleep(100)\nloop()\nend"
 POLL = "def handle_info(:poll, s) do\nRepo.all(T)\n%s\n{:noreply, s}\nend"
 IN_AN_OUTAGE = {
     "a task that polls": (task("Repo.all(T)\nProcess.sleep(60_000)\nrun()"), GIVES_UP),
@@ -64,6 +76,20 @@ IN_AN_OUTAGE = {
     "an error taken for rows": (on_a_cast('{_, result} = Repo.query("q")\nIO.inspect(result.rows)'), GIVES_UP),
     "an error taken for a list": (on_a_cast('Repo.query("q") |> Enum.count()'), GIVES_UP),
     "an error that is logged": (on_a_cast('Repo.query("q") |> IO.inspect()'), SAFE),
+    "a call that is timed": (on_a_cast(":timer.tc(Loader, :load, [])"), GIVES_UP),
+    "a macro of the project's": (on_a_cast("require M\nM.rows()") + MACRO, UNKNOWN),
+    "a function that a library is handed by name": (on_a_cast("Retry.run(Loader, :load, [])"), UNKNOWN),
+    "a closure that a library is handed": (on_a_cast("Retry.run(fn -> Repo.all(T) end)"), UNKNOWN),
+    "a slow timer": (ticking("60_000"), SAFE),
+    "a timer that is slow by default": (ticking('Keyword.get(Lib.options(), :every, 60_000)'), UNKNOWN),
+    "a message that is broadcast too": (server("A", POLL % "" + '\ndef poll, do: Phoenix.PubSub.broadcast(P, "t", :poll)', "send(self(), :poll)"), GIVES_UP),
+    "a linked loop": (server("A", LOOP, "spawn_link(&loop/0)"), GIVES_UP),
+    "a loop with no link": (server("A", LOOP, "spawn(&loop/0)"), SAFE),
+    "a stop on a task's :DOWN": (watching("{:stop, why, s}"), GIVES_UP),
+    "going on after a task's :DOWN": (watching("{:noreply, s}"), SAFE),
+    "a yield that must succeed": (on_a_cast("{:ok, _} = Task.Supervisor.async_nolink(Tasks, &Loader.load/0) |> Task.yield()"), GIVES_UP),
+    "killing itself": (on_a_cast('with {:error, _} <- Repo.query("q"), do: Process.exit(self(), :kill)'), GIVES_UP),
+    "a field of nil": (on_a_cast('r = case Repo.query("q") do\n{:ok, r} -> r\n_ -> nil\nend\nr.rows'), GIVES_UP),
     "retries without end": (retrying("AGAIN"), SAFE),
     "retries that are counted": (retrying("{:error, e} when n > 2 -> {:stop, e, n}\nAGAIN"), GIVES_UP),
     "a clause for the last retry": (retrying("AGAIN", "def handle_info(:try, 3), do: {:stop, :down, 3}"), GIVES_UP),
@@ -76,6 +102,39 @@ def test_in_an_outage(tmp_path, case):
     worker, code = IN_AN_OUTAGE[case]
     careful = server("B", 'def handle_cast(_, _), do: {:noreply, Repo.query("q")}')
     done = budget(tmp_path, app(f"[Repo, {TASKS}, A, B]", REPO, LOADER, worker, careful), "--outage", "database")
+    assert done.code == code, done.out + done.err
+
+
+@pytest.mark.parametrize(
+    "callee",
+    [
+        server("B", "def handle_call(:get, _, s), do: {:reply, Repo.all(T), s}", use="GenServer, restart: :temporary"),
+        "defmodule B do\nuse Agent, restart: :temporary\ndef start_link(_), do: Agent.start_link(fn -> 1 end, name: B)\ndef get, do: Agent.get(B, Loader, :one, [])\nend",
+    ],
+)
+@pytest.mark.parametrize(
+    ("work", "code"), [("B.get()", GIVES_UP), ("try do\nB.get()\ncatch\n:exit, _ -> :ok\nend", SAFE)]
+)
+def test_a_caller_fails_with_the_server_that_it_waits_for(tmp_path, callee, work, code):
+    done = budget(tmp_path, app("[Repo, B, A]", REPO, LOADER, callee, on_a_cast(work)), "--outage", "database")
+    assert done.code == code, done.out + done.err
+
+
+GO = "def handle_info(:go, s), do: {:stop, :normal, s}"
+WITH_NO_FAULT = {
+    "a permanent task that returns": (task(":ok"), "[A]", UNKNOWN),
+    "one that loops": (task("Process.sleep(10)\nrun()"), "[A]", SAFE),
+    "a stop that follows each start": (server("A", GO, "send(self(), :go)"), "[A]", UNKNOWN),
+    "such a stop of a transient child": (server("A", GO, "send(self(), :go)", "GenServer, restart: :transient"), "[A]", SAFE),
+    "an init that raises": (server("A", init='raise "no"'), "[A]", UNKNOWN),
+    "one id twice": (server("A"), "[A, A]", UNKNOWN),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("case", WITH_NO_FAULT)
+def test_what_ends_by_itself_is_not_paced_by_a_gap(tmp_path, case):
+    worker, children, code = WITH_NO_FAULT[case]
+    done = budget(tmp_path, app(children, worker), "--min-gap", "1m")
     assert done.code == code, done.out + done.err
 
 
@@ -138,6 +197,7 @@ IN_NUMBERS = {
     "two helpers": (server("A", init="H.start_link(1)\nH.start_link(1)"), SAFE),
     "three helpers": (server("A", init="H.start_link(1)\nH.start_link(1)\nH.start_link(1)"), GIVES_UP),
     "three from a list": (server("A", init="for n <- [1, 2, 3], do: H.start_link(n)"), GIVES_UP),
+    "three of a library's": (server("A", init="Lib.A.start_link(1)\nLib.B.start_link(1)\nLib.C.start_link(1)"), GIVES_UP),
     "one for each of some list": (server("A", init="for n <- Lib.queues(), do: H.start_link(n)"), UNKNOWN),
     "one for each message": (on_a_cast("H.start_link(x)"), UNKNOWN),
     "temporary tasks": (on_a_cast("Task.Supervisor.start_child(Tasks, x, shutdown: 10)"), SAFE),

@@ -277,6 +277,7 @@ BUILTINS = table(
     ("Kernel", " ".join(["== === != !== ! not is_nil is_pid", *_TYPES]), _test),
     ("Kernel", "struct struct!", _struct),
     ("Kernel :erlang", "apply", _apply),
+    (":timer", "tc", lambda call: (UNKNOWN, _apply(call)) if isinstance(call.at(-1), Seq) else unknown(call)),
     ("Kernel", "then", lambda call: call.apply(call.at(0))),
     ("Kernel", "tap", _tap),
     # A macro's arguments are taken as their values.
