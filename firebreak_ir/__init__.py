@@ -42,6 +42,10 @@ if TYPE_CHECKING:
     from firebreak_ir.lifecycle.model import ModelOptions as ModelOptions
     from firebreak_ir.lifecycle.model import models_of as models_of
     from firebreak_ir.lifecycle.narration import narrate as narrate
+    from firebreak_ir.lifecycle.orders import every_order as every_order
+    from firebreak_ir.lifecycle.orders import every_outcome as every_outcome
+    from firebreak_ir.lifecycle.overlaps import victims_of as victims_of
+    from firebreak_ir.lifecycle.overlaps import waiting_branch as waiting_branch
     from firebreak_ir.lifecycle.playback import Outcome as Outcome
     from firebreak_ir.lifecycle.playback import play as play
     from firebreak_ir.lifecycle.playback import simulate as simulate
@@ -50,10 +54,9 @@ if TYPE_CHECKING:
     from firebreak_ir.lifecycle.reach import fragile_dependencies as fragile_dependencies
     from firebreak_ir.lifecycle.scenario import Event as Event
     from firebreak_ir.lifecycle.scenario import Scenario as Scenario
+    from firebreak_ir.lifecycle.state import State as State
+    from firebreak_ir.lifecycle.state import Step as Step
     from firebreak_ir.lifecycle.step import Run as Run
-    from firebreak_ir.lifecycle.step import State as State
-    from firebreak_ir.lifecycle.step import Step as Step
-    from firebreak_ir.lifecycle.step import every_order as every_order
     from firebreak_ir.plugins.backend import Artifact as Artifact
     from firebreak_ir.plugins.backend import Backend as Backend
     from firebreak_ir.plugins.backend import Findings as Findings
@@ -89,10 +92,13 @@ _EXPORTS = {
     "lifecycle.faults": ("Faults",),
     "lifecycle.model": ("Model", "ModelOptions", "models_of"),
     "lifecycle.narration": ("narrate",),
+    "lifecycle.orders": ("every_order", "every_outcome"),
+    "lifecycle.overlaps": ("victims_of", "waiting_branch"),
     "lifecycle.playback": ("Outcome", "play", "simulate"),
     "lifecycle.reach": ("Dependency", "context_of", "fragile_dependencies"),
     "lifecycle.scenario": ("Event", "Scenario"),
-    "lifecycle.step": ("Run", "State", "Step", "every_order"),
+    "lifecycle.state": ("State", "Step"),
+    "lifecycle.step": ("Run",),
     "behaviour.lts.equivalence": ("reduce_lts",),
     "behaviour.lts.formats": ("format_lts",),
     "behaviour.monitor": ("Monitor", "Violation"),

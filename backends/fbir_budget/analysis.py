@@ -15,11 +15,11 @@ from fbir_budget.crowds import Crowd, Finder, crowds
 from fbir_budget.deciding import QUICK_EFFORT, VERDICT_EFFORT, Decider, Decision
 from fbir_budget.doubting import reasons
 from fbir_budget.question import Goal, Node, Question
-from fbir_budget.races import early_victims
 from fbir_budget.schedules import Aim, Crash, Schedules, span_of
 from fbir_budget.search import Search, Searched, context
 from fbir_budget.solver import Solver
 from fbir_budget.spreading import spread
+from fbir_budget.stopping import end_while_waiting
 from fbir_budget.storms import storm_schedules
 from firebreak_ir import (
     Doubt,
@@ -57,6 +57,7 @@ class Verdict:
     doubts: tuple[Doubt, ...] = ()
 
 
+_CURE = "Put the linked processes under one rest_for_one supervisor"
 _AT_THE_LIMITS = "the search found neither a schedule nor a proof within its limits"
 _UNDECIDED = Verdict("unknown", reason=f"{_AT_THE_LIMITS}; --timeout allows it longer")
 _OUT_OF_TIME = Verdict("unknown", reason="--timeout ran out")
@@ -106,19 +107,8 @@ class Analysis:
             if verdict is _UNDECIDED and self._long_tries:
                 self._long_tries -= 1
                 verdict = self._judge(supervisor, goal, VERDICT_EFFORT)
-            self._verdicts[aim] = (verdict.verdict == "safe" and self._while_stopping(supervisor, goal)) or verdict
+            self._verdicts[aim] = verdict
         return self._verdicts[aim]
-
-    def _while_stopping(self, supervisor: Process, goal: Goal) -> Verdict | None:
-        """The model stops a group at one stroke. OTP takes its turns, and links can end children in between."""
-        for victim, source in early_victims(self.forest, supervisor) if goal == "gives_up" else ():
-            for above in (each for each in self.forest.ancestors(supervisor.id) if each.holds(source.id)):
-                restarts = not self.worst.node(above, "gives_up").is_empty and above.strategy != "one_for_one"
-                if restarts or any(self.worst.can(above, each) for each in goals_of(above)):
-                    link = f"{w.short(victim.name)} is linked to {w.short(source.name)}, which is stopped first"
-                    reason = f"it can give up while {w.short(above.name)} is stopping it, since {link}"
-                    return Verdict("unknown", reason=f"{reason}. List that one earlier")
-        return None
 
     def insist(self, supervisor: Process) -> None:
         """Spend what is left of `--timeout` on an unknown verdict, with no other limit on the solver."""
@@ -215,7 +205,7 @@ class Analysis:
         is_first = effort == self._effort
         decision = self._decision(question.top, False) if is_first else self.decider.decide(question, effort)
         if decision.proof:
-            return Verdict("safe", reason=decision.proof)
+            return self._proved(supervisor, goal, decision.proof)
         if found := decision.witnesses or (self._in_a_crowd(supervisor, goal) if is_first else ()):
             return Verdict(goal, found)
         searched = None
@@ -227,18 +217,26 @@ class Analysis:
 
     def _undecided(self, supervisor: Process, goal: Goal, searched: Searched | None) -> Verdict:
         finished = searched is not None and searched.finished
-        if searched and searched.crashes is not None:
-            names = w.listing([*dict.fromkeys(crash.name for crash in searched.crashes)], 3, "or")
+        if crashes := (searched and searched.crashes) or self.schedules.close_races.get(Aim(supervisor.id, goal)):
+            names = w.listing([*dict.fromkeys(crash.name for crash in crashes)], 3, "or")
             race = "a child started on demand is running"
             if self.known.effects.linked:
-                race = "linked processes are restarted in an unlucky order. Put them under one rest_for_one supervisor"
+                race = f"linked processes are restarted in an unlucky order. {_CURE}"
             return Verdict("unknown", reason=f"it can end when {names} crashes, if {race}")
         if finished or not self.known.can(supervisor, goal) or self.question(supervisor, goal).top.all_doubts:
             if found := self._doubts(supervisor, goal):
                 return Verdict("unknown", reason=reasons(self.forest, found)[0], doubts=tuple(found))
+            if searched and finished and searched.overlap:
+                both = f"when {w.short(searched.overlap.name)} crashes, links set several supervisors to work at once"
+                return Verdict("unknown", reason=f"{both}, in more ways than can be searched. {_CURE}")
             if finished:
-                return Verdict("safe", reason="search")
+                return self._proved(supervisor, goal, "search")
         return _UNDECIDED
+
+    def _proved(self, supervisor: Process, goal: Goal, proof: str) -> Verdict:
+        """No proof covers what a supervisor does while it waits to be stopped."""
+        reason = end_while_waiting(self.worst, supervisor, goal)
+        return Verdict("unknown", reason=reason) if reason else Verdict("safe", reason=proof)
 
     def _doubts(self, supervisor: Process, goal: Goal) -> list[Doubt]:
         found = self.worst.node(supervisor, goal).all_doubts or self.doubts_around(supervisor)

@@ -25,15 +25,18 @@ class Effects:
 
     `linked` has the exits that links cause, by victim. `failing` has the supervisors where a restart may fail, with
     the doubt behind that, if it takes one. `started` has the leaves that wait for a start, and may get one.
+    `early` has each subtree that may lose a process by a link while it waits to be stopped, as (top, victim), with the
+    process that is stopped first.
     """
 
     linked: dict[int, dict[Source, None]] = field(default_factory=dict)
     failing: dict[int, Doubt | None] = field(default_factory=dict)
     started: set[int] = field(default_factory=set)
+    early: dict[tuple[int, int], int] = field(default_factory=dict)
 
     def size(self) -> int:
         """It only ever grows."""
-        return sum(map(len, self.linked.values())) + len(self.failing) + len(self.started)
+        return sum(map(len, self.linked.values())) + len(self.failing) + len(self.started) + len(self.early)
 
 
 class Bound:

@@ -71,7 +71,7 @@ def _fewest(analysis: Analysis, question: Question, witness: Scenario, closely: 
         return witness, False
     found, searched = analysis.search(top.process, top.goal, _STEPS)
     witness = min(witness, *found, witness, key=lambda each: each.length)
-    exact = searched.crashes is not None and len(searched.crashes) == witness.length
+    exact = searched.crashes is not None and len(searched.crashes) == witness.length and not searched.overlap
     return witness, exact and not analysis.doubts_around(top.process)
 
 

@@ -25,7 +25,8 @@ class Source(NamedTuple):
     """Exits of a supervisor's `child`, at least `gap` milliseconds apart, each of which follows an exit of `cause`.
 
     `name` is the crash that a schedule fires for one. There is none where the exits are only known to be possible.
-    A `clean` exit restarts no transient child. A `swept` one comes of a group restart, by way of a link.
+    A `clean` exit restarts no transient child. A `swept` one comes of a group restart, by way of a link. Where
+    several members of the group can each cause one, `via` tells those apart.
     """
 
     child: int
@@ -35,6 +36,7 @@ class Source(NamedTuple):
     clean: bool = False
     swept: bool = False
     doubt: Doubt | None = None
+    via: int | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from fbir_budget.question import Goal
+from fbir_budget.races import can_miss
 from firebreak_ir import Faults, Forest, LimitError, Outcome, Run, Scenario, Step, play, seconds_left
 
 # Trimming replays the schedule for each try, so it may play this many crashes in all.
@@ -54,7 +55,10 @@ def span_of(witness: Scenario) -> int:
 
 
 class Schedules:
-    """The schedules of one forest under one set of fault assumptions. `start` is the state that they begin in."""
+    """The schedules of one forest under one set of fault assumptions. `start` is the state that they begin in.
+
+    `close_races` has a schedule for each aim that was met in the usual order of linked exits, and missed in another.
+    """
 
     def __init__(self, forest: Forest, faults: Faults) -> None:
         self.forest, self.faults = forest, faults
@@ -63,6 +67,7 @@ class Schedules:
         self.ways: dict[int, list[Way]] = {}
         for way in self._ways():
             self.ways.setdefault(way.leaf, []).append(way)
+        self.close_races: dict[Aim, list[Crash]] = {}
         self._bursts: dict[tuple[str, Goal], dict[int, int]] = {}
 
     def _ways(self) -> Iterator[Way]:
@@ -89,9 +94,9 @@ class Schedules:
         return [Crash(event.at_ms, self.forest.find(event.process).id, event.process) for event in exits]
 
     def confirmed(self, aim: Aim, candidates: Iterable[Scenario | None]) -> tuple[Scenario, ...]:
-        """The candidates that keep to the assumptions, and that the step function sees meet the aim."""
+        """The candidates that keep to the assumptions, and that the step function sees meet the aim in any order."""
         whole = (self._in_outage(each) for each in dict.fromkeys(candidates) if each and each.length)
-        return tuple(each for each in whole if self._confirms(aim, each))
+        return tuple(each for each in whole if self._confirms(aim, each) and self._wins_each_race(aim, each))
 
     def trimmed(self, aim: Aim, witness: Scenario) -> Scenario:
         """A witness less the crashes that it is seen to do without."""
@@ -115,6 +120,12 @@ class Schedules:
             return scenario
         crashes = tuple(event for event in scenario.events if event.resource is None)
         return replace(scenario, events=crashes).during(self.resources)
+
+    def _wins_each_race(self, aim: Aim, witness: Scenario) -> bool:
+        if self.forest.links and can_miss(self.forest, self.start, witness, aim.met_in):
+            self.close_races.setdefault(aim, self.crashes(witness))
+            return False
+        return True
 
     def _confirms(self, aim: Aim, witness: Scenario) -> bool:
         # One worker's burst passes through the witness of every supervisor on its way up, so one replay serves all.

@@ -9,19 +9,25 @@ from typing import NamedTuple
 from fbir_budget.bounds import Bound
 from fbir_budget.schedules import Aim, Crash, Schedules
 from fbir_budget.spreading import line_of, needs_of
-from firebreak_ir import Process, Run, State, Step, context_of, every_order, seconds_left
+from firebreak_ir import Process, Run, State, Step, context_of, every_outcome, seconds_left
 
 _STEPS_PER_LOOK_AT_THE_CLOCK = 256
 # A step in a forest with this many processes down takes as long as another.
 _PROCESSES_PER_STEP = 100
+# A schedule is replayed in many orders before it counts as a witness.
+_STEPS_PER_REPLAYED_CRASH = 30
 
 
 @dataclass(frozen=True)
 class Searched:
-    """The fewest crashes that do it, if any were found, and whether the search ran to its end."""
+    """The fewest crashes that do it, if any were found, and whether the search ran to its end.
+
+    `overlap` is a crash after which OTP may take a course that the search lacks. With one, finding none proves nothing.
+    """
 
     crashes: list[Crash] | None
     finished: bool
+    overlap: Crash | None = None
 
 
 class _Moment(NamedTuple):
@@ -70,6 +76,7 @@ class Search:
 
     A `thorough` search also takes the steps that no scenario can ask for: linked exits in another order than the usual,
     and the start of a child on demand that does not crash at once. It can prove, and what it finds may be no witness.
+    The other kind goes on until it has a witness, past the schedules that rest on a close race.
     """
 
     def __init__(self, schedules: Schedules, members: Sequence[Process], aim: Aim, thorough: bool) -> None:
@@ -89,6 +96,7 @@ class Search:
         )
         seen: set[_Moment] = set()
         taken = work = 0
+        overlap = None
         while queue:
             moment, now, trail = queue.popleft()
             if moment in seen:
@@ -96,8 +104,12 @@ class Search:
             seen.add(moment)
             for crash, step, after in self._moves(moment, now):
                 longer = _Trail(crash, trail) if crash else trail
+                overlap = overlap or (crash if step.overlaps else None)
                 if self._aim.met_in(step):
-                    return Searched(_unwind(longer), finished=True)
+                    crashes = _unwind(longer)
+                    if self._thorough or self._schedules.confirmed(self._aim, [self._schedules.scenario(crashes)]):
+                        return Searched(crashes, True, overlap)
+                    work += _PROCESSES_PER_STEP * _STEPS_PER_REPLAYED_CRASH * len(crashes)
                 taken += 1
                 work += _PROCESSES_PER_STEP + len(after.tree.down) + len(step.disturbed) + len(ways)
                 if work > most_steps * _PROCESSES_PER_STEP:
@@ -112,7 +124,7 @@ class Search:
                 return Searched(None, finished=False)
             if moment.outage is None or pause <= moment.outage:
                 queue.appendleft((self._later(moment, pause), now + pause, trail))
-        return Searched(None, finished=True)
+        return Searched(None, True, overlap)
 
     def _moves(self, moment: _Moment, now: int) -> Iterator[tuple[Crash | None, Step, _Moment]]:
         for way, wait in zip(self._ways, moment.waits, strict=True):
@@ -120,7 +132,7 @@ class Search:
                 continue
             run = Run(self._forest, moment.tree)
             if self._thorough and self._forest.links:
-                outcomes = every_order(run, way.leaf, on_demand=True)
+                outcomes = every_outcome(run, way.leaf, on_demand=True)
             else:
                 outcomes = iter([(run.exit(way.leaf, on_demand=True), run)])
             for step, after in outcomes:

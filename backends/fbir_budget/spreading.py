@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from fbir_budget.bounds import ONCE, UNLISTED, Bound, filled
 from fbir_budget.question import Source
-from firebreak_ir import Doubt, Forest, Process, Run
+from fbir_budget.stopping import early_ends, restless
+from firebreak_ir import Doubt, Forest, Process, Run, victims_of
 
 # Past this many pairs of a cause and a victim, the victims are just taken to exit at any pace.
 _MAX_PAIRS = 5000
@@ -37,6 +38,7 @@ def spread(bound: Bound) -> None:
         effects.started.update([leaf for leaf in waiting if now.is_renewed(forest[leaf])])
         for source in linked:
             effects.linked.setdefault(source.child, {})[source] = None
+        effects.early = now.early | effects.early
         for supervisor, doubt in failing:
             effects.failing.setdefault(supervisor, doubt)
         if effects.size() == size:
@@ -68,6 +70,8 @@ class _Round:
         # A try that fails is followed by one that succeeds only if it added a child that some start needs.
         wanted = (line_of(self._forest, need.target) for need in needs_of(bound) if need.target is not None)
         self._retries_differ = any(each.id in self._forest.derived(filled) for line in wanted for each in line)
+        self.early: dict[tuple[int, int], int] = {}
+        self._restless = restless(bound)
         self._triggers: dict[int, list[Source]] = {}
         self._everyone: dict[int, bool] = {}
         self._renewed: dict[int, bool] = {}
@@ -76,29 +80,26 @@ class _Round:
         self._hurried: set[int | None] = set()
 
     def linked_exits(self) -> Iterator[Source]:
-        """Rule 13. A victim that is stopped along with what it is linked to makes no exit of its own."""
+        """Rule 13. A victim that is stopped along with what it is linked to makes no exit, but may end `early`."""
         crowded: set[int] = set()
         for origin in self._forest.links:
             causes = [] if origin in crowded else [*self._ends(origin)]
-            victims = self._victims(origin) if causes else set()
+            victims = victims_of(self._forest, origin) if causes else set()
             if max(len(causes), len(victims) * (origin in victims)) * len(victims) > _MAX_PAIRS:
                 # All that die together have the same victims, so the first stands for the rest.
                 crowded.update(victims if origin in victims else ())
                 causes = [(Source(origin, 0, origin, clean=clean), range(0)) for clean in (False, True)]
+            for stopped in {stopped for _, stopped in causes if len(stopped) > 1}:
+                self.early |= dict.fromkeys(early_ends(self._bound, origin, victims, stopped), origin)
+            # A victim can be back before the next of a group is stopped, and die again, unless those died together.
+            via = min(victims) if origin in victims else origin
             for cause, stopped in causes:
+                cause = cause._replace(via=via) if len(stopped) > 1 else cause
                 hit = [victim for victim in sorted(victims) if victim not in stopped]
                 yield from (self._passed_on(cause, origin, victim) for victim in hit)
                 self._race([*hit, cause.cause, origin] if hit else [])
                 if any(victim in self._forest.links for victim in hit):
                     yield from self._in_other_copies(cause, victims.difference(hit))
-
-    def _victims(self, origin: int) -> set[int]:
-        found: set[int] = set()
-        stack = [origin]
-        while stack:
-            stack += (fresh := set(self._forest.links.get(stack.pop(), ())) - found)
-            found |= fresh
-        return found
 
     def _ends(self, origin: int) -> Iterator[tuple[Source, range]]:
         """Each exit that takes the process down, other than by a link, with all that stops at the same time."""
@@ -112,7 +113,7 @@ class _Round:
             # A start that fails stops what it had started.
             if each.children and each.dynamic and self._is_lost(each):
                 yield Source(each.id, 0, each.id, clean=True), inside
-            if self._retries_differ and each.id in bound.effects.failing:
+            if each.id in self._restless or (self._retries_differ and each.id in bound.effects.failing):
                 yield Source(each.id, 0, each.id, clean=True), range(0)
             for trigger in self._sweepers(each):
                 parent = forest[each.parent or 0]
@@ -175,7 +176,7 @@ class _Round:
         if holder.holds(child.id):
             return False
         if child.holds(holder.id):
-            return holder.dynamic
+            return holder.dynamic or self._ends_while_starting(holder, child)
         if self._is_lost(holder):
             return True
         # Between the stop and the start of a group, other supervisors may answer the exits that its links caused.
@@ -187,6 +188,17 @@ class _Round:
         is_victim = holder.id in self._bound.effects.linked
         is_first = not is_victim and not holder.children and holder.parent == child.parent
         return is_victim or (child.parent in self._hurried and not is_first)
+
+    def _ends_while_starting(self, holder: Process, child: Process) -> bool:
+        """Whether another supervisor may stop what the holder is linked to, while the child around it is starting."""
+        for source in self._bound.effects.linked.get(holder.id, ()) if child.parent in self._hurried else ():
+            if source.cause == UNLISTED:
+                return True
+            cause = self._forest[source.cause]
+            stopper = self._forest[cause.parent or 0] if source.swept else cause
+            if stopper.children and not (stopper.holds(child.id) or child.holds(stopper.id)):
+                return True
+        return False
 
     def _is_lost(self, process: Process) -> bool:
         """Whether it may be down for longer than its supervisor takes to answer."""

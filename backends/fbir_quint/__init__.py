@@ -16,6 +16,9 @@ def _specification(model: Model) -> str:
     # Each supervisor on the way up answers an exit and a retry, and then its own exit is answered.
     rounds = 2 * max(len(model.above(member)) for member in model.members) + 2
     victims = len({victim for _, victim in model.links})
+    if victims and (model.needs or model.unstartable):
+        # While exits race, each try of a restart that fails can be a round of its own.
+        rounds += sum(each.max_restarts for each in model.supervisors)
     context = {"model": model, "rounds": rounds * (1 + 3 * victims), "levels": _depth_of_fills(model)}
     return render_template(__name__, "model.qnt.j2", context)
 

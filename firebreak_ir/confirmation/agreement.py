@@ -5,8 +5,11 @@ from itertools import islice
 from typing import NamedTuple
 
 from firebreak_ir.ir.forest import Forest
+from firebreak_ir.lifecycle.orders import every_outcome
+from firebreak_ir.lifecycle.overlaps import victims_of, waiting_branch
 from firebreak_ir.lifecycle.scenario import Event
-from firebreak_ir.lifecycle.step import Run, State, Step, every_order
+from firebreak_ir.lifecycle.state import State, Step
+from firebreak_ir.lifecycle.step import Run
 
 # Linked exits have factorially many orders. This many are tried at each step, which takes about a second.
 MAX_ORDERS = 5000
@@ -19,19 +22,14 @@ class Seen(NamedTuple):
     started: list[int]
     gave_up: list[int]
     down: list[int]
+    shut_down: list[int]
 
 
 def races(forest: Forest, step: Step) -> bool:
     """Whether a link ends something in this step, so that the order of what follows is up to OTP's scheduler."""
-    return bool(step.linked or _ended_early(forest, step))
-
-
-def _ended_early(forest: Forest, step: Step) -> list[tuple[int, int]]:
-    """Pairs of a process and one that dies with it before its own turn to be stopped has come."""
     sources = filter(forest.links.__contains__, step.disturbed)
-    return [
-        (each, other) for each in sources for other in forest.links[each] if other < each and other in step.disturbed
-    ]
+    ends_early = (other < each and other in step.disturbed for each in sources for other in forest.links[each])
+    return bool(step.linked) or any(ends_early)
 
 
 def some_order_explains(forest: Forest, events: Sequence[Event], seen: Sequence[Seen]) -> bool:
@@ -52,18 +50,21 @@ def some_order_explains(forest: Forest, events: Sequence[Event], seen: Sequence[
 def _ways(forest: Forest, states: list[State], event: Event) -> Iterator[tuple[Step, Run]]:
     process = forest.find(event.process).id
     for state in states:
-        yield from every_order(Run(forest, state), process, event.at_ms, event.on_demand, event.reason)
+        yield from every_outcome(Run(forest, state), process, event.at_ms, event.on_demand, event.reason)
 
 
 def doomed(forest: Forest, step: Step) -> set[int]:
-    """The supervisors that may give up on OTP while they wait to be stopped, where the model stops all at a stroke."""
+    """The supervisors that may end on OTP while they wait to be stopped, where the model stops all at a stroke."""
     return {
         above.id
-        for source, victim in _ended_early(forest, step)
+        for origin in step.disturbed.intersection(forest.links)
+        for victim in victims_of(forest, origin) & step.disturbed
+        if (branch := waiting_branch(forest, victim, origin))
         for above in forest.ancestors(victim)
-        if above.id in step.disturbed and not above.holds(source)
+        if branch.holds(above.id)
     }
 
 
 def _ends_alike(step: Step, run: Run, real: Seen) -> bool:
-    return run.down == {*real.down} and {*step.gave_up} ^ {*real.gave_up} <= doomed(run.forest, step)
+    differing = ({*step.gave_up} ^ {*real.gave_up}) | ({*step.shut_down} ^ {*real.shut_down})
+    return run.down == {*real.down} and (not differing or differing <= doomed(run.forest, step))

@@ -1,6 +1,6 @@
 """Holding the model to real OTP: one scenario, run on both."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ from firebreak_ir.ir.document import Document
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.lifecycle.playback import simulate, steps
 from firebreak_ir.lifecycle.scenario import Scenario
+from firebreak_ir.lifecycle.state import Step
 from firebreak_ir.lifecycle.step import Run
 from firebreak_ir.plugins.discovery import discover
 from firebreak_ir.plugins.running import run_backend
@@ -22,6 +23,7 @@ DEFAULT_SECONDS = 300
 # OTP restarts tens of thousands of children a second, and exits that share a second must all fit in it.
 MAX_EXITS = 100_000
 _START_UP_SECONDS = 60
+_ENDINGS = "gave_up", "shut_down"
 
 Record = dict[str, list[str]]
 
@@ -31,13 +33,15 @@ class Replay:
     """What OTP did, in `simulate`'s format, and each place where the model says otherwise.
 
     `raced` says that linked exits took another order than `simulate` does, which the model allows as well. `as_told`
-    says that all that gives up in `simulate`, or is down at its end, did the same on OTP.
+    says that all that gives up or shuts down in the model, or is down at its end, did the same on OTP. `shut_down` has
+    the supervisors that a significant child ended there.
     """
 
     observed: dict[str, Any]
     differences: tuple[str, ...]
     raced: bool = False
     as_told: bool = True
+    shut_down: frozenset[str] = frozenset()
 
 
 def replay(document: Document, scenario: Scenario, shuffle: int | None = None) -> Replay:
@@ -63,21 +67,33 @@ def replay(document: Document, scenario: Scenario, shuffle: int | None = None) -
 
 def compare(forest: Forest, scenario: Scenario, seen: list[Seen], expected: list[Record]) -> Replay:
     """Hold the boot and each step to `simulate`'s record of it. Where exits race, only how a step ends is compared."""
-    real = [_named(forest, each) for each in seen]
-    racing = [races(forest, Run(forest).boot), *(races(forest, step) for _, step, _ in steps(forest, scenario))]
+    named = [_named(forest, each) for each in seen]
+    observed = {"boot": named[0], "steps": named[1:]}
+    played = [Run(forest).boot, *(step for _, step, _ in steps(forest, scenario))]
+    racing = [races(forest, step) for step in played]
+    real, model = _with_shutdowns(forest, named, seen), _with_shutdowns(forest, expected, played)
     differences = [
         (number, f"{f'step {number}' if number else 'boot'}: {difference}")
-        for number, row in enumerate(zip(real, expected, racing, strict=True))
+        for number, row in enumerate(zip(real, model, racing, strict=True))
         for difference in _differences(forest, *row)
     ]
-    observed = {"boot": real[0], "steps": real[1:]}
+    shut_down = _ever(real, "shut_down")
     if not differences:
-        return Replay(observed, ())
-    gave_up = [{name for step in each for name in step["gave_up"]} for each in (expected, real)]
-    as_told = gave_up[0] <= gave_up[1] and {*real[-1]["running"]} <= {*expected[-1]["running"]}
+        return Replay(observed, (), shut_down=shut_down)
+    has_ended = all(_ever(model, key) <= _ever(real, key) for key in _ENDINGS)
+    as_told = has_ended and {*real[-1]["running"]} <= {*model[-1]["running"]}
     if any(racing[1 : differences[0][0] + 1]) and some_order_explains(forest, [*scenario.exits()], seen[1:]):
-        return Replay(observed, (), True, as_told)
-    return Replay(observed, tuple(text for _, text in differences), as_told=as_told)
+        return Replay(observed, (), True, as_told, shut_down)
+    return Replay(observed, tuple(text for _, text in differences), False, as_told, shut_down)
+
+
+def _with_shutdowns(forest: Forest, records: list[Record], sources: Sequence[Seen | Step]) -> list[Record]:
+    pairs = zip(records, sources, strict=True)
+    return [record | {"shut_down": forest.names(sorted(source.shut_down))} for record, source in pairs]
+
+
+def _ever(records: list[Record], key: str) -> frozenset[str]:
+    return frozenset(name for record in records for name in record[key])
 
 
 def _named(forest: Forest, seen: Seen) -> Record:
@@ -90,11 +106,11 @@ def _named(forest: Forest, seen: Seen) -> Record:
 
 
 def _differences(forest: Forest, real: Record, model: Record, racing: bool) -> Iterator[str]:
-    for key in ("gave_up", "running") if racing else real:
+    for key in (*_ENDINGS, "running") if racing else real:
         names, expected = real[key], model[key]
         if key == "running" or racing:
             names, expected = sorted({*names} - {*expected}), sorted({*expected} - {*names})
-        elif key != "gave_up" and names != expected:
+        elif key not in _ENDINGS and names != expected:
             names, expected = _settled(forest, names), _settled(forest, expected)
         if names != expected:
             yield f"{key} on OTP: {listing(names, 12) or 'none'}; in the model: {listing(expected, 12) or 'none'}"

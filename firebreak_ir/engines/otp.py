@@ -26,7 +26,7 @@ def find_escript(purpose: str = "replaying") -> str:
 
 
 def run_replay(script: str | bytes, timeout: float, shuffle: int | None = None) -> list[list[list[int]]]:
-    """For the boot and each exit: the ids that stopped, that started, that gave up and that are not running.
+    """For the boot and each exit: the ids that stopped, started, gave up, are not running, and shut themselves down.
 
     With `shuffle`, a seed, the stand-ins dawdle, so that exits which race come in another order.
     """

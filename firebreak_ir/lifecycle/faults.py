@@ -11,7 +11,8 @@ from firebreak_ir.ir.forest import Forest
 from firebreak_ir.lifecycle.outages import Outage, matching_resources
 from firebreak_ir.lifecycle.playback import steps
 from firebreak_ir.lifecycle.scenario import Scenario, full_name
-from firebreak_ir.lifecycle.step import Run, Step
+from firebreak_ir.lifecycle.state import Step
+from firebreak_ir.lifecycle.step import Run
 from firebreak_ir.words import duration, listing, parse_duration, printable, short, suggestion
 
 

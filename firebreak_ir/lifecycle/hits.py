@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 from firebreak_ir.ir.forest import Forest
-from firebreak_ir.lifecycle.step import Step
+from firebreak_ir.lifecycle.state import Step
 
 
 class Hit(NamedTuple):

@@ -10,7 +10,8 @@ from firebreak_ir.ir.forest import Forest
 from firebreak_ir.ir.process import Process
 from firebreak_ir.lifecycle.playback import Outcome, play
 from firebreak_ir.lifecycle.scenario import Event, Scenario
-from firebreak_ir.lifecycle.step import Run, Step
+from firebreak_ir.lifecycle.state import Step
+from firebreak_ir.lifecycle.step import Run
 from firebreak_ir.words import count, duration, listing, printable, short
 
 # Repeats that interleave are told one by one up to this many, and as a schedule beyond it.

@@ -9,7 +9,8 @@ from firebreak_ir.errors import InputError
 from firebreak_ir.globs import matches_name
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.lifecycle.scenario import Event, Scenario, crash_of, resources_of
-from firebreak_ir.lifecycle.step import Run, Step
+from firebreak_ir.lifecycle.state import Step
+from firebreak_ir.lifecycle.step import Run
 from firebreak_ir.words import listing, printable, suggestion
 
 # An outage that ends nothing within this many crashes is shown as far as it got.

@@ -9,7 +9,8 @@ from firebreak_ir.ir.document import Document
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.lifecycle.hits import Hit, hits
 from firebreak_ir.lifecycle.scenario import Event, Scenario
-from firebreak_ir.lifecycle.step import Run, Step
+from firebreak_ir.lifecycle.state import Step
+from firebreak_ir.lifecycle.step import Run
 
 # About a minute of stepping.
 MAX_EXITS = 5_000_000

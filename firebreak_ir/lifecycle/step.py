@@ -5,68 +5,23 @@ stopping it walks the range backwards. The rule numbers are those of docs/semant
 """
 
 from bisect import bisect_left
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from itertools import filterfalse
 from typing import Literal, NamedTuple
 
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.ir.process import Process
+from firebreak_ir.lifecycle.state import State, Step, Window
 
 Reason = Literal["crash", "normal", "shutdown"]
-# Given how many exits may be answered next, which one is.
+# Given how many things may happen next, which one does. The first is the usual one.
 Order = Callable[[int], int]
 
 # A budget of millions can be spent on retries within one step. Past this many entries they are not all logged.
 MAX_LOGGED_RETRIES = 1_000_000
 
 
-class State(NamedTuple):
-    """A quiet forest: what is not running, each supervisor's restarts as (second, how many), and the outages."""
-
-    down: frozenset[int]
-    restarts: tuple[tuple[int, tuple[tuple[int, int], ...]], ...] = ()
-    outages: frozenset[str] = frozenset()
-
-    def seen_from(self, forest: Forest, second: int) -> "State":
-        """The same state on a clock whose second 0 is `second`, less the restarts that no longer count."""
-        windows = (
-            (owner, tuple((at - second, n) for at, n in stamps if second - at <= forest[owner].max_seconds))
-            for owner, stamps in self.restarts
-        )
-        return State(self.down, tuple(window for window in windows if window[1]), self.outages)
-
-
-@dataclass(slots=True)
-class Step:
-    """What one exit set off, as process ids in order of occurrence.
-
-    `exited` is None if the process was not running. `stopped` and `started` hold leaves.
-    `restarted_by` is the supervisor that absorbed the exit, if one did.
-    `failed_starts` pairs a process that could not start with the target that it missed.
-    `abridged` says that identical retries were too many to log. `disturbed` has all that stopped, supervisors too.
-    `shut_down` has the supervisors that a significant child ended, and `linked` the processes that a link did.
-    `failed_uses` pairs a process that could not start with the resource that was down. `added` has the dynamic children
-    that were started on demand. `restarts` pairs each supervisor that absorbed an exit with the child that had exited.
-    """
-
-    exited: int | None = None
-    stopped: list[int] = field(default_factory=list)
-    started: list[int] = field(default_factory=list)
-    gave_up: list[int] = field(default_factory=list)
-    restarted_by: int | None = None
-    failed_starts: list[tuple[int, int]] = field(default_factory=list)
-    abridged: bool = False
-    disturbed: set[int] = field(default_factory=set)
-    shut_down: list[int] = field(default_factory=list)
-    linked: list[int] = field(default_factory=list)
-    failed_uses: list[tuple[int, str]] = field(default_factory=list)
-    added: list[int] = field(default_factory=list)
-    restarts: list[tuple[int, int]] = field(default_factory=list)
-
-
-class _Signal(NamedTuple):
+class Signal(NamedTuple):
     """An exit that its supervisor has yet to answer. Those of one `wave` were sent together.
 
     A supervisor sends one to itself, to retry a failed restart. That has the children that it `wanted` back, and how
@@ -81,24 +36,10 @@ class _Signal(NamedTuple):
     tried: int | None = None
     halfway: bool = False
 
-
-class _Window:
-    """The restarts that still count against one supervisor."""
-
-    __slots__ = ("stamps", "total")
-
-    def __init__(self, stamps: Iterable[tuple[int, int]] = ()) -> None:
-        self.stamps = deque(stamps)
-        self.total = sum(n for _, n in self.stamps)
-
-    def slide(self, oldest: int) -> None:
-        while self.stamps and self.stamps[0][0] < oldest:
-            self.total -= self.stamps.popleft()[1]
-
-    def add(self, second: int, restarts: int) -> None:
-        earlier = self.stamps.pop()[1] if self.stamps and self.stamps[-1][0] == second else 0
-        self.stamps.append((second, earlier + restarts))
-        self.total += restarts
+    @property
+    def restarts(self) -> bool:
+        """Rule 2: whether the answer is a restart."""
+        return self.child.restart == "permanent" or (self.child.restart == "transient" and self.reason == "crash")
 
 
 class Run:
@@ -116,13 +57,13 @@ class Run:
         if state is None:
             state = forest.derived(_boot)[0]
         self.down = set(state.down)
-        self._windows = {owner: _Window(stamps) for owner, stamps in state.restarts}
+        self._windows = {owner: Window(stamps) for owner, stamps in state.restarts}
         self._processes = forest.processes
         self._needs = forest.needs
         self.outages = set(state.outages)
         self._links = forest.links
         self._is_leaf, self._checkpoints = forest.derived(_landmarks)
-        self._signals: list[_Signal] = []
+        self._signals: list[Signal] = []
         self._wave = self._progress = 0
         self._step = Step()
 
@@ -163,7 +104,7 @@ class Run:
         step.exited = process
         self._end(self._processes[process], reason)
         while self._signals:
-            self._answer(self._signals.pop(self._next(order) if order else 0), at_ms // 1000)
+            self._answer(self._next(order) if order else self._signals.pop(0), at_ms // 1000)
         return step
 
     def demand(self, process: int, at_ms: int = 0) -> Step:
@@ -174,13 +115,22 @@ class Run:
             self._answer(self._signals.pop(0), at_ms // 1000)
         return step
 
-    def _next(self, order: Order) -> int:
-        """A supervisor answers its earlier signals first. Nothing else is certain."""
+    def _next(self, order: Order) -> Signal:
+        """A supervisor answers its earlier signals first. Nothing else is certain.
+
+        So a restart that keeps failing may be tried until the budget is empty, or let others act after any try.
+        """
         first: dict[int | None, int] = {}
         free = [
-            at for at, each in enumerate(self._signals) if first.setdefault(each.child.parent, each.wave) == each.wave
+            (at, each)
+            for at, each in enumerate(self._signals)
+            if first.setdefault(each.child.parent, each.wave) == each.wave
         ]
-        return free[order(len(free))] if len(free) > 1 else free[0]
+        if len(first) > 1:
+            free += [(at, each._replace(tried=None)) for at, each in free if each.tried == self._progress]
+        at, signal = free[order(len(free)) if len(free) > 1 else 0]
+        del self._signals[at]
+        return signal
 
     def _end(self, process: Process, reason: Reason, stopped: Process | None = None) -> None:
         """The process exits, and tells its supervisor. Passing over a `stopped` child keeps escalation linear."""
@@ -192,7 +142,7 @@ class Run:
             self._follow_links([each for each in gone if each != process.id])
             gone = [process.id]
         self._wave = max(wave, self._wave)
-        self._signals.append(_Signal(process, reason, wave))
+        self._signals.append(Signal(process, reason, wave))
         self._follow_links(gone, process.id, reason)
 
     def _follow_links(self, gone: list[int], exited: int | None = None, reason: Reason = "shutdown") -> None:
@@ -206,17 +156,16 @@ class Run:
                     if victim not in self.down:
                         self._stop(victim, victim + 1)
                         self._step.linked.append(victim)
-                        self._signals.append(_Signal(self._processes[victim], why, self._wave))
+                        self._signals.append(Signal(self._processes[victim], why, self._wave))
                         dead.append((victim, why))
 
-    def _answer(self, signal: _Signal, second: int) -> None:
-        step, child, reason = self._step, signal.child, signal.reason
+    def _answer(self, signal: Signal, second: int) -> None:
+        step, child = self._step, signal.child
         # A root has nobody to restart it.
         if child.parent is None:
             return
         supervisor = self._processes[child.parent]
-        # Rule 2.
-        if child.restart == "permanent" or (child.restart == "transient" and reason == "crash"):
+        if signal.restarts:
             restarted = self._restart(supervisor, signal, second)
             if restarted is None:
                 return
@@ -250,14 +199,19 @@ class Run:
                 self._step.added.append(each.id)
 
     def _add(self, child: Process, deferred: list[Process] | None = None) -> bool:
-        """OTP's start_child reports a failure to its caller, and the supervisor lives on."""
+        """OTP's start_child reports a failure to its caller, and the supervisor lives on.
+
+        The call waits behind the child's own exit, so one that is about to be restarted is not added as well.
+        """
+        if any(each.child is child and each.restarts for each in self._signals):
+            return False
         step = self._step
         failures = len(step.failed_starts), len(step.failed_uses)
         started = self._start(child, deferred)
         del step.failed_starts[failures[0] :], step.failed_uses[failures[1] :]
         return started
 
-    def _restart(self, supervisor: Process, signal: _Signal, second: int) -> bool | None:
+    def _restart(self, supervisor: Process, signal: Signal, second: int) -> bool | None:
         """Rule 9: try until the group is up or the budget is empty. None if the next try has to wait its turn.
 
         OTP retries by a message, so exits that links set off are answered in between, and may mend the start.
@@ -268,7 +222,7 @@ class Run:
             stops, starts = len(step.stopped), len(step.started)
             signals, group = len(self._signals), _group(supervisor, child)
             if not halfway and self._stop_group(supervisor, group, wanted):
-                self._pause(_Signal(child, "crash", 0, frozenset(wanted), signal.tried, True), group)
+                self._pause(Signal(child, "crash", 0, frozenset(wanted), signal.tried, True), group)
                 return None
             halfway, failed = False, self._start_group(group, wanted)
             if failed is None:
@@ -276,7 +230,7 @@ class Run:
             self._progress += signal.tried is None or failed is not child
             if self._signals and signal.tried != self._progress:
                 self._wave += 1
-                self._signals.append(_Signal(failed, "crash", self._wave, frozenset(wanted), self._progress))
+                self._signals.append(Signal(failed, "crash", self._wave, frozenset(wanted), self._progress))
                 return None
             child, failures = failed, failures + 1
             if failures >= 2 and signals == len(self._signals):
@@ -293,7 +247,7 @@ class Run:
 
     def _spend(self, supervisor: Process, second: int, restarts: int = 1) -> bool:
         """Rule 5: stamp a restart, and say whether the budget allows it."""
-        window = self._windows.get(supervisor.id) or self._windows.setdefault(supervisor.id, _Window())
+        window = self._windows.get(supervisor.id) or self._windows.setdefault(supervisor.id, Window())
         window.slide(second - supervisor.max_seconds)
         window.add(second, restarts)
         return window.total <= supervisor.max_restarts
@@ -310,7 +264,7 @@ class Run:
         self._follow_links(gone)
         return any(each.child.parent != supervisor.id for each in self._signals[known:])
 
-    def _pause(self, rest: _Signal, group: range) -> None:
+    def _pause(self, rest: Signal, group: range) -> None:
         """Others may act before the group starts. In the usual order they do so only if it needs one of theirs."""
         needed = (target for caller in group for target in self._needs.get(caller, ()))
         waits = any(target in self.down and target not in group for target in needed)
@@ -389,24 +343,6 @@ class Run:
 def _group(supervisor: Process, child: Process) -> range:
     first = supervisor.id + 1 if supervisor.strategy == "one_for_all" else child.id
     return range(first, supervisor.end if supervisor.strategy in ("one_for_all", "rest_for_one") else child.end)
-
-
-def every_order(
-    run: Run, process: int, at_ms: int = 0, on_demand: bool = False, reason: Reason = "crash"
-) -> Iterator[tuple[Step, Run]]:
-    """An exit, on a copy of the run, once for each order of the exits that links set off. The usual order is first."""
-    state, waiting = run.state(), [tuple[int, ...]()]
-    while waiting:
-        made: list[int] = []
-
-        def order(choices: int, given: tuple[int, ...] = waiting.pop(), made: list[int] = made) -> int:
-            if len(made) >= len(given):
-                waiting.extend((*made, other) for other in range(1, choices))
-            made.append(given[len(made)] if len(made) < len(given) else 0)
-            return made[-1]
-
-        copy = Run(run.forest, state)
-        yield copy.exit(process, at_ms, reason, on_demand, order), copy
 
 
 def _landmarks(forest: Forest) -> tuple[Callable[[int], bool], list[int]]:

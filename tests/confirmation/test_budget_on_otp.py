@@ -50,11 +50,12 @@ def onslaught(data, faults, rng):
     return scenario(events)
 
 
-def unshown(claims, results):
-    def shows(result, name):
-        return result.as_told or any(name in step["gave_up"] for step in result.observed["steps"])
+def ended(result):
+    return result.shut_down.union(*(step["gave_up"] for step in result.observed["steps"]))
 
-    return [claim for claim, result in zip(claims, results, strict=True) if not shows(result, claim[1])]
+
+def unshown(claims, results):
+    return [claim for claim, one in zip(claims, results, strict=True) if not (one.as_told or claim[1] in ended(one))]
 
 
 def rests_on_a_race(data, witness):
@@ -89,8 +90,7 @@ def test_otp_ends_no_safe_supervisor_and_confirms_each_witness_that_rests_on_no_
     lost = {
         (seed, name)
         for (seed, safe, *_), result in zip(trials * 2, tried, strict=False)
-        for step in result.observed["steps"]
-        for name in step["gave_up"]
+        for name in ended(result)
         if name in safe or name.partition("@")[0].partition("#")[0] in safe
     }
     tally.update(differences=sum(bool(result.differences) for result in (*results, *tried)))

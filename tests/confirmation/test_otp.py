@@ -99,6 +99,7 @@ def random_case(seed, features):
 def test_dynamic_children_pools_significant_children_and_outages_run_as_in_the_model():
     results = on_otp([random_case(seed, set(FEATURES) - {"links"}) for seed in range(40)])
     assert [(seed, each.differences) for seed, each in enumerate(results) if each.differences or each.raced] == []
+    assert any(each.shut_down for each in results)
 
 
 def registry(*children, **settings):

@@ -5,14 +5,14 @@ import inspect
 import pytest
 
 from firebreak_ir import Scenario, loads, simulate
-from firebreak_ir.lifecycle import playback, step
+from firebreak_ir.lifecycle import playback, state, step
 from support import records
 
 RUNS, WIDE_RUNS = records("otp-runs"), records("otp-runs-wide")
 BREAKS = {
     "1: stop first to last": ("range(end - 1, first - 1, -1)", "range(first, end)"),
     "2: restart transient after a clean exit": (
-        'child.restart == "transient" and reason == "crash"',
+        'child.restart == "transient" and self.reason == "crash"',
         'child.restart == "transient"',
     ),
     "2: restart temporary": ('child.restart == "permanent" or', 'child.restart != "transient" or'),
@@ -24,7 +24,10 @@ BREAKS = {
         '(member.id in wanted or member.restart == "permanent")',
     ),
     "5: the window's edge is open": ("self.stamps[0][0] < oldest", "self.stamps[0][0] <= oldest"),
-    "5: stamps are not whole seconds": ("else 0), at_ms // 1000)", "else 0), at_ms / 1000)"),
+    "5: stamps are not whole seconds": (
+        "else self._signals.pop(0), at_ms // 1000)",
+        "else self._signals.pop(0), at_ms / 1000)",
+    ),
     "5: one restart fewer": ("window.total <= supervisor.max_restarts", "window.total < supervisor.max_restarts"),
     "6: giving up is abnormal": ('_end(supervisor, "shutdown"', '_end(supervisor, "crash"'),
     "7: a budget outlives its supervisor": ("del self._windows[at]", "pass"),
@@ -67,7 +70,7 @@ def test_the_step_function_reproduces_every_run():
 @pytest.mark.parametrize("rule", BREAKS)
 def test_a_deliberate_break_of_a_rule_is_noticed(rule, monkeypatch):
     right, wrong = BREAKS[rule]
-    source = inspect.getsource(step)
+    source = inspect.getsource(step).replace("Reason = ", inspect.getsource(state) + "Reason = ", 1)
     assert source.count(right) == 1
     broken = {"__name__": step.__name__}
     exec(source.replace(right, wrong), broken)

@@ -5,8 +5,7 @@ import random
 
 import pytest
 
-from firebreak_ir import Event, Faults, Forest, InputError, Run, Scenario, doubts, loads, narrate, play
-from firebreak_ir.lifecycle.step import every_order
+from firebreak_ir import Event, Faults, Forest, InputError, Run, Scenario, doubts, every_order, loads, narrate, play
 from support import call, document, fbir, raw, sup, wide_raw, worker
 
 

@@ -93,7 +93,8 @@ def check(tree, faults, tally):
             if row["survives_below_ms"]:
                 shorter = replace(faults, span_ms=(row["survives_below_ms"] - 1) // 500 * 500)
                 assert (name, verdict) not in truth(tree, shorter), name
-        tally[verdict if verdict != "unknown" else "in doubt" if row["doubts"] else "undecided"] += 1
+        unknown = "in doubt" if row["doubts"] else "a race" if "unlucky order" in (row["reason"] or "") else "undecided"
+        tally[verdict if verdict != "unknown" else unknown] += 1
 
 
 def campaign(check_one):
@@ -114,7 +115,7 @@ def campaign(check_one):
 def test_no_verdict_is_contradicted():
     tally = campaign(lambda seed, tally: check(loads(case(seed)[0]), case(seed)[1], tally))
     assert min(tally["safe"], tally["gives_up"]) > TREES / 3
-    assert tally["undecided"] < TREES / 10
+    assert tally["undecided"] < TREES / 20 and tally["a race"] < TREES / 10
 
 
 def blur(data, rng):

@@ -240,3 +240,24 @@ def test_a_supervisor_that_links_can_end_while_it_waits_to_be_stopped_is_not_saf
     children = [worker("Names", library=True, traps_exit=True), inner][:: 1 if registry_first else -1]
     data = raw(sup("App", "A", *children, strategy="one_for_all"))
     assert budget(data, "--fault", "A=1m")[1]["Inner"]["verdict"] == verdict
+
+
+def test_a_witness_does_not_rest_on_winning_a_race():
+    def tree(order):
+        members = (worker(name, links=["Hub"]) for name in order)
+        return raw(
+            sup("App", worker("Hub", traps_exit=True), sup("Sub", *members, strategy="rest_for_one", budget=(1, 5)))
+        )
+
+    # If A's exit is answered first, its restart covers B. Otherwise there are two.
+    for order in ("AB", "BA"):
+        code, rows = budget(tree(order), "--fault", "Hub=1m", "--protect", "Sub")
+        assert (code, "unlucky order" in rows["Sub"]["reason"]) == (3, True)
+
+
+@pytest.mark.parametrize(("hub_is_first", "code"), [(True, 0), (False, 3)])
+def test_a_supervisor_may_give_up_while_it_waits_to_be_stopped(hub_is_first, code):
+    children = [sup("Sub", worker("W", links=["Hub"]), budget=(0, 5)), worker("Hub", traps_exit=True)]
+    data = raw(sup("App", *children[:: -1 if hub_is_first else 1], "Other", strategy="one_for_all"))
+    done, rows = budget(data, "--fault", "Other=1m", "--protect", "Sub")
+    assert (done, "waits to be stopped" in rows["Sub"]["reason"]) == (code, code == 3)
