@@ -12,6 +12,7 @@ _BEHAVIOUR = (
     "uses",
     "links",
     "ends_with",
+    "near",
     "blind_spots",
     "helpers",
     "traps_exit",

@@ -33,6 +33,7 @@ class Forest:
         self.processes = _number(unfold(document, dict(instances)))
         self.roots = tuple(process.id for process in self.processes if process.parent is None)
         self._assumptions: dict[int, tuple[str, ...]] = {}
+        self._exact: dict[str, Sequence[int]] = {}
         self._derived: dict[Callable[..., Any], Any] = {}
 
     @staticmethod
@@ -130,7 +131,7 @@ class Forest:
         found: dict[int, set[int]] = {}
         for edge in self.document.start_edges:
             # A library's process that is only registered under a module's name runs none of that module's code.
-            places = self.places(edge.caller)
+            places = self._called(edge.caller)
             for caller in [each for each in places if not self.processes[each].library] or places:
                 found.setdefault(caller, set()).update(set(self.reached(caller, edge.target)) - {caller})
         return {caller: tuple(sorted(targets)) for caller, targets in sorted(found.items()) if targets}
@@ -184,14 +185,25 @@ class Forest:
         """The places that a process reaches under a name. Each copy of a repeated subtree keeps to itself."""
         places = self.places(target)
         if len(places) > 1:
+            places, near = self._called(target), target in _texts(self.processes[caller].child, "near")
             for above in self.ancestors(caller):
                 inside = places[bisect_left(places, above.id) : bisect_left(places, above.end)]
                 repeated = (
                     self.document.edition or above.on_demand or (above.child and "instances" in above.child.extra)
                 )
-                if inside and repeated and above.bundle and len(self.places(above.bundle.name)) > 1:
+                if inside and (near or (repeated and above.bundle and len(self.places(above.bundle.name)) > 1)):
                     return inside
         return places
+
+    def _called(self, name: str) -> Sequence[int]:
+        """The places of a name. The extractor spells a process by its `process_name`, so a module means the others."""
+        places = self.places(name)
+        if len(places) < 2 or self.document.edition in (None, 1):
+            return places
+        if name not in self._exact:
+            children = ((each, self.processes[each].child) for each in places)
+            self._exact[name] = [each for each, child in children if not child or child.name == name] or places
+        return self._exact[name]
 
     @cached_property
     def _described(self) -> list[tuple[Process, Child]]:

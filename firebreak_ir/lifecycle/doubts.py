@@ -20,6 +20,7 @@ _BLIND_SPOTS = {
     "helpers": "starts and links to any number of processes",
     "call": "calls code that was not followed, and that may use the {}",
     "timer": "uses the {} at a timer whose interval is decided at run time",
+    "tree": "ends whenever a supervisor that it has started gives up",
     "stop": "ends by itself after each start",
 }
 
@@ -159,6 +160,7 @@ def _for_flags(forest: Forest, process: Process, faults: Faults) -> Iterator[Dou
     )
     unread |= bool(faults.outages) and _has_unread_uses(forest, process)
     spots = [row for row in _blind_spots(process, forest.derived(faults.resources)) if row.get("when") != "init"]
+    spots = [row for row in spots if "root" not in row or _outpaces(forest, str(row["root"]), faults)]
     if (unread or spots) and not any(gap is not None and process.matches(glob) for glob, gap in faults.patterns):
         name = short(process.child.name or process.name)
         # A first --fault would stop every other worker from crashing.
@@ -172,6 +174,30 @@ def _for_flags(forest: Forest, process: Process, faults: Faults) -> Iterator[Dou
         flag = f"--instances {_quoted(f'{name}=N')}"
         what = name if process.child.name else f"the children of {name}"
         yield Doubt(process.id, "number", f"any number of {what} may run. Say how many, with {flag}", flags=(flag,))
+
+
+def _outpaces(forest: Forest, name: str, faults: Faults) -> bool:
+    """Whether a tree that a worker has started may give up more often than the faults let a helper crash.
+
+    With no more workers than its budget, one of them must crash twice for each time that it gives up.
+    """
+    sources, resources = forest.derived(faults.sources), forest.derived(faults.resources)
+    for root in map(forest.__getitem__, forest.places(name)):
+        inside = [
+            each for each in forest.processes[root.id : root.end] if each.restart != "temporary" or each.significant
+        ]
+        unknown = (
+            [*_as_supervisor(each), *_open_as_child(each), *_blind_spots(each, resources)]
+            or (each.is_supervisor and not (each.children or each.library))
+            or any(use.resource in resources for use in forest.uses.get(each.id, ()))
+            or any(each.id in victims for victims in forest.links.values())
+            for each in inside
+        )
+        crashers = sum(len(sources.get(each.id, ())) for each in inside)
+        tangled = any(each.any_number or each.significant or each.id in forest.needs for each in inside)
+        if any(unknown) or (crashers and (faults.patterns or tangled or crashers > root.max_restarts)):
+            return True
+    return False
 
 
 def _has_unread_uses(forest: Forest, process: Process) -> bool:

@@ -14,6 +14,7 @@ from firebreak_ir.lifecycle.state import Step
 from firebreak_ir.lifecycle.step import Run
 from firebreak_ir.words import count, duration, listing, printable, short
 
+_SPELT_OUT = {"http": "HTTP service", "socket": "peer"}
 # Repeats that interleave are told one by one up to this many, and as a schedule beyond it.
 _MAX_UNFOLDED = 12
 _MAX_MEMBERS_TOLD = 3
@@ -103,7 +104,9 @@ def _cause(event: Event, timed: bool) -> str:
     when = f"{'From' if event.last_ms > event.at_ms else 'At'} {duration(event.at_ms)}, " if timed else ""
     if event.resource is not None:
         change = "goes down" if event.state == "down" else "is back"
-        return f"{when}{'the' if when else 'The'} {printable(event.resource)} {change}."
+        return (
+            f"{when}{'the' if when else 'The'} {_SPELT_OUT.get(event.resource) or printable(event.resource)} {change}."
+        )
     verb = {"crash": "crashes", "normal": "exits normally", "shutdown": "shuts down"}[event.reason]
     pace = f", every {duration(event.every_ms)}" if event.every_ms else " in a row"
     repeats = f" {event.times:,} times{pace}" if event.times > 1 else ""
@@ -166,13 +169,19 @@ def _giving_up(forest: Forest, supervisors: Sequence[int]) -> list[str]:
     return lines
 
 
+def _called(forest: Forest, root: Process) -> str:
+    """The extractor knows which roots are applications. Any other producer's are taken to be."""
+    marked = forest.document.edition not in (None, 1) and root.bundle
+    return "tree" if marked and root.bundle and root.bundle.extra.get("application") is not True else "application"
+
+
 def _left_down(forest: Forest, processes: Iterable[int]) -> list[str]:
     lost = topmost(forest, processes)
     roots = [process for process in lost if forest[process].parent is None]
     # One that is started on demand is back as soon as it is wanted.
     rest = [process for process in lost if forest[process].parent is not None and not forest[process].on_demand]
     waiting = dict.fromkeys(_MEMBER.sub("", forest[process].name) for process in lost if forest[process].on_demand)
-    lines = [f"The application under {short(forest[root].name)} is down." for root in roots[:3]]
+    lines = [f"The {_called(forest, forest[root])} under {short(forest[root].name)} is down." for root in roots[:3]]
     if rest:
         lines.append(f"{listing(forest.names(rest))} {'stays' if len(rest) == 1 else 'stay'} down.")
     if waiting:

@@ -100,15 +100,20 @@ def told(row: dict[str, Any]) -> str:
     return f"{'can fail' if row.get('maybe') else 'fails'} {when} ({via})"
 
 
-def _only(forest: Forest, resource: str, users: list[Process], nudged: bool) -> Forest:
-    """The forest in which only these users crash. If `nudged`, one crash of each sets it off."""
+def _only(forest: Forest, resource: str, users: list[Process], nudged: bool, surely: bool) -> Forest:
+    """The forest in which only these users crash. If `nudged`, one crash of each sets it off.
+
+    If `surely`, a start that may fail does.
+    """
     wanted = {id(each.child): unprompted(each, resource) for each in users}
     nudge = [{"resource": resource, "when": "message"}] * nudged
 
     def uses(child: Child) -> list[dict[str, Any]]:
         rows = wanted.get(id(child), [])
         looping = any(row["when"] in _AT_START for row in rows)
-        return [*({**row, "maybe": False} for row in rows), *(nudge if looping else [])] or starts(child.extra)
+        return [*({**row, "maybe": False} if surely else row for row in rows), *(nudge if looping else [])] or starts(
+            child.extra
+        )
 
     def starts(extra: Mapping[str, Any]) -> list[dict[str, Any]]:
         return [row for row in entries(extra, "uses", when=str) if row["when"] == "init"]
@@ -131,9 +136,13 @@ def _in_outage(evidence: Evidence, resource: str, users: list[Process], nudged: 
     uses = {user.id: unprompted(user, resource) for user in users}
     if not any((row["when"] in _AT_START) == nudged for rows in uses.values() for row in rows):
         return None
-    forest = _only(evidence.forest, resource, users, nudged)
-    schedule = Faults(outages=(glob_of(resource),)).outage(forest).densest(_SPAN_MS)
-    if not (gave_up := play(forest, schedule).gave_up):
+    # In the document's own model a start that only may fail does not, so such a failure has no witness.
+    for surely in (False, True):
+        forest = _only(evidence.forest, resource, users, nudged, surely)
+        schedule = Faults(outages=(glob_of(resource),)).outage(forest).densest(_SPAN_MS)
+        if gave_up := play(forest, schedule).gave_up:
+            break
+    else:
         return None
     top = evidence.forest[evidence.same(forest, min(gave_up))]
     if top.parent is not None and top.end - top.id - 1 <= len(users):
@@ -179,7 +188,7 @@ def _in_outage(evidence: Evidence, resource: str, users: list[Process], nudged: 
         f"While {called(resource)} is down, {w.short(first.module or first.name)} {ways}.{others} "
         f"{cause} empties {budget}, and {ending}.",
         {"resource": resource, "users": names, "gave_up": top.name, "within_ms": after_ms},
-        witness=witness,
+        witness=None if surely else witness,
         subject=(resource,),
         sites=[site(row, f"it {told(row)}") for user in (first, *culprits[:3]) for row in uses[user.id]],
         names=[*names, supervisor.name],

@@ -7,7 +7,7 @@ from typing import Any
 from firebreak_ir.extraction.evaluation.forms import Site
 from firebreak_ir.extraction.evaluation.source import Function
 from firebreak_ir.extraction.evaluation.trace import Manner
-from firebreak_ir.extraction.evaluation.values import NEVER, Value, is_vague, options
+from firebreak_ir.extraction.evaluation.values import NEVER, Started, Value, is_vague, options
 from firebreak_ir.extraction.topology import links
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.census import Census
@@ -31,7 +31,7 @@ class BlindSpots:
         """The first of each kind, for each resource and time."""
         rows: dict[tuple[str, ...], Row] = {}
         ties = (({"kind": kind}, deed.act.at) for kind, deed in self._ties(life))
-        for row, site in (*ties, *self._calls(life), *self._timers(life), *_own_ends(life)):
+        for row, site in (*ties, *self._calls(life), *self._timers(life), *self._trees(life), *_own_ends(life)):
             rows.setdefault(tuple(row.values()), row | place(site))
         return [rows[key] for key in sorted(rows)]
 
@@ -51,6 +51,17 @@ class BlindSpots:
         for each in self._failures.of(life.process):
             if each.guessed and each.delay and each.phase is Phase.TIMER and ends(life.process, each):
                 yield {"kind": "timer", "resource": each.resource}, each.site
+
+    def _trees(self, life: Life) -> Iterator[tuple[Row, Site]]:
+        """The roots that it starts and dies with, itself or through a helper."""
+        census = self._census
+        helpers = (census.lives[each] for each in census.helpers.values() if each.host is life.process)
+        for host in (life, *helpers) if not life.outlives_links else ():
+            jobs = (job for job in host.jobs if job.entry and not host.outlives_links)
+            for deed in (deed for job in jobs for deed in links.lasting_links(job)):
+                if isinstance(started := deed.effect.target, Started):
+                    roots = (root for root in census.roots if any(each.site == started.site for each in root.starts))
+                    yield from (({"kind": "tree", "root": root.name}, deed.act.at) for root in roots)
 
     def _ties(self, life: Life) -> Iterator[tuple[str, Deed]]:
         known = links.ends_with(self._census, life)

@@ -15,11 +15,12 @@ from firebreak_ir.extraction.topology.failures import Failures
 from firebreak_ir.extraction.topology.jobs import Phase, place
 from firebreak_ir.extraction.topology.processes import Process
 from firebreak_ir.extraction.topology.round_trips import round_trips
-from firebreak_ir.extraction.topology.timing import Timing
+from firebreak_ir.extraction.topology.timing import BLOCKING, STORES, Timing
 
 Row = dict[str, Any]
 # More rows of one kind say nothing new.
 _MAX_ROWS = 50
+_REACHING = (*BLOCKING, *STORES, "join", "link", "monitor", "ends_with")
 
 
 class Conduct:
@@ -49,10 +50,34 @@ class Conduct:
             "links": links.linked_to(self._census, life),
             "helpers": links.helpers(self._census, life),
             "ends_with": links.ends_with(self._census, life),
+            "near": self._near(life),
             "uses": self._failures.entries(process),
             "blind_spots": self._blind_spots.of(life) if not process.is_supervisor else [],
         }
         return {key: value for key, value in found.items() if value}
+
+    def _near(self, life: Life) -> list[str]:
+        """The names that several processes share, and by which it reaches only those closest to it."""
+        reached: dict[str, set[Process]] = {}
+        for deed in (deed for job in life.jobs for deed in job.doing(*_REACHING)) if self._namesakes else ():
+            for target in (each for each in self._census.reached(deed) if each.name in self._namesakes):
+                reached.setdefault(target.name, set()).add(target)
+
+        def closest(name: str) -> set[Process]:
+            below = (
+                {each for each in self._namesakes[name] if above in each.lineage()}
+                for above in life.process.lineage()[1:]
+            )
+            return next(filter(None, below), set())
+
+        return sorted(name for name, targets in reached.items() if targets <= closest(name) < self._namesakes[name])
+
+    @cached_property
+    def _namesakes(self) -> dict[str, set[Process]]:
+        found: dict[str, set[Process]] = {}
+        for process in (each for each in self._census.lives if not each.stray):
+            found.setdefault(process.name, set()).add(process)
+        return {name: processes for name, processes in found.items() if len(processes) > 1}
 
     def table(self) -> dict[str, Row]:
         """The rows by process name. Processes that share a name share a row."""

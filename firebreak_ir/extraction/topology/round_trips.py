@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
-from firebreak_ir.extraction.evaluation.values import SELF, UNKNOWN, Opaque, Value, is_known, options
+from firebreak_ir.extraction.evaluation.values import SELF, UNKNOWN, Opaque, Value, is_known, options, parts
 from firebreak_ir.extraction.libraries.messages import REQUEST
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.census import Census
@@ -71,9 +71,14 @@ def _is_made_alike(name: Value, own: Value) -> bool:
         return (
             len(name) == len(own)
             and not is_known(own)
-            and all(a == b != UNKNOWN or _is_made_alike(a, b) for a, b in pairs)
+            and all((a == b != UNKNOWN and not _has_a_gap(a)) or _is_made_alike(a, b) for a, b in pairs)
         )
-    return isinstance(own, Opaque) and UNKNOWN not in own.label and own in options(name)
+    return isinstance(own, Opaque) and not _has_a_gap(own) and own in options(name)
+
+
+def _has_a_gap(name: Value) -> bool:
+    """Whether a part of it is so unknown that two names which look like it may differ, as those of two nodes do."""
+    return any(part is UNKNOWN or (isinstance(part, Opaque) and UNKNOWN in part.label) for part in parts(name))
 
 
 def _returns(census: Census, process: Process, deed: Deed) -> bool:

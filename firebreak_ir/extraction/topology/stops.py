@@ -26,6 +26,8 @@ from firebreak_ir.extraction.topology.waiting import STOPPING
 
 Row = dict[str, Any]
 # What these let go of is let go of anyway when a process ends.
+# A project's own logger may write anywhere, and a line that it misses loses nothing.
+_LOGGING = re.compile(r"(\.Logg(er|ing)|_log(ger)?)$")
 _RELEASING = ("close", "cancel", "disconnect", "demonitor", "stop", "unsubscribe", "shutdown", "terminate_child")
 # Membrane's callbacks return a list of actions.
 _ENDS_BY_ACTION = ("terminate", "normal")
@@ -164,7 +166,9 @@ def cleaning(census: Census, life: Life) -> Row | None:
         name = detail[1] if isinstance(detail, tuple) and len(detail) == 2 else detail
         releasing = kind in ("unknown", "call") and str(name).startswith(_RELEASING)
         named = isinstance(target, tuple) and target[:1] == (TABLE,) and census.directory.targets(deed)
-        if not releasing and (kind != "ets" or (named and life.process not in named and "insert" in str(detail))):
+        if not (releasing or _LOGGING.search(deed.effect.site.module)) and (
+            kind != "ets" or (named and life.process not in named and "insert" in str(detail))
+        ):
             # A call that carries nothing of the state only takes leave.
             carries = kind == "call" and any(map(is_vague, parts(detail)))
             work.append(

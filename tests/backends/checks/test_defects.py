@@ -87,7 +87,28 @@ def task(work, restart="permanent"):
 
 
 # fmt: off
+def stream(name, restart="permanent"):
+    """A supervisor of a source and its reader, which find each other by a name that is made at run time."""
+    start = f"def start_link(k), do: Supervisor.start_link({name}, k)\ndef open(k), do: DynamicSupervisor.start_child(Pool, {{{name}, k}})"
+    children = f"[{{Source, {{:global, {{{name}, k}}}}}}, {{{name}.Reader, {{:global, {{{name}, k}}}}}}]"
+    top = f"defmodule {name} do\nuse Supervisor, restart: :{restart}\n{start}\ndef init(k), do: Supervisor.init({children}, {REST})\nend"
+    return top + "\n" + server(f"{name}.Reader", init="GenServer.call(arg, :hello)", register="nil")
+
+
+SOURCE = server("Source", register="arg")
+PEERS = """defmodule A do
+use GenServer
+def start_link(a), do: GenServer.start_link(A, a, name: at(node()))
+def at(node), do: {:global, :"store_#{node}"}
+def init(a), do: {:ok, a}
+def handle_call(:sync, _, s), do: {:reply, Enum.each(Node.list(), &GenServer.call(at(&1), :pull)), s}
+def handle_call(:pull, _, s), do: {:reply, s, s}
+end"""
+LOGGER = "defmodule My.Logger do\ndef info(text), do: Repo.insert!(text)\nend"
 CASES = {
+    "one module under two supervisors": (app(f"[{POOL}, {{One, Lib.key()}}]", SOURCE, stream("One").replace("def open", "defp open"), stream("Two", "temporary")), ""),
+    "its peers on other nodes": (app("[A]", PEERS), ""),
+    "a terminate that only logs": (app("[Repo, A]", REPO, LOGGER, server("A", "def terminate(why, _), do: My.Logger.info(why)")), ""),
     # It cannot start.
     "a later PubSub": (app(f"[A, {BUS}]", server("A", init='Phoenix.PubSub.subscribe(Bus, "t")')), "high boot_order_dependency"),
     "a later Registry": (app(f"[A, {REGISTRY}]", server("A", init="Registry.register(Reg, :a, 1)")), "high boot_order_dependency"),

@@ -213,6 +213,30 @@ def test_all_that_can_crash_is_counted(tmp_path, case):
     assert done.code == code, done.out + done.err
 
 
+@pytest.mark.parametrize(
+    ("inner", "init", "flags", "code"),
+    [
+        ("B, C", "", ["--min-gap", "1m"], SAFE),
+        ("B, C, D, E", "", ["--min-gap", "1m"], UNKNOWN),
+        ("B, C, D, E", TRAP, ["--min-gap", "1m"], SAFE),
+        ("B", "", ["--fault", "B"], UNKNOWN),
+        ("B", "", ["--outage", "database"], UNKNOWN),
+        ("C", "", ["--outage", "database"], SAFE),
+    ],
+)
+def test_a_worker_ends_with_the_tree_that_it_starts(tmp_path, inner, init, flags, code):
+    host = server(
+        "A",
+        "def handle_info(_, s), do: {:noreply, s}",
+        f"{init}\nSupervisor.start_link([{inner}], strategy: :one_for_one)",
+    )
+    user = server("B", "def handle_cast(_, _), do: {:noreply, Repo.all(T)}")
+    careful = server("C", 'def handle_cast(_, _), do: {:noreply, Repo.query("q")}')
+    source = app("[Repo, A]", REPO, host, user, careful, server("D"), server("E"))
+    done = budget(tmp_path, source, *flags, "--protect", "App")
+    assert done.code == code, done.out + done.err
+
+
 def test_a_restart_type_for_all_tasks_is_not_passed_over(tmp_path):
     source = app("[{Task.Supervisor, name: Tasks, restart: :transient}]")
     assert budget(tmp_path, source, "--min-gap", "1m", "--protect", "Tasks").code != SAFE
