@@ -14,6 +14,14 @@ _MAX_CANDIDATES = 5000
 _WIDTH = 110
 _UNITS = {"d": 86_400_000, "h": 3_600_000, "m": 60_000, "s": 1000, "ms": 1}
 _DURATION = re.compile(r"([0-9]{1,15}(?:\.[0-9]{1,9})?) ?(ms|s|m|h|d)")
+_RESOURCES = {
+    "amqp": "the AMQP broker",
+    "http": "an HTTP service",
+    "kafka": "Kafka",
+    "mqtt": "the MQTT broker",
+    "redis": "Redis",
+    "socket": "its peer",
+}
 
 
 def printable(text: str) -> str:
@@ -26,6 +34,11 @@ def printable(text: str) -> str:
 def short(name: str) -> str:
     """A module or process name as people write it: without `Elixir.`, and on one line."""
     return printable(name.removeprefix("Elixir.") or name)
+
+
+def resource(name: str) -> str:
+    """A resource, as the subject or object of a sentence."""
+    return _RESOURCES.get(name) or f"the {printable(name)}"
 
 
 def count(number: int, noun: str) -> str:

@@ -59,7 +59,7 @@ def _failed_start(forest: Forest, supervisor: Process, witness: Scenario) -> str
     step = play(forest, witness).last
     for process, resource in (each for each in step.failed_uses if supervisor.holds(each[0])):
         call = casualties_of(forest, forest[process], [resource])[0].call
-        needs = f"{w.short(forest[process].name)} needs the {w.printable(resource)} in init"
+        needs = f"{w.short(forest[process].name)} needs {w.resource(resource)} in init"
         return f"{needs}{f' ({call})' if call else ''}. Let it start without, and try again later"
     for caller, target in (each for each in step.failed_starts if supervisor.holds(each[0])):
         edges = (

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from fbir_checks.causes import merged
 from fbir_checks.cures import cured
 from fbir_checks.evidence import Evidence
 from fbir_checks.facts import entries
@@ -105,8 +106,9 @@ def run(document: Document, options: Options) -> Result:
         gaps = entries(document.extra.get("source"), "gaps", reason=str, may_hide_supervisors=bool)
         notes += [*(gap["reason"] for gap in gaps if not gap["may_hide_supervisors"]), *_open_ends(document)]
         notes.append(_checked(evidence))
-    findings = [finding for rule in _RULES for finding in rule.find(evidence)]
-    return Result(findings=list(cured(evidence, findings, _defects)), notes=notes, unfinished=document.unread)
+    found = [finding for rule in _RULES for finding in rule.find(evidence)]
+    findings = cured(evidence, list(merged(evidence, found)), found, _defects)
+    return Result(findings=list(findings), notes=notes, unfinished=document.unread)
 
 
 def _defects(evidence: Evidence) -> Iterator[Finding]:

@@ -14,10 +14,10 @@ _ADVICE_COST = 200
 
 
 def cured(
-    evidence: Evidence, findings: list[Finding], defects: Callable[[Evidence], Iterable[Finding]]
+    evidence: Evidence, findings: list[Finding], before: list[Finding], defects: Callable[[Evidence], Iterable[Finding]]
 ) -> Iterator[Finding]:
-    """The findings, each with the first of its proposed edits that holds."""
-    known = {each.fingerprint for each in findings if each.severity in DEFECTS}
+    """The findings, each with the first of its proposed edits that holds. `before` has them as the rules gave them."""
+    known = {each.fingerprint for each in before if each.severity in DEFECTS}
     room = _MAX_WORK
     for finding in sorted(findings, key=lambda each: (each.severity != "high", each.severity != "medium")):
         for edit in evidence.proposals.get(finding.fingerprint, ()):

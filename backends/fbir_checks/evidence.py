@@ -1,6 +1,6 @@
 """What every check shares: the forest, its shortest crash sequences, and the making of a finding."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -30,6 +30,10 @@ class Evidence:
         self.modules = read_modules(document)
         # For each finding's fingerprint, the edits that may cure it, the likeliest first.
         self.proposals: dict[str, list[Edit]] = {}
+        # For some findings' fingerprints, the piece of source that several may come from.
+        self.causes: dict[str, Hashable] = {}
+        # Whether the extractor wrote the document, with the facts of each process's own code.
+        self.is_read = document.edition not in (None, 1)
         self._stopped: dict[Scenario, frozenset[int]] = {}
 
     @cached_property
@@ -97,8 +101,9 @@ class Evidence:
 
     def whole(self, top: Process) -> str:
         """A supervisor in words, as what is lost when it ends."""
-        plain = self.forest.document.edition in (None, 1)
-        application = top.parent is None and top.bundle and (plain or top.bundle.extra.get("application") is True)
+        application = (
+            top.parent is None and top.bundle and (not self.is_read or top.bundle.extra.get("application") is True)
+        )
         return "the application" if application else w.short(top.name)
 
     def outside(self, caller: str, top: Process) -> bool:

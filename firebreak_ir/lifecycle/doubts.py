@@ -8,7 +8,7 @@ from firebreak_ir.ir.document import Crossing, objects
 from firebreak_ir.ir.forest import Forest
 from firebreak_ir.ir.process import Process
 from firebreak_ir.lifecycle.faults import Faults
-from firebreak_ir.words import listing, printable, short
+from firebreak_ir.words import listing, printable, resource, short
 
 About = Literal["pace", "number", "restart", "order", "budget", "strategy", "children", "start", "exit"]
 
@@ -18,8 +18,8 @@ _BLIND_SPOTS = {
     "link": "is linked to a process that is known only at run time",
     "monitor": "may stop when some process that it watches does",
     "helpers": "starts and links to any number of processes",
-    "call": "calls code that was not followed, and that may use the {}",
-    "timer": "uses the {} at a timer whose interval is decided at run time",
+    "call": "calls code that was not followed, and that may use {}",
+    "timer": "uses {} at a timer whose interval is decided at run time",
     "tree": "ends whenever a supervisor that it has started gives up",
     "stop": "ends by itself after each start",
 }
@@ -59,7 +59,7 @@ def _about_start(forest: Forest, process: Process, resources: list[str]) -> Iter
 
     uses = [use for use in forest.uses.get(process.id, ()) if use.when == "init" and use.resource in resources]
     if uses and not any(use.certain for use in uses):
-        yield Doubt(process.id, "start", reason(f"the {short(uses[0].resource)}"))
+        yield Doubt(process.id, "start", reason(resource(uses[0].resource)))
     for row in _blind_spots(process, resources):
         if row.get("when") == "init":
             yield Doubt(
@@ -85,7 +85,7 @@ def _blind_spots(process: Process, resources: list[str]) -> list[dict[str, Any]]
 def _told(process: Process, row: Mapping[str, Any]) -> str:
     what = _BLIND_SPOTS.get(str(row.get("kind")), "may end in a way that was not followed")
     at = f" ({row['file']}:{row['line']})" if "file" in row and "line" in row else ""
-    return printable(f"{short(process.name)} {what.format(row.get('resource'))}{at}")
+    return printable(f"{short(process.name)} {what.format(resource(str(row.get('resource'))))}{at}")
 
 
 def _hasty_starts(forest: Forest) -> dict[int, list[str]]:

@@ -12,9 +12,8 @@ from firebreak_ir.lifecycle.playback import Outcome, play
 from firebreak_ir.lifecycle.scenario import Event, Scenario
 from firebreak_ir.lifecycle.state import Step
 from firebreak_ir.lifecycle.step import Run
-from firebreak_ir.words import count, duration, listing, printable, short
+from firebreak_ir.words import count, duration, listing, resource, short
 
-_SPELT_OUT = {"http": "HTTP service", "socket": "peer"}
 # Repeats that interleave are told one by one up to this many, and as a schedule beyond it.
 _MAX_UNFOLDED = 12
 _MAX_MEMBERS_TOLD = 3
@@ -104,9 +103,8 @@ def _cause(event: Event, timed: bool) -> str:
     when = f"{'From' if event.last_ms > event.at_ms else 'At'} {duration(event.at_ms)}, " if timed else ""
     if event.resource is not None:
         change = "goes down" if event.state == "down" else "is back"
-        return (
-            f"{when}{'the' if when else 'The'} {_SPELT_OUT.get(event.resource) or printable(event.resource)} {change}."
-        )
+        told = f"{when}{resource(event.resource)} {change}."
+        return told[0].upper() + told[1:]
     verb = {"crash": "crashes", "normal": "exits normally", "shutdown": "shuts down"}[event.reason]
     pace = f", every {duration(event.every_ms)}" if event.every_ms else " in a row"
     repeats = f" {event.times:,} times{pace}" if event.times > 1 else ""
@@ -154,9 +152,7 @@ def _failures(forest: Forest, step: Step) -> list[str]:
     return [
         f"{short(forest[caller].name)} cannot start: its init calls {short(forest[target].name)}, which is not running."
         for caller, target in step.failed_starts[:3]
-    ] + [
-        f"{short(forest[each].name)} cannot start without the {printable(what)}." for each, what in step.failed_uses[:3]
-    ]
+    ] + [f"{short(forest[each].name)} cannot start without {resource(what)}." for each, what in step.failed_uses[:3]]
 
 
 def _giving_up(forest: Forest, supervisors: Sequence[int]) -> list[str]:

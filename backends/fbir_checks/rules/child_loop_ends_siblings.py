@@ -8,7 +8,7 @@ from fbir_checks.edits import Edit, named
 from fbir_checks.evidence import Evidence
 from fbir_checks.examples import example, module
 from fbir_checks.facts import budget_of, listed_at, site
-from fbir_checks.rules.outage_escalates import called, told, unprompted
+from fbir_checks.rules.outage_escalates import told, unprompted
 from firebreak_ir import Event, Finding, Process, Rule, Scenario, play
 from firebreak_ir import words as w
 
@@ -61,7 +61,7 @@ def _causes(evidence: Evidence, process: Process) -> Iterator[tuple[bool, str, d
             outside = row["resource"] != "database"
             yield (
                 outside and (lost or row["when"] == "continue"),
-                f"{told(row)} while {called(row['resource'])} is down",
+                f"{told(row)} while {w.resource(row['resource'])} is down",
                 row,
             )
     for row in evidence.rows(process, "stops", reason=str, when=str):

@@ -32,7 +32,7 @@ def find(evidence: Evidence) -> Iterator[Finding]:
     forest = evidence.forest
     firebreak = evidence.options.profile == "firebreak"
     # A whereis waits for nobody, though Firebreak counts it. One that is tested for nil does not even fail.
-    read = evidence.forest.document.edition not in (None, 1)
+    read = evidence.is_read
     waits = [edge for edge in waits if edge.kind != "whereis" or (edge.fails_caller and not read)]
     known = [] if firebreak else [set(members) for members in trips(evidence) if len(members) > 1]
     for cycle in cycles(_between_processes(waits) if read else waits):

@@ -7,7 +7,6 @@ from fbir_checks.edits import Edit
 from fbir_checks.evidence import Evidence
 from fbir_checks.examples import example, module
 from fbir_checks.facts import listed_at, site
-from fbir_checks.rules.outage_escalates import called
 from firebreak_ir import Event, Finding, Loss, Process, Rule, Scenario, Severity
 from firebreak_ir import words as w
 
@@ -19,7 +18,8 @@ RULE = Rule(
     "Nothing restarts a transient or temporary supervisor that gives up, because giving up is a clean exit, nor a "
     "temporary child that crashes or that a sibling's restart sweeps away, nor a transient worker that stops "
     "cleanly in an outage. It is high for a transient supervisor "
-    "and where synchronous callers depend on what is lost, else medium; children started at run time rank one or "
+    "and where synchronous callers depend on what is lost, else medium. In source it is also medium where it takes "
+    "several crashes; children started at run time rank one or "
     "two steps lower. A temporary worker that nobody calls and no sibling can sweep away is by design.",
     "Make the child permanent. If it must not restart, give it a one_for_one supervisor of its own, and have "
     "callers cope with its absence.",
@@ -67,9 +67,9 @@ def find(evidence: Evidence) -> Iterator[Finding]:
         below = f", with {w.count(size - 1, 'process')} below it," if size > 1 else ""
         message += f". It stays down{below} while the application runs on"
         message += f", and calls from {w.listing(callers)} fail." if callers else "."
-        yield evidence.finding(
+        finding = evidence.finding(
             "lost_for_good",
-            _severity(process, bool(callers), dynamic, loss),
+            _severity(process, bool(callers), dynamic, loss, evidence.is_read),
             process,
             message,
             {
@@ -86,6 +86,10 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             if dynamic
             else [Edit(parent, process, restart="transient" if _may_finish(evidence, process) else "permanent")],
         )
+        if process.bundle and (defined := site(process.bundle.extra, "")):
+            # A macro may define many supervisors, all alike.
+            evidence.causes[finding.fingerprint] = defined.file, defined.line, loss.cause
+        yield finding
 
 
 def _is_a_task(evidence: Evidence, process: Process) -> bool:
@@ -107,7 +111,7 @@ def _by_its_own_stop(evidence: Evidence, process: Process) -> Iterator[Finding]:
             RULE.id,
             "medium",
             process,
-            f"It stops with {reason} when {called(rows[0]['resource'])} is down. That is a clean exit and it is "
+            f"It stops with {reason} when {w.resource(rows[0]['resource'])} is down. That is a clean exit and it is "
             f"transient, so {w.short(parent.name)} does not restart it. It stays down while the application runs on.",
             {"cause": "stops", "restart": process.restart, "supervisor": parent.name, "lost": 1, "callers": []},
             witness=Scenario((Event(process.name, reason=reason),)),
@@ -116,10 +120,10 @@ def _by_its_own_stop(evidence: Evidence, process: Process) -> Iterator[Finding]:
         )
 
 
-def _severity(process: Process, needed: bool, dynamic: bool, loss: Loss) -> Severity:
+def _severity(process: Process, needed: bool, dynamic: bool, loss: Loss, is_read: bool) -> Severity:
     # Children started at run time, such as connections, are meant to come and go.
     if dynamic:
         return "medium" if needed and loss.cause != "emptied" and not process.on_demand else "low"
-    if loss.cause == "gives_up" and not process.has_budget:
+    if loss.cause == "gives_up" and (not process.has_budget or (is_read and loss.witness.length > 1)):
         return "medium"
     return "high" if needed or process.restart == "transient" else "medium"

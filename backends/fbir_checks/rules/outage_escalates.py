@@ -137,7 +137,8 @@ def _in_outage(evidence: Evidence, resource: str, users: list[Process], nudged: 
     if not any((row["when"] in _AT_START) == nudged for rows in uses.values() for row in rows):
         return None
     # In the document's own model a start that only may fail does not, so such a failure has no witness.
-    for surely in (False, True):
+    doubtful = any(row.get("maybe") and row["when"] == "init" for rows in uses.values() for row in rows)
+    for surely in (False, True) if doubtful else (False,):
         forest = _only(evidence.forest, resource, users, nudged, surely)
         schedule = Faults(outages=(glob_of(resource),)).outage(forest).densest(_SPAN_MS)
         if gave_up := play(forest, schedule).gave_up:
@@ -185,7 +186,7 @@ def _in_outage(evidence: Evidence, resource: str, users: list[Process], nudged: 
         RULE.id,
         _SEVERITIES[min(sum(doubts), 2)],
         first,
-        f"While {called(resource)} is down, {w.short(first.module or first.name)} {ways}.{others} "
+        f"While {w.resource(resource)} is down, {w.short(first.module or first.name)} {ways}.{others} "
         f"{cause} empties {budget}, and {ending}.",
         {"resource": resource, "users": names, "gave_up": top.name, "within_ms": after_ms},
         witness=None if surely else witness,
@@ -200,13 +201,6 @@ def _in_outage(evidence: Evidence, resource: str, users: list[Process], nudged: 
 def glob_of(name: str) -> str:
     """The glob that matches this name alone."""
     return "".join(f"[{letter}]" if letter in "*?[" else letter for letter in name)
-
-
-def called(resource: str) -> str:
-    """A resource in words."""
-    return {"database": "the database", "socket": "its peer", "http": "an HTTP service"}.get(
-        resource, w.printable(resource)
-    )
 
 
 def _until(schedule: Scenario, exits: int) -> Scenario:

@@ -26,7 +26,7 @@ _FEW, _SOME = 2, 5
 
 def find(evidence: Evidence) -> Iterator[Finding]:
     forest = evidence.forest
-    read = forest.document.edition not in (None, 1)
+    read = evidence.is_read
     fragile = forest.derived(fragile_dependencies)
     # The end of a target's whole application is the fault itself, and no storm of its callers.
     exposed = {each.caller for each in fragile if any(forest[holder].parent is not None for holder in each.holders)}

@@ -133,10 +133,10 @@ class Parser:
         return read()
 
     def _postfixed(self) -> Node:
-        node = NOTHING if self._word == "#" else self._primary()
-        while self._word in ("(", ":", "#"):
+        node = NOTHING if self._opens_a_structure() else self._primary()
+        while self._word in ("(", ":") or self._opens_a_structure():
             line = self._line
-            if self._word == "#":
+            if self._opens_a_structure():
                 node = self._structure(node)
             elif self._take(":"):
                 node = Node("remote", line, "", [node, self._after_colon()])
@@ -145,6 +145,10 @@ class Parser:
             else:
                 node = Node("call", line, "", [node, *self._listed("(", self._expression, ")")])
         return node
+
+    def _opens_a_structure(self) -> bool:
+        """An unknown macro can only stand for `#name` if fields follow it."""
+        return self._word == "#" or (self._word == UNKNOWN_MACRO and self._tokens[self._at + 1][0] in ("{", "."))
 
     def _after_colon(self) -> Node:
         """A function's name, or the reason in a handler's `Class:Reason`, which may be any pattern."""
@@ -241,8 +245,7 @@ class Parser:
 
     def _structure(self, base: Node) -> Node:
         line = self._line
-        self._next()
-        if self._take("{"):
+        if self._take("#") and self._take("{"):
             pairs = [] if self._word == "}" else self._separated(self._association)
             found = self._comprehension(Node("map", line, "", [base, *pairs]))
             self._expect("}")

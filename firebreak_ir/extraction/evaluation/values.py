@@ -1,7 +1,7 @@
 """What the evaluator knows of a value: all of it, some of it, or nothing."""
 
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 from enum import Enum
 from math import prod
@@ -136,6 +136,8 @@ class Closure:
 
     code: Fn | Quote
     variables: "Mapping[str, Value]"
+    # Closures are equal only if they are the same, so each of `replaced`'s is made once.
+    copies: "dict[tuple[Value, Value], Closure]" = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True)
@@ -268,6 +270,11 @@ def replaced(value: Value, old: Value, new: Value) -> Value:
         return Seq(tuple(item._replace(value=replaced(item.value, old, new)) for item in value.items))
     if isinstance(value, Dict):
         return Dict({key: replaced(part, old, new) for key, part in value.pairs}, value.open)
+    if isinstance(value, Closure):
+        if (old, new) not in value.copies:
+            variables = {name: replaced(each, old, new) for name, each in value.variables.items()}
+            value.copies[old, new] = value if variables == value.variables else Closure(value.code, variables)
+        return value.copies[old, new]
     return new if value is old else value
 
 

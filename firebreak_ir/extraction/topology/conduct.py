@@ -5,14 +5,14 @@ from functools import cached_property
 from typing import Any
 
 from firebreak_ir.extraction.evaluation.source import Function
-from firebreak_ir.extraction.evaluation.values import SELF, Value, parts
+from firebreak_ir.extraction.evaluation.values import SELF, Value, options, parts
 from firebreak_ir.extraction.libraries.listeners import HANDLERS
 from firebreak_ir.extraction.topology import keeping, links, stops
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.blind_spots import BlindSpots
 from firebreak_ir.extraction.topology.census import Census
 from firebreak_ir.extraction.topology.failures import Failures
-from firebreak_ir.extraction.topology.jobs import Phase, place
+from firebreak_ir.extraction.topology.jobs import Job, Phase, is_stop, place
 from firebreak_ir.extraction.topology.processes import Process
 from firebreak_ir.extraction.topology.round_trips import round_trips
 from firebreak_ir.extraction.topology.timing import BLOCKING, STORES, Timing
@@ -46,7 +46,7 @@ class Conduct:
         found = {
             "started_by": sorted(self._starters.get(process, ())),
             "traps_exit": life.outlives_links and not process.is_supervisor,
-            "ignores": bool(life.inits) and all(job.run.trace.value == "ignore" for job in life.inits),
+            "ignores": bool(life.inits) and all(map(_ignores, life.inits)),
             "links": links.linked_to(self._census, life),
             "helpers": links.helpers(self._census, life),
             "ends_with": links.ends_with(self._census, life),
@@ -159,6 +159,10 @@ class Conduct:
     def _own(self, value: Value) -> list[str]:
         modules = self._census.program.modules
         return sorted({each for each in parts(value) if isinstance(each, str) and each in modules})
+
+
+def _ignores(init: Job) -> bool:
+    return {each for each in options(init.run.trace.value) if not is_stop(each)} == {"ignore"}
 
 
 def _distinct(rows: list[Any]) -> list[Any]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
+from firebreak_ir.extraction.evaluation.trace import Nested
 from firebreak_ir.extraction.evaluation.values import SELF, UNKNOWN, Opaque, Value, is_known, options, parts
 from firebreak_ir.extraction.libraries.messages import REQUEST
 from firebreak_ir.extraction.topology.activity import Life
@@ -21,13 +22,13 @@ def round_trips(census: Census, life: Life) -> Iterator[Row]:
     process = life.process
     for job in life.jobs if not process.supervision else ():
         for deed in job.doing("call") if job.entry else ():
-            asks = not deed.certain and job.doing("is_self")
+            asks = not deed.certain and (job.doing("is_self") or _is_for_other_callers(census, deed))
             if not (deed.act.caught or deed.act.blurred or asks) and _is_itself(census, process, deed):
                 own = not job.doing("test") and deed.is_meant
                 # Its own name is no guess, however many of it run.
                 yield {k: v for k, v in _trip(census, [deed], deed.certain or own).items() if k != "inferred"}
         for deed in job.deeds if job.awaited and job.entry else ():
-            if deed.is_awaited and _returns(census, process, deed) and process.is_single:
+            if deed.is_awaited and _returns(census, process, deed) and process.is_single and _is_waited_out(deed):
                 yield _trip(census, [deed], False) | {"in_a_task": True}
         for wait in waited_for(census, job) if job.entry else ():
             if _returns(census, process, wait.deed):
@@ -35,6 +36,28 @@ def round_trips(census: Census, life: Life) -> Iterator[Row]:
         yield from _overtaken(census, process, job)
     if life.traps_exits and not process.supervision and process.shutdown != "brutal_kill":
         yield from _while_it_is_stopped(census, life)
+
+
+def _is_for_other_callers(census: Census, deed: Deed) -> bool:
+    """Whether it is in one clause of a public function, whose others may be the ones that the server itself takes."""
+    name, _, arity = deed.effect.site.function.rpartition("/")
+    function = census.program.function(deed.effect.site.module, name, int(arity)) if arity.isdigit() else None
+    if name == deed.job.entry or not (function and function.public and len(function.definitions) > 1):
+        return False
+    traces = [deed.job.run.trace]
+    for trace in traces:
+        traces += [each.trace for each in trace.events if isinstance(each, Nested) and each.trace not in traces]
+    return not any(deed.effect in trace.events and deed.effect[:2] in trace.certain for trace in traces)
+
+
+def _is_waited_out(deed: Deed) -> bool:
+    """Whether the module that starts the deed's task goes on to await one. Code further off awaits its own."""
+    at = deed.job.deeds.index(deed)
+    starts = (each for each in reversed(deed.job.deeds[:at]) if each.own and each.effect.kind in ("link", "spawn"))
+    home = next((each.effect.site.module for each in starts), None)
+    return any(
+        each.own and each.effect.kind == "await" and each.effect.site.module == home for each in deed.job.deeds[at:]
+    )
 
 
 def _while_it_is_stopped(census: Census, life: Life) -> Iterator[Row]:

@@ -175,7 +175,8 @@ def cleaning(census: Census, life: Life) -> Row | None:
                 (
                     not (
                         carries
-                        or kind in ("use", "ets")
+                        or kind == "use"
+                        or (kind == "ets" and deed.is_meant)
                         or (target == "Elixir.File" and not str(name).startswith("rm"))
                     ),
                     deed.act.at.line,

@@ -105,7 +105,27 @@ def handle_call(:sync, _, s), do: {:reply, Enum.each(Node.list(), &GenServer.cal
 def handle_call(:pull, _, s), do: {:reply, s, s}
 end"""
 LOGGER = "defmodule My.Logger do\ndef info(text), do: Repo.insert!(text)\nend"
+FETCHER = """defmodule Fetcher do
+defmacro __using__(_) do
+quote do
+use Supervisor, restart: :transient
+def start_link(a), do: Supervisor.start_link(__MODULE__, a)
+def init(_), do: Supervisor.init([W], strategy: :one_for_one)
+end
+end
+end"""
+CLOSE = """def close(name) when is_atom(name), do: GenServer.call(A, {:close, name})
+def close(%{file: file}), do: File.close(file)
+def handle_call({:close, name}, _, s), do: {:reply, close(%s), s}"""
+READER = plain("R", "def init(f), do: {:ok, f}\ndef handle_info(m, f), do: {:noreply, f.(m) && f}").replace(", name: R", "")
+STREAMING = server("A", "def handle_cast(_, s) do\nFar.work()\n{:noreply, Task.async(&get/0)}\nend")
+FAR = "defmodule Far do\ndef work, do: Task.async(fn -> Repo.all(T) end) |> Task.await()\nend"
 CASES = {
+    "supervisors from one macro": (app("[One, Two]", FETCHER, "defmodule One do\nuse Fetcher\nend", "defmodule Two do\nuse Fetcher\nend", server("W", register="nil")), "medium lost_for_good"),
+    "a function for clients and for the server": (app("[A]", server("A", CLOSE.replace("%s", "Map.get(s, name)"))), ""),
+    "its clause for clients, in the server": (app("[A]", server("A", CLOSE.replace("%s", ":log"))), "high deadlock"),
+    "a starter's pid in a closure": (app("[A]", server("A", init="me = self()\nR.start_link(&GenServer.call(me, &1))"), READER), ""),
+    "a task that is not the awaited one": (app("[Repo, A]", REPO, STREAMING, FAR), ""),
     "one module under two supervisors": (app(f"[{POOL}, {{One, Lib.key()}}]", SOURCE, stream("One").replace("def open", "defp open"), stream("Two", "temporary")), ""),
     "its peers on other nodes": (app("[A]", PEERS), ""),
     "a terminate that only logs": (app("[Repo, A]", REPO, LOGGER, server("A", "def terminate(why, _), do: My.Logger.info(why)")), ""),
@@ -368,3 +388,14 @@ def test_a_start_that_two_callbacks_come_to_is_one_defect():
     both = "def handle_cast(a, _), do: {:noreply, [go(a)]}\ndef handle_info(a, _), do: {:noreply, [go(a)]}"
     found = defects(read(app("[A]", server("A", f"{both}\ndefp go(a), do: B.start_link(a)"), server("B"))))
     assert [each.check for each in found] == ["start_link_in_callback"]
+
+
+def test_one_fault_at_several_places_is_one_defect_and_the_others_name_it():
+    above = "defmodule %s do\nuse Supervisor\ndef start_link(a), do: Supervisor.start_link(__MODULE__, a)\ndef init(_), do: Supervisor.init([A], strategy: :one_for_one)\nend"
+    document = read(
+        app("[One, Two]", above % "One", above % "Two", server("A", init=f"{{:ok, _}} = {DIAL}", register="nil"))
+    )
+    found = fbir_checks.backend.run(document, fbir_checks.backend.options()).findings
+    first, second = (each for each in found if each.check == "outage_escalates")
+    assert (first.severity, second.severity) == ("medium", "info")
+    assert second.message.endswith("It has the same cause as that of A@One.")

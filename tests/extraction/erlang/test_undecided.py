@@ -72,3 +72,10 @@ def test_such_a_macro_may_stand_wherever_another_does():
     source = server("a", init).replace("-compile", f"{MISSING}{defaults}-compile")
     (child,) = top("", "1", files={"src/a.erl": source}).children
     assert [use["when"] for use in child.extra["uses"]] == ["init"]
+
+
+def test_a_macro_of_the_missing_header_may_be_a_record():
+    init = 'S = ?STATE{port = 1}, {ok, _} = gen_tcp:connect("h", S?STATE.port, []), S?STATE{port = 2}'
+    source = server("a", init).replace("-compile", f"{MISSING}-compile")
+    (child,) = top("", "1", files={"src/a.erl": source}).children
+    assert [use["when"] for use in child.extra["uses"]] == ["init"]
