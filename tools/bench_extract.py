@@ -1,7 +1,7 @@
 """From source to report on a real project, beside parsing it alone, and how the time grows with the source.
 
 Usage: python tools/bench_extract.py PROJECT
-The three seconds are for Livebook (github.com/livebook-dev/livebook), or a project of its size: 70,000 lines.
+The figures in the manual are for Livebook (github.com/livebook-dev/livebook).
 """
 
 import re
@@ -32,8 +32,8 @@ def umbrella(project: Path, copies: int, folder: Path) -> Path:
 def main(project: Path) -> None:
     targets = Targets()
     report, parse = measure([FBIR, "check", project], [sys.executable, "-c", PARSE, project], runs=5, exits=(0, 1))
-    print(f"source to report: {report}; parsing alone: {parse}; ratio {report.seconds / parse.seconds:.1f}")
-    targets.at_most("seconds from source to report", report.seconds, 3)
+    print(f"source to report: {report}; parsing alone: {parse}")
+    targets.at_most("source to report, over parsing alone", report.seconds / parse.seconds, 3)
     with tempfile.TemporaryDirectory() as scratch:
         commands = [[FBIR, "check", umbrella(project, copies, Path(scratch, str(copies)))] for copies in COPIES]
         small, large = measure(*commands, runs=2, exits=(0, 1))

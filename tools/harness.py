@@ -13,6 +13,8 @@ FBIR = str(Path(sys.executable).with_name("fbir"))
 ROOT = Path(__file__).resolve().parent.parent
 # The best of several runs would otherwise be one that read nothing.
 os.environ["FBIR_CACHE"] = "off"
+# An installed package has its bytecode, so a checkout must not be timed while it compiles.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 @dataclass(frozen=True)

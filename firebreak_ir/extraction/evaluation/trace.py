@@ -88,8 +88,8 @@ class Act(NamedTuple):
 _How = tuple[Manner, bool, bool, bool]
 
 
-def acts(events: Iterable[Effect | Nested], module: str) -> Iterator[Act]:
-    """All the effects of the events, in order, through any depth of calls."""
+def acts(events: Iterable[Effect | Nested], module: str, farthest: Manner = Manner.DEFERRED) -> Iterator[Act]:
+    """The effects of the events, in order, through any depth of calls whose manner is not past the `farthest`."""
     how: _How = (Manner.DIRECT, False, False, False)
     seen: dict[_How, set[Trace]] = {how: set()}
     stack: list[tuple[Iterator[Effect | Nested], _How, Site | None]] = [(iter(events), how, None)]
@@ -102,6 +102,8 @@ def acts(events: Iterable[Effect | Nested], module: str) -> Iterator[Act]:
                 yield Act(event, manner, caught, at, rescued, blurred)
                 continue
             trace, other, site, rescues, blurs, _ = event
+            if other > farthest:
+                continue
             inner = _within(how, other, rescues, blurs) if other or rescues or blurs else how
             if trace not in (alike := passed if inner is how else seen.setdefault(inner, set())):
                 alike.add(trace)

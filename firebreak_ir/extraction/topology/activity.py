@@ -84,7 +84,7 @@ class Life:
                 )
             )
             # Its starter waits, as for an init, until it acknowledges the start.
-            waits = any(is_an_ack(act.effect) for act in acts(run.trace.events, "") if act.manner <= Manner.CAUGHT)
+            waits = any(is_an_ack(act.effect) for act in acts(run.trace.events, "", Manner.CAUGHT))
             self.jobs.append(
                 job := Job(process.runs, process, "run", Phase.INIT if waits else Phase.CONTINUE, run, sure=True)
             )

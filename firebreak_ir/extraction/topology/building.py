@@ -271,9 +271,7 @@ def _name_option(call: Value) -> Value:
 
 
 def _started(trace: Trace, farthest: Manner) -> list[Started]:
-    targets = [
-        act.effect.target for act in acts(trace.events, "") if act.manner <= farthest and act.effect.kind == "process"
-    ]
+    targets = [act.effect.target for act in acts(trace.events, "", farthest) if act.effect.kind == "process"]
     return [each for each in dict.fromkeys(targets) if isinstance(each, Started)]
 
 

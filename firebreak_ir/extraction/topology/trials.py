@@ -127,7 +127,7 @@ def _compared(job: Job, uses: list[Deed], down: Trace, up: Trace, farthest: Mann
     aside = bool(new) and not (certain or job.awaited) and all(manner >= Manner.LINKED for _, manner in new)
     phase = max(use.phase, Phase.CONTINUE) if aside else use.phase
     certain &= job.sure or job.phase > Phase.TIMER
-    own = (act.effect for act in acts(down.events, "") if act.manner <= Manner.CAUGHT)
+    own = (act.effect for act in acts(down.events, "", Manner.CAUGHT))
     delay = pause_of(job) if job.entry == "run" and phase is Phase.TIMER else job.delay
     waits = certain and delay == job.delay and any(is_a_pause(e) and e.site.module == job.module for e in own)
     resource, via = str(use.effect.target), str(use.effect.detail)
@@ -143,13 +143,9 @@ def pause_of(job: Job) -> int | None:
 def _ends(trace: Trace, farthest: Manner) -> Iterator[tuple[Effect, Manner]]:
     # A stop that is put together on the way, as for a throw that is caught, need not be what comes back.
     goes_on = all(isinstance(one, tuple) and is_known(one[:1]) and not is_stop(one) for one in options(trace.value))
-    for act in acts(trace.events, ""):
+    for act in acts(trace.events, "", farthest):
         effect = act.effect
-        if (
-            effect.kind in ("crash", "stop")
-            and act.manner <= farthest
-            and not (goes_on and effect.detail == "returned")
-        ):
+        if effect.kind in ("crash", "stop") and not (goes_on and effect.detail == "returned"):
             stopped = act.caught if effect.detail == "exit" else effect.detail == "raise" and act.rescued
             if not stopped:
                 yield effect, act.manner
