@@ -18,6 +18,10 @@ from firebreak_ir.words import count, duration, listing, resource, short
 _MAX_UNFOLDED = 12
 _MAX_MEMBERS_TOLD = 3
 _MEMBER = re.compile(r"#\d+")
+# A module, and the supervisors that tell this place of it from its others.
+_PLACED = re.compile(r"(?<!\S)(\w+(?:\.\w+)*)((?:@\w+(?:\.\w+)*)*)(?=[.,;:]?(?:\s|$))")
+# A longer one takes most of a line.
+_MAX_NAME = 50
 
 
 def narrate(forest: Forest, scenario: Scenario, most: int | None = 8, about: int | None = None) -> list[str]:
@@ -55,7 +59,17 @@ def narrate(forest: Forest, scenario: Scenario, most: int | None = 8, about: int
             )
     if most is not None and len(lines) > most:
         lines[most - 3 : -2] = [f"... {len(lines) - most + 1:,} more steps ..."]
-    return lines
+    return _briefly(lines)
+
+
+def _briefly(lines: list[str]) -> list[str]:
+    """A long name is its module alone, where the story has no other place of that module."""
+    places = Counter(module for module, _ in {found for line in lines for found in _PLACED.findall(line)})
+
+    def brief(name: re.Match[str]) -> str:
+        return name[1] if len(name[0]) > _MAX_NAME and places[name[1]] == 1 else name[0]
+
+    return [_PLACED.sub(brief, line) for line in lines]
 
 
 def _alike(events: Iterable[Event]) -> Iterator[tuple[Event, list[Event]]]:

@@ -93,7 +93,7 @@ def _finding(
         "medium" if (alone or refused) and 0 < holder.max_restarts <= _TIGHT and holder.has_budget else "low",
         process,
         f"{start} {named(process)} that {how} is restarted until it has used up the budget of "
-        f"{w.short(holder.name)} ({budget_of(holder)}). Every other child of it then stops, and is not started again.",
+        f"{named(holder)} ({budget_of(holder)}). Every other child of it then stops, and is not started again.",
         {"supervisor": holder.name, "restart": process.restart},
         witness=witness,
         subject=(holder.name,),

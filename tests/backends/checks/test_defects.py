@@ -399,3 +399,11 @@ def test_one_fault_at_several_places_is_one_defect_and_the_others_name_it():
     first, second = (each for each in found if each.check == "outage_escalates")
     assert (first.severity, second.severity) == ("medium", "info")
     assert second.message.endswith("It has the same cause as that of A@One.")
+
+
+def test_the_processes_of_one_module_that_forget_who_joined_are_one_defect():
+    hub = HUB.replace("name: __MODULE__", "name: arg")
+    hubs = "Supervisor.child_spec({Hub, :one}, id: 1), Supervisor.child_spec({Hub, :two}, id: 2)"
+    members = [server(name, init=JOIN.replace("Hub", topic)) for name, topic in (("A", ":one"), ("B", ":two"))]
+    found = fbir_checks.backend.run(read(app(f"[{hubs}, A, B]", hub, *members)), fbir_checks.backend.options()).findings
+    assert [each.severity for each in found if each.check == "not_whole_after_restart"] == ["medium", "info"]
