@@ -113,6 +113,17 @@ def acts(events: Iterable[Effect | Nested], module: str, farthest: Manner = Mann
             stack.pop()
 
 
+def below(trace: Trace) -> Iterator[Trace]:
+    """The trace, and each that it leads to, once."""
+    seen, waiting = {trace}, [trace]
+    for each in waiting:
+        yield each
+        for event in each.events:
+            if type(event) is Nested and event.trace not in seen:
+                seen.add(event.trace)
+                waiting.append(event.trace)
+
+
 def times(trace: Trace, effect: Effect, farthest: Manner = Manner.CAUGHT) -> float:
     """How often a trace has an effect, at most. In a loop that is infinite."""
     counts: dict[Trace, float] = {}

@@ -65,6 +65,7 @@ class Deed(NamedTuple):
         A path of the module's own code is there to be taken. One of another module's may be there for other callers.
         """
         traces = [(self.job.run.trace, False)]
+        seen = set(traces)
         for trace, entered in traces if not self.certain else ():
             if entered and self.effect[:2] in trace.certain:
                 return True
@@ -73,7 +74,9 @@ class Deed(NamedTuple):
                 return True
             for inner in (each.trace for each in own if isinstance(each, Nested) and not each.blurred):
                 outside = any(event.site.module != self.job.module for event in inner.events)
-                traces += [(inner, outside)] * ((inner, outside) not in traces)
+                if (inner, outside) not in seen:
+                    seen.add((inner, outside))
+                    traces.append((inner, outside))
         return self.certain
 
 

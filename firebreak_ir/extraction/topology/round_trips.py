@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
-from firebreak_ir.extraction.evaluation.trace import Nested
+from firebreak_ir.extraction.evaluation.trace import below
 from firebreak_ir.extraction.evaluation.values import SELF, UNKNOWN, Opaque, Value, is_known, options, parts
 from firebreak_ir.extraction.libraries.messages import REQUEST
 from firebreak_ir.extraction.topology.activity import Life
@@ -22,8 +22,9 @@ def round_trips(census: Census, life: Life) -> Iterator[Row]:
     process = life.process
     for job in life.jobs if not process.supervision else ():
         for deed in job.doing("call") if job.entry else ():
-            asks = not deed.certain and (job.doing("is_self") or _is_for_other_callers(census, deed))
-            if not (deed.act.caught or deed.act.blurred or asks) and _is_itself(census, process, deed):
+            if deed.act.caught or deed.act.blurred or not _is_itself(census, process, deed):
+                continue
+            if deed.certain or not (job.doing("is_self") or _is_for_other_callers(census, deed)):
                 own = not job.doing("test") and deed.is_meant
                 # Its own name is no guess, however many of it run.
                 yield {k: v for k, v in _trip(census, [deed], deed.certain or own).items() if k != "inferred"}
@@ -44,10 +45,7 @@ def _is_for_other_callers(census: Census, deed: Deed) -> bool:
     function = census.program.function(deed.effect.site.module, name, int(arity)) if arity.isdigit() else None
     if name == deed.job.entry or not (function and function.public and len(function.definitions) > 1):
         return False
-    traces = [deed.job.run.trace]
-    for trace in traces:
-        traces += [each.trace for each in trace.events if isinstance(each, Nested) and each.trace not in traces]
-    return not any(deed.effect in trace.events and deed.effect[:2] in trace.certain for trace in traces)
+    return not any(deed.effect[:2] in each.certain and deed.effect in each.events for each in below(deed.job.run.trace))
 
 
 def _is_waited_out(deed: Deed) -> bool:
