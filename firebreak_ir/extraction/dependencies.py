@@ -19,9 +19,10 @@ from firebreak_ir.extraction.evaluation.builtin import Invocation, Library
 from firebreak_ir.extraction.evaluation.evaluator import Evaluator
 from firebreak_ir.extraction.evaluation.forms import Clause, Expr
 from firebreak_ir.extraction.evaluation.program import Program
+from firebreak_ir.extraction.evaluation.questions import lookup
 from firebreak_ir.extraction.evaluation.records import updated
 from firebreak_ir.extraction.evaluation.source import Function, Gap, Module, Source
-from firebreak_ir.extraction.evaluation.values import UNKNOWN, Dict, Value, is_known, is_vague, lookup, options
+from firebreak_ir.extraction.evaluation.values import UNKNOWN, Dict, Value, is_known, is_vague, options
 from firebreak_ir.extraction.libraries import child_specs, children
 from firebreak_ir.extraction.workspace.fetched import Fetched
 from firebreak_ir.extraction.workspace.folder import Folder, source_text

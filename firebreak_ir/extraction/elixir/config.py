@@ -11,19 +11,10 @@ from firebreak_ir.extraction.evaluation.builtin import Builtin, Invocation, Libr
 from firebreak_ir.extraction.evaluation.evaluator import Evaluator
 from firebreak_ir.extraction.evaluation.forms import Site
 from firebreak_ir.extraction.evaluation.program import Program
+from firebreak_ir.extraction.evaluation.questions import lookup
 from firebreak_ir.extraction.evaluation.source import Gap
 from firebreak_ir.extraction.evaluation.trace import Effect, Manner, acts
-from firebreak_ir.extraction.evaluation.values import (
-    UNKNOWN,
-    Seq,
-    Value,
-    across,
-    is_known,
-    join,
-    list_of,
-    lookup,
-    options,
-)
+from firebreak_ir.extraction.evaluation.values import UNKNOWN, Seq, Value, across, is_known, join, list_of, options
 from firebreak_ir.extraction.workspace.configuration import UNSET, Configuration, Key, merged, otherwise, settings
 from firebreak_ir.extraction.workspace.folder import Folder
 

@@ -15,8 +15,8 @@ from firebreak_ir.extraction.evaluation.builtin import Library
 from firebreak_ir.extraction.evaluation.evaluator import Evaluator
 from firebreak_ir.extraction.evaluation.forms import Clause, Expr, Site
 from firebreak_ir.extraction.evaluation.program import Program
+from firebreak_ir.extraction.evaluation.questions import truth
 from firebreak_ir.extraction.evaluation.source import Function, Module
-from firebreak_ir.extraction.evaluation.values import truth
 
 
 class Script(NamedTuple):

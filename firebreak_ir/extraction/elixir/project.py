@@ -16,8 +16,9 @@ from firebreak_ir.extraction.evaluation.builtin import Library
 from firebreak_ir.extraction.evaluation.evaluator import Evaluator
 from firebreak_ir.extraction.evaluation.forms import Site
 from firebreak_ir.extraction.evaluation.program import Program
+from firebreak_ir.extraction.evaluation.questions import lookup
 from firebreak_ir.extraction.evaluation.source import Gap, Module
-from firebreak_ir.extraction.evaluation.values import UNKNOWN, Seq, Value, is_vague, items, lookup, options, parts
+from firebreak_ir.extraction.evaluation.values import UNKNOWN, Seq, Value, is_vague, items, options, parts
 from firebreak_ir.extraction.workspace.configuration import Configuration, Key
 from firebreak_ir.extraction.workspace.folder import Folder, Place, source_text
 from firebreak_ir.extraction.workspace.ignores import MARK, ignores

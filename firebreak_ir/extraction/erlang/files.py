@@ -14,8 +14,8 @@ from firebreak_ir.extraction.erlang.preprocessor import Build, ErlangModule, Pre
 from firebreak_ir.extraction.erlang.project import Projects
 from firebreak_ir.extraction.erlang.references import is_recursive
 from firebreak_ir.extraction.erlang.scanner import SourceError, Span, comments, forms, whole
+from firebreak_ir.extraction.evaluation.questions import truth
 from firebreak_ir.extraction.evaluation.source import Gap
-from firebreak_ir.extraction.evaluation.values import truth
 from firebreak_ir.extraction.workspace.folder import Folder, source_text
 from firebreak_ir.extraction.workspace.ignores import MARK, ignores
 from firebreak_ir.words import printable

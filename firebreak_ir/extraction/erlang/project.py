@@ -13,7 +13,8 @@ from firebreak_ir.extraction.erlang.macros import Macro, Macros
 from firebreak_ir.extraction.erlang.preprocessor import OTP_RELEASE
 from firebreak_ir.extraction.erlang.stdlib import text_of
 from firebreak_ir.extraction.evaluation.forms import Site
-from firebreak_ir.extraction.evaluation.values import Seq, Value, items, list_of, lookup, options, parts
+from firebreak_ir.extraction.evaluation.questions import lookup
+from firebreak_ir.extraction.evaluation.values import Seq, Value, items, list_of, options, parts
 from firebreak_ir.extraction.workspace.configuration import Configuration
 from firebreak_ir.extraction.workspace.folder import Folder, Place, source_text
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from firebreak_ir.extraction.erlang import loops
 from firebreak_ir.extraction.evaluation.builtin import Builtin, Invocation, table
 from firebreak_ir.extraction.evaluation.forms import KERNEL
+from firebreak_ir.extraction.evaluation.questions import boolean, equal, lookup, truth
 from firebreak_ir.extraction.evaluation.texts import shape, spelled
 from firebreak_ir.extraction.evaluation.values import (
     HERE,
@@ -18,16 +19,12 @@ from firebreak_ir.extraction.evaluation.values import (
     Seq,
     Value,
     across,
-    boolean,
-    equal,
     is_known,
     is_vague,
     items,
     join,
     list_of,
-    lookup,
     options,
-    truth,
 )
 
 # The functions of `erlang` that a string and a record's field are lowered to, and the key of a record's name.

@@ -11,9 +11,11 @@ from firebreak_ir.extraction.evaluation.effort import CAREFUL, QUICK, SEARCHING,
 from firebreak_ir.extraction.evaluation.forms import Clause, Expr, Site
 from firebreak_ir.extraction.evaluation.patterns import Variables, forget, match, match_all, merge
 from firebreak_ir.extraction.evaluation.program import SHORT_FUNCTION_BYTES, Program
+from firebreak_ir.extraction.evaluation.questions import lookup, sought, truth
 from firebreak_ir.extraction.evaluation.records import struct, updated
 from firebreak_ir.extraction.evaluation.source import Function
 from firebreak_ir.extraction.evaluation.trace import Effect, Manner, Nested, Run, Trace, acts
+from firebreak_ir.extraction.evaluation.trimming import trimmed
 from firebreak_ir.extraction.evaluation.values import (
     FAILURE,
     NEVER,
@@ -29,13 +31,9 @@ from firebreak_ir.extraction.evaluation.values import (
     items,
     join,
     list_of,
-    lookup,
     map_of,
     options,
     parts,
-    sought,
-    trimmed,
-    truth,
     weight,
 )
 

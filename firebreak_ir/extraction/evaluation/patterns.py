@@ -3,19 +3,8 @@
 from collections.abc import Sequence
 
 from firebreak_ir.extraction.evaluation.forms import Call, Const, Expr, ListOf, MapOf, Match, TupleOf, Var
-from firebreak_ir.extraction.evaluation.values import (
-    SUCCESS,
-    UNKNOWN,
-    UNSHAPED,
-    Dict,
-    OneOf,
-    Opaque,
-    Seq,
-    Value,
-    all_of,
-    equal,
-    join,
-)
+from firebreak_ir.extraction.evaluation.questions import all_of, equal
+from firebreak_ir.extraction.evaluation.values import SUCCESS, UNKNOWN, UNSHAPED, Dict, OneOf, Opaque, Seq, Value, join
 
 Variables = dict[str, Value]
 _SHAPES = frozenset({TupleOf, ListOf, MapOf})

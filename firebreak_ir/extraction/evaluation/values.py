@@ -15,8 +15,6 @@ MAX_OPTIONS = 16
 _MAX_FIELDS = 4
 # Longer lists are data, not children, and are aligned only as far as they begin alike.
 _MAX_ALIGNED = 150
-# What is kept of a list in a value that is too large.
-_TRIMMED_ITEMS = 24
 
 
 class Special(Enum):
@@ -213,41 +211,6 @@ def _weight_of(inside: Iterable[Any]) -> int:
     return total
 
 
-def trimmed(value: Value, most: int) -> Value:
-    """The value with its largest parts forgotten, so that it has about this many at most."""
-    if weight(value) <= most:
-        return value
-    if isinstance(value, tuple) and len(value) < most:
-        return tuple(_shared(value, most))
-    if isinstance(value, OneOf) and len(value.options) < most:
-        return join(_shared(value.options, most))
-    if isinstance(value, Dict) and most > 3:
-        pairs = sorted(value.pairs, key=lambda pair: weight(pair[1]))[: most // 3]
-        kept = dict(
-            zip((key for key, _ in pairs), _shared([part for _, part in pairs], most - 2 * len(pairs)), strict=True)
-        )
-        return Dict(
-            {key: kept[key] for key in value.entries if key in kept}, value.open or len(kept) < len(value.pairs)
-        )
-    if isinstance(value, Seq) and most > 3:
-        first = value.items[: min(_TRIMMED_ITEMS, most // 3)]
-        values = _shared([item.value for item in first], most - 1)
-        rest = items(UNKNOWN, first[-1].site) if len(first) < len(value.items) else ()
-        return Seq((*(item._replace(value=each) for item, each in zip(first, values, strict=True)), *rest))
-    return UNKNOWN
-
-
-def _shared(values: Sequence[Value], most: int) -> list[Value]:
-    """The values, each trimmed to its share of what the smaller ones leave."""
-    found, room, weights = list(values), most - 1, [*map(weight, values)]
-    for done, at in enumerate(sorted(range(len(found)), key=weights.__getitem__)):
-        if weights[at] > (share := room // (len(found) - done)) and weights[at] > 1:
-            found[at] = trimmed(found[at], max(1, share))
-            weights[at] = weight(found[at])
-        room -= weights[at]
-    return found
-
-
 def parts(value: Value) -> Iterator[Value]:
     """The value, and all that is inside it."""
     yield value
@@ -389,95 +352,11 @@ def _term_order(key: Value) -> tuple[object, ...]:
     return (1 if isinstance(key, str) else 3 if isinstance(key, bytes) else 0), key
 
 
-def sought(value: Value) -> Found | None:
-    """The lookup that the value is the result of: a `whereis`, or the list from `Registry.lookup`."""
-    if isinstance(value, Seq) and len(value.items) == 1 and isinstance(entry := value.items[0].value, tuple):
-        return entry[0] if value.items[0].when and entry and isinstance(entry[0], Found) else None
-    return value if isinstance(value, Found) else None
-
-
 def is_known(value: Value) -> bool:
     """Whether the value is one plain term throughout."""
     if isinstance(value, tuple):
         return all(map(is_known, value))
     return type(value) in _PLAIN
-
-
-def truth(value: Value) -> bool | None:
-    """Whether the value counts as true, or None if that is not known."""
-    if value is UNKNOWN:
-        return None
-    if isinstance(value, OneOf):
-        verdicts = set(map(truth, value.options))
-        return verdicts.pop() if len(verdicts) == 1 else None
-    if value is NEVER or type(value) is Found or type(value) is Opaque:
-        return None
-    return value != "nil" and value != "false"
-
-
-def boolean(verdict: bool | None) -> Value:
-    """The inverse of `truth`."""
-    return UNKNOWN if verdict is None else "true" if verdict else "false"
-
-
-def all_of(verdicts: Iterable[bool | None]) -> bool | None:
-    """Three-valued `and`."""
-    found: bool | None = True
-    for verdict in verdicts:
-        if verdict is False:
-            return False
-        found = found and verdict
-    return found
-
-
-def equal(left: Value, right: Value) -> bool | None:
-    """Whether two values are the same term, or None if that is not known."""
-    if type(left) is str and type(right) is str:
-        return left == right
-    if left is UNKNOWN or right is UNKNOWN:
-        return None
-    if isinstance(left, OneOf) or isinstance(right, OneOf):
-        verdicts = {equal(a, b) for a in options(left) for b in options(right)}
-        return verdicts.pop() if len(verdicts) == 1 else None
-    if type(left) in UNSHAPED or type(right) in UNSHAPED:
-        return None
-    if isinstance(left, tuple) and isinstance(right, tuple):
-        return len(left) == len(right) and all_of(map(equal, left, right))
-    if isinstance(left, Seq) and isinstance(right, Seq):
-        if left.exact is not None and right.exact is not None:
-            return equal(tuple(left.exact), tuple(right.exact))
-        certain = [sum(not item.when for item in side.items) for side in (left, right)]
-        return False if certain[0] > len(right.items) or certain[1] > len(left.items) else None
-    return None if type(left) is type(right) and not is_known(left) else left == right
-
-
-def lookup(container: Value, key: Value, default: Value = NEVER) -> Value:
-    """The value under a key of a map or keyword list, or `default` where the key may be missing."""
-    if isinstance(container, OneOf):
-        return across(container, lambda option: lookup(option, key, default))
-    if isinstance(container, Dict) and is_known(key) and (key in container.entries or not container.open):
-        return container.entries.get(key, default)
-    if isinstance(container, Opaque):
-        return join([default, container.field(key)])
-    if not isinstance(container, Seq):
-        return default if container == "nil" else join([default, UNKNOWN])
-    found: list[Value] = []
-    for item in container.items:
-        certain = not item.when
-        for pair in options(item.value):
-            name, value = pair if isinstance(pair, tuple) and len(pair) == 2 else (pair, _of_item(pair, key))
-            same = equal(name, key)
-            certain &= same is True
-            found += [] if same is False else [value]
-        if certain:
-            return join(found)
-    return join([*found, default])
-
-
-def _of_item(item: Value, key: Value) -> Value:
-    """An opaque list keeps its fields when more is put in it."""
-    whole = item.label[1] if isinstance(item, Opaque) and item.label[0] == "item" else None
-    return whole.field(key) if isinstance(whole, Opaque) else UNKNOWN
 
 
 def show(value: Value) -> str:

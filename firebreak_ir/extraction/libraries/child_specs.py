@@ -6,8 +6,9 @@ from typing import NamedTuple, TypeGuard
 from firebreak_ir.extraction.evaluation.builtin import Invocation, Machine, table
 from firebreak_ir.extraction.evaluation.forms import Site, overridden
 from firebreak_ir.extraction.evaluation.program import Program
+from firebreak_ir.extraction.evaluation.questions import lookup
 from firebreak_ir.extraction.evaluation.records import updated
-from firebreak_ir.extraction.evaluation.values import UNKNOWN, Seq, Value, across, list_of, lookup, map_of
+from firebreak_ir.extraction.evaluation.values import UNKNOWN, Seq, Value, across, list_of, map_of
 from firebreak_ir.extraction.libraries import children
 from firebreak_ir.extraction.libraries.children import KnownChild
 from firebreak_ir.extraction.libraries.services import subscribe_to

@@ -6,7 +6,8 @@ from itertools import pairwise
 
 from firebreak_ir.extraction.evaluation.builtin import Builtin, Invocation, table
 from firebreak_ir.extraction.evaluation.forms import Fn, qualified
-from firebreak_ir.extraction.evaluation.values import FAILURE, SUCCESS, UNKNOWN, Closure, Opaque, Value, join, lookup
+from firebreak_ir.extraction.evaluation.questions import lookup
+from firebreak_ir.extraction.evaluation.values import FAILURE, SUCCESS, UNKNOWN, Closure, Opaque, Value, join
 from firebreak_ir.extraction.libraries.addresses import address
 from firebreak_ir.extraction.libraries.resources import REPOS, USED_CLIENTS, Client
 from firebreak_ir.extraction.libraries.services import oban

@@ -1,6 +1,7 @@
 """Models of the functions that send to a process, name it, watch it or end it."""
 
 from firebreak_ir.extraction.evaluation.builtin import Builtin, Invocation, table
+from firebreak_ir.extraction.evaluation.questions import truth
 from firebreak_ir.extraction.evaluation.values import (
     FAILURE,
     NEVER,
@@ -13,7 +14,6 @@ from firebreak_ir.extraction.evaluation.values import (
     is_known,
     options,
     parts,
-    truth,
 )
 from firebreak_ir.extraction.libraries.addresses import REGISTRIES, address, resolving
 

@@ -1,7 +1,8 @@
 """The functions of libraries that fail while a process that the project starts is not running."""
 
 from firebreak_ir.extraction.evaluation.builtin import Invocation, table
-from firebreak_ir.extraction.evaluation.values import UNKNOWN, Value, items, lookup, options
+from firebreak_ir.extraction.evaluation.questions import lookup
+from firebreak_ir.extraction.evaluation.values import UNKNOWN, Value, items, options
 from firebreak_ir.extraction.libraries.addresses import address, resolving
 
 _BROADCASTS = "broadcast broadcast! broadcast_from broadcast_from! local_broadcast local_broadcast_from"

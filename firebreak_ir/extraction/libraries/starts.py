@@ -4,6 +4,7 @@ from functools import partial
 
 from firebreak_ir.extraction.evaluation.builtin import Builtin, Invocation, table
 from firebreak_ir.extraction.evaluation.forms import KERNEL
+from firebreak_ir.extraction.evaluation.questions import lookup
 from firebreak_ir.extraction.evaluation.trace import Manner
 from firebreak_ir.extraction.evaluation.values import (
     FAILURE,
@@ -16,7 +17,6 @@ from firebreak_ir.extraction.evaluation.values import (
     Value,
     join,
     list_of,
-    lookup,
     map_of,
     options,
 )

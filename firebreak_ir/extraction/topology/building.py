@@ -4,6 +4,7 @@ from functools import partial
 
 from firebreak_ir.extraction.evaluation.evaluator import Evaluator
 from firebreak_ir.extraction.evaluation.forms import Site
+from firebreak_ir.extraction.evaluation.questions import lookup, truth
 from firebreak_ir.extraction.evaluation.source import Function, Module
 from firebreak_ir.extraction.evaluation.trace import Manner, Trace, acts
 from firebreak_ir.extraction.evaluation.values import (
@@ -22,11 +23,9 @@ from firebreak_ir.extraction.evaluation.values import (
     is_vague,
     items,
     join,
-    lookup,
     options,
     replaced,
     show,
-    truth,
 )
 from firebreak_ir.extraction.libraries.addresses import address, partitions
 from firebreak_ir.extraction.libraries.child_specs import ASSUMED, LISTED, is_module, known_child, normalised

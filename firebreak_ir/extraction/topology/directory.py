@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable
 
 from firebreak_ir.extraction.evaluation.patterns import match
 from firebreak_ir.extraction.evaluation.program import Program
+from firebreak_ir.extraction.evaluation.questions import equal
 from firebreak_ir.extraction.evaluation.texts import fits, shape
 from firebreak_ir.extraction.evaluation.trace import Effect
 from firebreak_ir.extraction.evaluation.values import (
@@ -12,7 +13,6 @@ from firebreak_ir.extraction.evaluation.values import (
     Opaque,
     Started,
     Value,
-    equal,
     is_known,
     is_vague,
     options,

@@ -5,9 +5,10 @@ from itertools import groupby, islice
 from typing import Any
 
 from firebreak_ir.extraction.evaluation.program import Program
+from firebreak_ir.extraction.evaluation.questions import equal
 from firebreak_ir.extraction.evaluation.source import Function, Module
 from firebreak_ir.extraction.evaluation.trace import Act, Effect, Manner, Trace, acts
-from firebreak_ir.extraction.evaluation.values import SELF, Dict, Started, Value, equal, options
+from firebreak_ir.extraction.evaluation.values import SELF, Dict, Started, Value, options
 from firebreak_ir.extraction.libraries.models import is_modelled
 from firebreak_ir.extraction.topology.activity import Life
 from firebreak_ir.extraction.topology.census import Census

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 
 from firebreak_ir.extraction.evaluation.forms import Site
-from firebreak_ir.extraction.evaluation.values import UNKNOWN, Dict, Item, Seq, Value, across, join, lookup, options
+from firebreak_ir.extraction.evaluation.questions import lookup
+from firebreak_ir.extraction.evaluation.values import UNKNOWN, Dict, Item, Seq, Value, across, join, options
 
 MAX_SETTING = 2**63
 _STRATEGIES = ("one_for_one", "one_for_all", "rest_for_one", "simple_one_for_one")

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from firebreak_ir.extraction.evaluation.forms import Site
+from firebreak_ir.extraction.evaluation.questions import equal
 from firebreak_ir.extraction.evaluation.values import (
     UNKNOWN,
     Item,
     Seq,
     Value,
     across,
-    equal,
     is_known,
     items,
     join,

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from firebreak_ir.extraction.elixir.stdlib.enumerables import MAX_RANGE
 from firebreak_ir.extraction.evaluation.builtin import Builtin, Invocation, table
+from firebreak_ir.extraction.evaluation.questions import lookup
 from firebreak_ir.extraction.evaluation.values import (
     REPEATED,
     UNKNOWN,
@@ -15,7 +16,6 @@ from firebreak_ir.extraction.evaluation.values import (
     across,
     is_known,
     list_of,
-    lookup,
     map_of,
 )
 

@@ -5,6 +5,7 @@ from itertools import count
 
 from firebreak_ir.extraction.evaluation.builtin import Invocation, table
 from firebreak_ir.extraction.evaluation.forms import Site
+from firebreak_ir.extraction.evaluation.questions import all_of, boolean, equal, truth
 from firebreak_ir.extraction.evaluation.values import (
     REORDERED,
     REPEATED,
@@ -15,9 +16,6 @@ from firebreak_ir.extraction.evaluation.values import (
     Times,
     Value,
     across,
-    all_of,
-    boolean,
-    equal,
     is_known,
     is_vague,
     items,
@@ -26,7 +24,6 @@ from firebreak_ir.extraction.evaluation.values import (
     map_of,
     options,
     repeats,
-    truth,
 )
 
 # A longer range is one item with a count: a pool's members are all alike.

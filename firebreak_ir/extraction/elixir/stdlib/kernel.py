@@ -7,6 +7,7 @@ from typing import Any
 
 from firebreak_ir.extraction.evaluation.builtin import Invocation, table
 from firebreak_ir.extraction.evaluation.forms import KERNEL, Fn
+from firebreak_ir.extraction.evaluation.questions import boolean, equal, lookup, sought, truth
 from firebreak_ir.extraction.evaluation.records import struct, updated
 from firebreak_ir.extraction.evaluation.texts import spelled
 from firebreak_ir.extraction.evaluation.trace import Effect
@@ -24,16 +25,11 @@ from firebreak_ir.extraction.evaluation.values import (
     Special,
     Value,
     across,
-    boolean,
-    equal,
     is_known,
     items,
     join,
-    lookup,
     map_of,
     options,
-    sought,
-    truth,
 )
 from firebreak_ir.extraction.libraries.clients import handed_on
 
