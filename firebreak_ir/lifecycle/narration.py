@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby, pairwise
 
@@ -17,6 +17,7 @@ from firebreak_ir.words import count, duration, listing, resource, short
 # Repeats that interleave are told one by one up to this many, and as a schedule beyond it.
 _MAX_UNFOLDED = 12
 _MAX_MEMBERS_TOLD = 3
+_MAX_LINES = 8
 _MEMBER = re.compile(r"#\d+")
 # A module, and the supervisors that tell this place of it from its others.
 _PLACED = re.compile(r"(?<!\S)(\w+(?:\.\w+)*)((?:@\w+(?:\.\w+)*)*)(?=[.,;:]?(?:\s|$))")
@@ -24,11 +25,24 @@ _PLACED = re.compile(r"(?<!\S)(\w+(?:\.\w+)*)((?:@\w+(?:\.\w+)*)*)(?=[.,;:]?(?:\
 _MAX_NAME = 50
 
 
-def narrate(forest: Forest, scenario: Scenario, most: int | None = 8, about: int | None = None) -> list[str]:
+def narrate(forest: Forest, scenario: Scenario, most: int | None = _MAX_LINES, about: int | None = None) -> list[str]:
     """One line for each event. Past `most` lines, the middle ones are summed up.
 
     A story `about` one process leaves out what links do to other applications than its own.
     """
+    return _story(forest, scenario, most, None if about is None else [forest.root_of(about)])
+
+
+def narrate_finding(forest: Forest, scenario: Scenario, names: Collection[str]) -> list[str]:
+    """The story of a finding. Of the trees that no application is seen to start, it has only those that are named."""
+    kept = {root for root in forest.roots if _called(forest, forest[root]) == "application"}
+    if len(kept) == len(forest.roots):
+        return narrate(forest, scenario)
+    kept.update(forest.root_of(each.id).id for each in forest if each.name in names or each.module in names)
+    return _story(forest, scenario, _MAX_LINES, [forest[root] for root in kept])
+
+
+def _story(forest: Forest, scenario: Scenario, most: int | None, roots: Sequence[Process] | None) -> list[str]:
     outcome = Outcome(Run(forest))
     lines = []
     if outcome.run.boot.failed_starts:
@@ -51,8 +65,8 @@ def narrate(forest: Forest, scenario: Scenario, most: int | None = 8, about: int
                 outcome.fire(each)
                 ends.update(outcome.last.gave_up)
             again = [f"{short(forest[each].name)} gives up {n:,} times" for each, n in ends.items() if n > 1][:3]
-            if about is not None and outcome.last.exited is not None:
-                _keep_to(outcome, was_down, (forest.root_of(about), forest.root_of(outcome.last.exited)))
+            if roots is not None and outcome.last.exited is not None:
+                _keep_to(outcome, was_down, (*roots, forest.root_of(outcome.last.exited)))
             effects = _effects(outcome, was_down, fired, event.last_ms) if event.resource is None else []
             lines.append(
                 " ".join([_cause(event, timed), *([f"{'; '.join(again)}. The last time:"] if again else []), *effects])

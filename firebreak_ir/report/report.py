@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from firebreak_ir.ir.document import Document
 from firebreak_ir.ir.forest import Forest
-from firebreak_ir.lifecycle.narration import narrate
+from firebreak_ir.lifecycle.narration import narrate_finding
 from firebreak_ir.report.finding import RANK, Finding, Rule, Severity
 from firebreak_ir.report.locations import Location, Locator
 from firebreak_ir.words import count, listing, short
@@ -107,7 +107,8 @@ class Report:
         document = self.old if before else self.document
         if finding.witness is None or document is None:
             return []
-        steps = narrate(Forest.of(document, finding.witness.instances), finding.witness)
+        forest = Forest.of(document, finding.witness.instances)
+        steps = narrate_finding(forest, finding.witness, {finding.module, *finding.subject})
         return [f"Before the change: {step}" for step in steps[:1]] + steps[1:] if before else steps
 
     @property
