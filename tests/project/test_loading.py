@@ -11,7 +11,7 @@ from erlang_projects import supervisor
 from firebreak_ir import load
 from support import fbir, fbir_process
 
-FILES = {"shop/mix.exs": "", "shop/lib/app.ex": app("[A]"), "shared/a.ex": server("A")}
+FILES = {"shop/mix.exs": "", "shop/lib/app.ex": app("[A]"), "common/a.ex": server("A")}
 
 
 @pytest.fixture
@@ -31,7 +31,7 @@ def gaps(name):
     return [(gap["file"], gap["may_hide_supervisors"]) for gap in load(name).extra["source"]["gaps"]]
 
 
-@pytest.mark.parametrize(("link", "target"), [("more", "../../shared"), ("a.ex", "../../shared/a.ex")])
+@pytest.mark.parametrize(("link", "target"), [("more", "../../common"), ("a.ex", "../../common/a.ex")])
 def test_a_link_inside_the_repository_is_followed_at_a_revision(commit, link, target):
     os.symlink(target, f"shop/lib/{link}")
     commit()

@@ -64,12 +64,13 @@ def find(evidence: Evidence) -> Iterator[Finding]:
             if at_stake and (witness := _restart_without(evidence, forest[targets[0]], keeper, row)):
                 losses.setdefault(targets[0], []).append(_Loss(keeper, row, witness))
     for target, found in sorted(losses.items()):
-        yield (finding := _finding(evidence, forest[target], found))
+        finding = _finding(evidence, forest[target], found)
         if finding.details["kept"] == "registration" and any(
             each.name == forest[target].module for each in evidence.modules or ()
         ):
             # Each process of that module forgets in the same way.
             evidence.causes[finding.fingerprint] = forest[target].module
+        yield finding
 
 
 def _has_a_name(process: Process) -> bool:

@@ -25,9 +25,9 @@ from firebreak_ir.extraction.topology.timing import STORES, Timing, is_a_broadca
 from firebreak_ir.extraction.topology.waiting import STOPPING
 
 Row = dict[str, Any]
-# What these let go of is let go of anyway when a process ends.
 # A project's own logger may write anywhere, and a line that it misses loses nothing.
 _LOGGING = re.compile(r"(\.Logg(er|ing)|_log(ger)?)$")
+# What these let go of is let go of anyway when a process ends.
 _RELEASING = ("close", "cancel", "disconnect", "demonitor", "stop", "unsubscribe", "shutdown", "terminate_child")
 # Membrane's callbacks return a list of actions.
 _ENDS_BY_ACTION = ("terminate", "normal")
